@@ -1,0 +1,28 @@
+"""What is priced: frozen values, checked when built. The names listed here are the public ones."""
+
+from gridvol.models.contracts.returns import FlooredVariance, Straddles, Variance
+from gridvol.models.contracts.vanilla import Vanilla
+from gridvol.models.dynamics import Heston, StochasticLocalVol
+from gridvol.models.errors import InputError
+from gridvol.models.market.market import Market, Quote
+from gridvol.models.method import Grid, Method
+from gridvol.models.results import Calibration, Result
+from gridvol.models.workspace import Trade, Workspace
+
+__all__ = [
+    "Calibration",
+    "FlooredVariance",
+    "Grid",
+    "Heston",
+    "InputError",
+    "Market",
+    "Method",
+    "Quote",
+    "Result",
+    "StochasticLocalVol",
+    "Straddles",
+    "Trade",
+    "Vanilla",
+    "Variance",
+    "Workspace",
+]

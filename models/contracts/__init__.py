@@ -1,0 +1,1 @@
+"""Contracts: frozen terms that say what is paid, not how it is priced."""

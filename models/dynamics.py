@@ -1,0 +1,57 @@
+"""The models of the underlying."""
+
+from typing import ClassVar, Literal
+
+from pydantic import field_validator
+
+from gridvol.models.errors import InputError
+from gridvol.models.market.market import MIN_VOL
+from gridvol.models.values import Value, declare
+
+
+class Heston(Value):
+    """dS/S = (r − q) dt + √v dW,  dv = κ (θ − v) dt + σ √v dZ,  dW dZ = ρ dt."""
+
+    title: ClassVar[str] = "Heston"
+
+    type: Literal["heston"] = "heston"
+    v0: float = declare("Variance today, v₀", "number", "The square of today's vol: 0.04 is 20%.", ge=0, le=25)
+    kappa: float = declare("Mean reversion, κ", "number", "The speed, per year, of the pull to θ.", ge=0, le=100)
+    theta: float = declare("Long-run variance, θ", "number", "The level that the variance reverts to.", ge=0, le=25)
+    sigma: float = declare("Vol of variance, σ", "number", "0 makes the variance deterministic.", ge=0, le=10)
+    rho: float = declare("Correlation, ρ", "number", "Between the spot and its variance.", ge=-1, le=1)
+
+
+class StochasticLocalVol(Value):
+    """dS/S = (r − q) dt + √z L(t, S) dW,  dz = θ (1 − z) dt + ε z^γ dZ,  z(0) = 1.
+
+    The leverage L is calibrated to the market's quotes, unless `local_vol` makes it flat.
+    """
+
+    title: ClassVar[str] = "Stochastic local vol"
+
+    type: Literal["slv"] = "slv"
+    mean_reversion: float = declare(
+        "Mean reversion, θ", "number", "The speed, per year, at which the variance factor returns to 1.", ge=0, le=100
+    )
+    vol_of_variance: float = declare(
+        "Vol of variance, ε", "number", "0 is pure local volatility. Vanillas reprice alike for any ε.", ge=0, le=20
+    )
+    gamma: float = declare("Elasticity, γ", "number", "0.5 is Heston's square root; 1 is lognormal.", 0.5, ge=0, le=2)
+    rho: float = declare("Correlation, ρ", "number", "Between the spot and its variance; must be 0.", 0.0, ge=-1, le=1)
+    local_vol: float | None = declare(
+        "Flat local vol",
+        "percent",
+        "Leave it empty to calibrate the leverage to the market's quotes.",
+        None,
+        blank="calibrated",
+        ge=MIN_VOL,
+        le=5,
+    )
+
+    @field_validator("rho")
+    @classmethod
+    def _uncorrelated(cls, rho: float) -> float:
+        if rho != 0:
+            raise InputError(f"must be 0, got {rho:g}: the random grid has no spot-vol correlation")
+        return rho

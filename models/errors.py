@@ -1,0 +1,49 @@
+"""The errors that Gridvol raises on purpose. Their text is written for the user."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+Place = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Input was refused. The text names the file, the place in it and the cause, as far as each is known."""
+
+    def __init__(self, cause: str, place: Place = (), source: str = "") -> None:
+        super().__init__(cause, place, source)
+        self.cause = cause
+        self.place = place
+        self.source = source
+
+    def __str__(self) -> str:
+        path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.place).removeprefix(".")
+        return ": ".join(part for part in (self.source, path, self.cause) if part)
+
+    def under(self, *keys: str | int) -> "InputError":
+        """The same error, seen from the value that holds the faulty one at `keys`."""
+        return InputError(self.cause, (*keys, *self.place), self.source)
+
+    def in_file(self, name: str) -> "InputError":
+        return InputError(self.cause, self.place, name)
+
+
+class SolverError(RuntimeError):
+    """A solver could not produce a number that can be trusted. The text says what to change."""
+
+
+@contextmanager
+def at(*keys: str | int) -> Iterator[None]:
+    """Prefix the place of any InputError raised inside with `keys`."""
+    try:
+        yield
+    except InputError as error:
+        raise error.under(*keys) from None
+
+
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Put a file's name on any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise error.in_file(file) from None

@@ -1,0 +1,1 @@
+"""Reading quote files, and reading and writing workspaces and reports."""

@@ -1,0 +1,64 @@
+"""What a user can tell the importer, and what comes back."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from gridvol.models.errors import InputError
+from gridvol.models.market.curves import Rates
+from gridvol.models.market.market import MAX_LEVEL, Market
+from gridvol.models.market.times import Day
+from gridvol.models.values import Value, declare
+
+StrikeUnit = Literal["auto", "absolute", "percent_spot", "fraction_spot", "percent_forward", "fraction_forward"]
+
+
+class QuoteOptions(Value):
+    """Facts that a quote file may lack, and choices that settle what it leaves ambiguous. Each overrides the file."""
+
+    spot: float | None = declare(
+        "Spot", "number", "The underlying's price.", None, blank="from the file", gt=0, le=MAX_LEVEL
+    )
+    valuation_date: Day | None = declare("Quote date", "date", "The day of the quotes.", None, blank="from the file")
+    rate: Rates | None = declare("Rate", "curve", "The continuous discount rate.", None, blank="from the file, or 0")
+    dividend_yield: Rates | None = declare(
+        "Yield", "curve", "The continuous dividend yield.", None, blank="from the file, or 0", alias="yield"
+    )
+    layout: Literal["auto", "strikes_down", "expiries_down"] = declare(
+        "Matrix", "choice", "What the first column of a matrix holds.", "auto"
+    )
+    strikes: StrikeUnit = declare("Strikes", "choice", "What the strikes are measured in.", "auto")
+    expiries: Literal["auto", "years", "months", "weeks", "days"] = declare(
+        "Expiries", "choice", "The unit of expiries that are plain numbers.", "auto"
+    )
+    vols: Literal["auto", "decimal", "percent"] = declare("Vols", "choice", "Whether 20% is 0.2 or 20.", "auto")
+    dates: Literal["auto", "day_first", "month_first"] = declare("Dates", "choice", "How to read 03/04/2026.", "auto")
+
+
+class ChoiceNeeded(InputError):  # noqa: N818 - it asks rather than complains
+    """The file cannot be read safely until the user sets `option`, a field of QuoteOptions."""
+
+    def __init__(self, cause: str, option: str, source: str = "") -> None:
+        super().__init__(cause, (), source)
+        self.option = option
+
+    def in_file(self, name: str) -> "ChoiceNeeded":
+        return ChoiceNeeded(self.cause, self.option, name)
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """A row of the file, counted from 1, that gave no quote or lost one."""
+
+    row: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class ImportedQuotes:
+    """A market read from quote files. `notes` say what was assumed."""
+
+    market: Market
+    valuation_date: date | None
+    dropped: tuple[Dropped, ...]
+    notes: tuple[str, ...]

@@ -1,0 +1,57 @@
+"""The JSON objects that the commands print. Scripts rely on these keys."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from gridvol.models.files.quote_options import ImportedQuotes
+from gridvol.models.market.market import resolve_smiles
+from gridvol.models.results import Calibration, Result
+
+Report = dict[str, Any]
+
+
+def price_report(results: Mapping[str, Result]) -> Report:
+    return {
+        "trades": [
+            {
+                "id": name,
+                "status": result.status,
+                "price": result.price,
+                "error": result.error,
+                "mc_error": result.mc_error,
+                "greeks": {},
+                "implied_vol": result.implied_vol,
+                "messages": list(result.messages),
+                "seconds": result.seconds,
+            }
+            for name, result in results.items()
+        ]
+    }
+
+
+def quotes_report(imported: ImportedQuotes) -> Report:
+    smiles = resolve_smiles(imported.market, imported.valuation_date)
+    return {
+        "spot": imported.market.spot,
+        "valuation_date": imported.valuation_date and imported.valuation_date.isoformat(),
+        "forwards": [{"expiry": smile.expiry, "forward": smile.forward} for smile in smiles],
+        "quotes": [
+            {"expiry": smile.expiry, "strike": strike, "vol": vol}
+            for smile in smiles
+            for strike, vol in zip(smile.strikes.tolist(), smile.vols.tolist(), strict=True)
+        ],
+        "dropped": [asdict(each) for each in imported.dropped],
+        "notes": list(imported.notes),
+    }
+
+
+def calibration_report(calibration: Calibration) -> Report:
+    return {
+        "model": calibration.model.model_dump(mode="json", exclude_none=True),
+        "status": calibration.status,
+        "quotes": [asdict(quote) for quote in calibration.quotes],
+        "rms_bp": calibration.rms_bp,
+        "max_bp": calibration.max_bp,
+        "messages": list(calibration.messages),
+    }

@@ -1,0 +1,93 @@
+"""Delimited text as a table of trimmed cells, each of which knows its place."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from gridvol.models.errors import InputError
+from gridvol.models.files.disk import decode
+from gridvol.models.limits import MAX_TABLE_CELLS
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLE_ROWS = 200
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class Cell(NamedTuple):
+    """`row` and `column` count from 0."""
+
+    row: int
+    column: int
+    text: str
+
+    @property
+    def name(self) -> str:
+        """As a spreadsheet shows it, and in words."""
+        letters, number = "", self.column + 1
+        while number:
+            number, digit = divmod(number - 1, 26)
+            letters = chr(ord("A") + digit) + letters
+        return f"cell {letters}{self.row + 1} (row {self.row + 1}, column {self.column + 1})"
+
+    def saying(self, cause: str) -> str:
+        shown = self.text if len(self.text) <= 40 else self.text[:39] + "…"
+        return f"{self.name}: {shown!r} {cause}"
+
+
+Row = dict[int, Cell]
+"""A row's cells that are not empty, by column."""
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]
+    separator: str
+
+
+def read_table(content: bytes) -> Table:
+    if content.startswith(_WORKBOOK_MARKS):
+        raise InputError("is a workbook or an archive; save the sheet as CSV and import that")
+    text = decode(content).translate(_INVISIBLE)
+    declared = re.match(r'"?sep=(.)"?\s*$', text[:20].splitlines()[0] if text else "", re.IGNORECASE)
+    separator = declared[1] if declared else max(_SEPARATORS, key=lambda each: _score(text[:200_000], each))
+    if text.count(separator) + text.count("\n") > MAX_TABLE_CELLS:
+        raise InputError(f"has more than the limit of {MAX_TABLE_CELLS:,} cells")
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=False)
+    rows = []
+    line = 0
+    try:
+        for fields in reader:
+            row = {column: Cell(line, column, clean) for column, field in enumerate(fields) if (clean := _trim(field))}
+            if row and not (declared and line == 0):
+                rows.append(row)
+            if reader.line_num > line + 1 and any(field.count(separator) > 3 for field in fields):
+                raise InputError(f"row {line + 1}: a quotation mark is never closed")
+            line = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"row {line + 1}: {error}") from None
+    if not rows:
+        raise InputError("is empty")
+    return Table(rows, separator)
+
+
+def _trim(field: str) -> str:
+    """Without padding, or the marks with which a spreadsheet keeps a number as text."""
+    field = field.strip()
+    return field[2:-1] if field.startswith('="') and field.endswith('"') else field.strip("'").strip()
+
+
+def _score(text: str, separator: str) -> float:
+    """How many rows agree on a width of two or more. Commas and spaces count less: they occur inside cells."""
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    try:
+        widths = Counter(len(fields) for fields in islice(reader, _SAMPLE_ROWS) if len(fields) > 1)
+    except csv.Error:
+        return 0.0
+    # Rows that end early, at their last quote, still count for something.
+    score = (max(widths.values(), default=0) + 3 * widths.total()) / 4
+    return score * {",": 0.75, " ": 0.5}.get(separator, 1.0)

@@ -1,0 +1,86 @@
+"""The readable tables that the commands print. Users' text is never taken for markup."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gridvol.models.files.quote_options import ImportedQuotes
+from gridvol.models.formatting import price_text, time_text
+from gridvol.models.market.market import resolve_smiles
+from gridvol.models.results import Calibration, Result
+from gridvol.models.workspace import Workspace
+
+_MOST_DROPPED_SHOWN = 20
+
+
+def _printable(text: str) -> Text:
+    return Text("".join(each if each.isprintable() else "?" for each in text))
+
+
+def _print(headings: Sequence[str], rows: Iterable[Sequence[str]], lines: Iterable[str]) -> None:
+    """A table, whose headings that start with > are over numbers, and lines below it. No digit is cut to fit."""
+    console = Console(highlight=False, width=10_000)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for heading in headings:
+        table.add_column(heading.lstrip(">"), justify="right" if heading.startswith(">") else "left")
+    for row in rows:
+        table.add_row(*map(_printable, row))
+    console.print(table)
+    for index, line in enumerate(lines):
+        console.print(Text("" if index else "\n") + _printable(line))
+
+
+def print_prices(workspace: Workspace, results: Mapping[str, Result]) -> None:
+    rows, messages = [], []
+    for trade in workspace.trades:
+        result = results[trade.id]
+        price, error = price_text(result)
+        terms = (trade.id, trade.contract._summary(), time_text(trade.contract.expiry))
+        value = price_text(result, trade.quantity)[0]
+        rows.append((*terms, price, error, value, result.status, f"{result.seconds:.2f}"))
+        messages += [f"{trade.id}: {message}" for message in result.messages]
+    _print(("trade", "contract", "expiry", ">price", ">error", ">value", "status", ">seconds"), rows, messages)
+
+
+def print_quotes(imported: ImportedQuotes) -> None:
+    market = imported.market
+    smiles = resolve_smiles(market, imported.valuation_date)
+    rows = [
+        (
+            f"{smile.expiry:.4f}",
+            f"{smile.forward:,.6g}",
+            str(len(smile.strikes)),
+            f"{smile.strikes[0]:,.6g} to {smile.strikes[-1]:,.6g}",
+            *(f"{vol:.2%}" for vol in (smile.vols[0], smile.atm_vol, smile.vols[-1])),
+        )
+        for smile in smiles
+    ]
+    lines = [f"{len(market.quotes)} quotes, spot {market.spot:,.10g}, date {imported.valuation_date or 'not given'}."]
+    lines += imported.notes
+    lines += [f"Dropped row {each.row}: {each.reason}" for each in imported.dropped[:_MOST_DROPPED_SHOWN]]
+    if len(imported.dropped) > _MOST_DROPPED_SHOWN:
+        lines.append(f"{len(imported.dropped)} dropped in all; --json lists them.")
+    _print((">years", ">forward", ">quotes", ">strikes", ">low strike", ">at the money", ">high strike"), rows, lines)
+
+
+def print_calibration(calibration: Calibration) -> None:
+    rows = []
+    for expiry, group in groupby(calibration.quotes, key=lambda quote: quote.expiry):
+        quotes = list(group)
+        worst = max(quotes, key=lambda quote: abs(quote.error_bp))
+        mean = sum(abs(quote.error_bp) for quote in quotes) / len(quotes)
+        rows.append(
+            (f"{expiry:.4f}", str(len(quotes)), f"{mean:.2f}", f"{worst.error_bp:+z.2f}", f"{worst.strike:,.6g}")
+        )
+    terms = calibration.model.model_dump(exclude={"type"}, exclude_none=True)
+    lines = [
+        f"{calibration.model.title}: {', '.join(f'{name} {value:.6g}' for name, value in terms.items())}",
+        f"Vol errors over {len(calibration.quotes)} quotes: mean {calibration.mean_bp:.2f} bp, "
+        f"rms {calibration.rms_bp:.2f} bp, largest {calibration.max_bp:.2f} bp. Status: {calibration.status}.",
+        *calibration.messages,
+    ]
+    _print((">years", ">quotes", ">mean error, bp", ">worst, bp", ">at strike"), rows, lines)

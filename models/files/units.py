@@ -1,0 +1,80 @@
+"""Decides what a table's strikes, expiries and vols are measured in, and asks where it cannot tell."""
+
+from statistics import median
+
+from gridvol.models.errors import InputError
+from gridvol.models.files.headings import time_unit_of, words_of
+from gridvol.models.files.quote_options import ChoiceNeeded
+from gridvol.models.files.table import Cell
+
+_SCALES = {"percent": 100.0, "fraction": 1.0}
+
+
+def _surround(strikes: list[float], level: float) -> bool:
+    return min(strikes) / 1.15 <= level <= max(strikes) * 1.15
+
+
+def _relative_scales(strikes: list[float]) -> list[str]:
+    return [name for name, at in _SCALES.items() if _surround(strikes, at) and at / 2 <= median(strikes) <= at * 1.6]
+
+
+def could_be_strikes(numbers: list[float], spot: float | None) -> bool:
+    around_spot = spot is not None and _surround(numbers, spot) and min(numbers) > spot / 50
+    return around_spot or (bool(_relative_scales(numbers)) and min(numbers) > median(numbers) / 3.5)
+
+
+def strike_unit(cells: list[Cell], strikes: list[float], heading: str, level: float | None, has_forwards: bool) -> str:
+    """A choice of `QuoteOptions.strikes`, or log_spot or log_forward. `level` is the spot or a forward, if known."""
+    words = set(words_of(heading))
+    if "delta" in words:
+        raise InputError(f"strikes are given by delta ({heading!r}); convert them to levels or moneyness")
+    named = (
+        "forward" if words & {"forward", "fwd", "f", "kf", "atmf"} else "spot" if words & {"spot", "s", "ks"} else ""
+    )
+    base = named or ("forward" if has_forwards else "spot")
+    if words & {"log", "ln", "logmoneyness"}:
+        return f"log_{base}"
+    if any(cell.text.endswith("%") for cell in cells):
+        return f"percent_{base}"
+    scales = _relative_scales(strikes)
+    # In a matrix's corner a per cent sign may be about the vols.
+    says_relative = (
+        named or words & {"moneyness", "relative"} or (words & {"pct", "percent"} and not words & {"vol", "iv"})
+    )
+    if says_relative and (scales or words & {"pct", "percent"}):
+        return f"{scales[0] if scales else 'percent'}_{base}"
+    if level is None:
+        raise ChoiceNeeded("the file gives no spot", "spot")
+    absolute = _surround(strikes, level) or (not scales and level / 3 <= median(strikes) <= level * 3)
+    if absolute and not says_relative:
+        if not scales or level == _SCALES[scales[0]] or _SCALES[scales[0]] not in strikes or "absolute" in words:
+            return "absolute"
+        cell = cells[strikes.index(_SCALES[scales[0]])]
+        raise ChoiceNeeded(cell.saying(f"could be a level or a {scales[0]} of the spot, {level:g}"), "strikes")
+    if scales:
+        return f"{scales[0]}_{base}"
+    raise ChoiceNeeded(
+        f"strikes from {min(strikes):g} to {max(strikes):g} fit neither the spot, {level:g}, nor a share of it; "
+        "check the spot, or say what they are",
+        "strikes",
+    )
+
+
+def expiry_unit(cells: list[Cell], numbers: list[float], heading: str) -> str:
+    """The unit of expiries that are plain numbers."""
+    if unit := time_unit_of(heading):
+        return unit
+    longest = max(numbers)
+    if longest > 50 or (longest > 10 and all(number.is_integer() for number in numbers)):
+        raise ChoiceNeeded(cells[numbers.index(longest)].saying("could be days, weeks, months or years"), "expiries")
+    return "years"
+
+
+def vol_unit(cells: list[Cell], vols: list[float], heading: str) -> str:
+    """The unit of vols that carry no per cent sign of their own."""
+    typical = median(vols)
+    if typical >= 4 or (typical > 1 and {"pct", "percent"} & set(words_of(heading))):
+        return "percent"
+    if typical <= 2:
+        return "decimal"
+    raise ChoiceNeeded(cells[0].saying("could be a decimal or per cent"), "vols")

@@ -1,0 +1,96 @@
+"""The workspace as a JSON file."""
+
+import json
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from gridvol.models.errors import InputError, at, naming
+from gridvol.models.files.disk import decode, read_bytes, write_atomically
+from gridvol.models.files.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
+from gridvol.models.workspace import Workspace
+
+FORMAT = 1
+QuoteReader = Callable[[Path, QuoteOptions], ImportedQuotes]
+_FROM_MARKET = ("spot", "rate", "yield")
+_HOMES = {"valuation_date": "the workspace", **dict.fromkeys(_FROM_MARKET, "the market")}
+_FLAT_ITEM = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
+
+
+def save_workspace(workspace: Workspace, path: str | os.PathLike[str]) -> None:
+    """Write `workspace`, quotes included, so that the file stands alone. A failure leaves any old file whole."""
+    data = {"format": FORMAT, **workspace.model_dump(mode="json", exclude_none=True)}
+    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
+    # A line for each quote or contract. JSON strings hold no raw line break, so no text is touched.
+    text = _FLAT_ITEM.sub(lambda match: re.sub(r"\n *", "", re.sub(r",\n *", ", ", match[0])), text)
+    write_atomically(Path(path), (text + "\n").encode(errors="backslashreplace"))
+
+
+def read_workspace(path: Path, read_market: QuoteReader) -> Workspace:
+    """`read_market` turns each `{"file": …}` of quotes into a market."""
+    with naming(str(path)):
+        data = _parse(decode(read_bytes(path)))
+        markets = data.get("markets")
+        for name, market in markets.items() if isinstance(markets, dict) else ():
+            if isinstance(market, dict) and isinstance(market.get("quotes"), dict):
+                with at("markets", name):
+                    _inline_quotes(market, data, path.parent, read_market)
+        return Workspace._from_data(data)
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(f"the key '{key}' appears twice in one object")
+        data[key] = value
+    return data
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        data = json.loads(text, object_pairs_hook=_unique_keys)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("is nested too deeply, or holds a number too long, to be a workspace") from None
+    if not isinstance(data, dict):
+        raise InputError('is not a workspace: it should be a JSON object that starts {"format": 1, …}')
+    if "format" not in data:
+        raise InputError(f"is required; this program writes format {FORMAT}", ("format",))
+    version = data.pop("format")
+    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
+        raise InputError(f"must be a whole number from 1, got {version!r}", ("format",))
+    if version != FORMAT:
+        raise InputError(f"is {version}, newer than this program's {FORMAT}; upgrade Gridvol to open it", ("format",))
+    return data
+
+
+def _inline_quotes(market: dict[str, Any], data: dict[str, Any], folder: Path, read_market: QuoteReader) -> None:
+    """Replace a market's reference to a quote file by the quotes, and by what else only the file gives."""
+    choices = dict(market["quotes"])
+    name = choices.pop("file", None)
+    if not isinstance(name, str):
+        raise InputError("is required, as the path of a quote file", ("quotes", "file"))
+    for key in choices.keys() & {*_FROM_MARKET, "valuation_date"}:
+        raise InputError("unknown key; it belongs outside 'quotes'", ("quotes", key))
+    with at("quotes"):
+        QuoteOptions._from_data(choices)
+    known = {key: market[key] for key in _FROM_MARKET if key in market}
+    today = Workspace._from_data({"valuation_date": data.get("valuation_date")}).valuation_date
+    options = QuoteOptions._from_data({**choices, **known, "valuation_date": today})
+    try:
+        imported = read_market(folder / name, options)
+    except ChoiceNeeded as error:
+        where = _HOMES.get(error.option, "'quotes', beside 'file'")
+        raise InputError(f"{error}. Set '{error.option}' in {where}", ("quotes", "file")) from None
+    except InputError as error:
+        raise InputError(str(error), ("quotes", "file")) from None
+    data["valuation_date"] = imported.valuation_date
+    read = imported.market.model_dump()
+    market.setdefault("description", read["description"])
+    market.update({key: read[key] for key in (*_FROM_MARKET, "quotes")})

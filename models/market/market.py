@@ -1,0 +1,106 @@
+"""One underlying's market, as written and with its times resolved."""
+
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from gridvol.models.arrays import Floats
+from gridvol.models.errors import InputError, at
+from gridvol.models.limits import MAX_QUOTES
+from gridvol.models.market.curves import Curve, Rates
+from gridvol.models.market.times import Time, years
+from gridvol.models.values import Value, declare
+
+MIN_VOL = 0.001
+MAX_VOL = 10.0
+MAX_LEVEL = 1e15
+_CURVE_HELP = "Continuously compounded. One number, or a zero curve such as 6M 2.1; 1Y 2.4; 5Y 2.9."
+
+
+class Quote(Value):
+    """A Black implied vol, as a decimal, at an absolute strike."""
+
+    expiry: Time = declare("Expiry", "time", "Years, a date or a tenor.")
+    strike: float = declare("Strike", "number", "In the spot's units.", gt=0, le=MAX_LEVEL)
+    vol: float = declare("Vol", "percent", "Black implied volatility.", ge=MIN_VOL, le=MAX_VOL)
+
+
+class Market(Value):
+    """Spot, curves and quotes. `dividend_yield` is spelt `yield` in a file."""
+
+    spot: float = declare("Spot", "number", "The underlying's price today.", gt=0, le=MAX_LEVEL)
+    rate: Rates = declare("Rate", "curve", f"The discount rate. {_CURVE_HELP}", 0.0)
+    dividend_yield: Rates = declare(
+        "Yield", "curve", f"The dividend yield or foreign rate. {_CURVE_HELP}", 0.0, alias="yield"
+    )
+    quotes: tuple[Quote, ...] = Field((), max_length=MAX_QUOTES)
+    description: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Smile:
+    """The quotes of one expiry, by rising strike."""
+
+    expiry: float
+    forward: float
+    strikes: Floats
+    vols: Floats
+
+    @property
+    def moneyness(self) -> Floats:
+        return self.strikes / self.forward
+
+    @property
+    def atm_vol(self) -> float:
+        return float(np.interp(self.forward, self.strikes, self.vols))
+
+
+@dataclass(frozen=True)
+class Forwards:
+    """A market's spot and curves, with every time in years."""
+
+    spot: float
+    rate: Curve
+    dividend_yield: Curve
+
+    @classmethod
+    def resolve(cls, market: Market, today: date | None) -> "Forwards":
+        with at("rate"):
+            rate = Curve.resolve(market.rate, today)
+        with at("yield"):
+            return cls(market.spot, rate, Curve.resolve(market.dividend_yield, today))
+
+    def discount(self, time: float) -> float:
+        return float(np.exp(-self.rate.integral(time)))
+
+    def carry(self, time: ArrayLike) -> Floats:
+        """The logarithm of forward over spot."""
+        return self.rate.integral(time) - self.dividend_yield.integral(time)
+
+    def forward(self, time: float) -> float:
+        return self.spot * float(np.exp(self.carry(time)))
+
+
+def resolve_smiles(market: Market, today: date | None) -> tuple[Smile, ...]:
+    """The market's live quotes, by rising expiry. A quote that has expired is left out."""
+    forwards = Forwards.resolve(market, today)
+    expiries: dict[Time, float] = {}
+    vols: dict[tuple[float, float], float] = {}
+    for index, quote in enumerate(market.quotes):
+        if quote.expiry not in expiries:
+            with at("quotes", index, "expiry"):
+                expiries[quote.expiry] = years(quote.expiry, today)
+        expiry = expiries[quote.expiry]
+        if expiry > 0 and vols.setdefault((expiry, quote.strike), quote.vol) != quote.vol:
+            cause = f"expiry {quote.expiry} and strike {quote.strike:g} are quoted twice, with different vols"
+            raise InputError(cause, ("quotes", index))
+    smiles = []
+    for expiry, group in groupby(sorted(vols), key=lambda key: key[0]):
+        keys = list(group)
+        strikes = np.array([strike for _, strike in keys])
+        smiles.append(Smile(expiry, forwards.forward(expiry), strikes, np.array([vols[key] for key in keys])))
+    return tuple(smiles)

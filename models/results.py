@@ -1,0 +1,92 @@
+"""What the solvers return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from gridvol.models.arrays import Floats
+from gridvol.models.dynamics import StochasticLocalVol
+
+BASIS_POINT = 1e-4
+Status = Literal["ok", "warning", "failed"]
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A curve that explains a price, such as the value against the spot. `marker` is a point of interest on x."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: Floats
+    lines: Mapping[str, Floats]
+    marker: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The present value of one unit of a contract.
+
+    `error` is meant to bound the distance to the model's true price 19 times in 20, and is None on a fixed grid.
+    `mc_error` is one standard error, and 0 without simulation. `price` is None when `status` is "failed".
+    """
+
+    status: Status
+    price: float | None
+    error: float | None = None
+    mc_error: float = 0.0
+    messages: tuple[str, ...] = ()
+    seconds: float = field(default=0.0, compare=False)
+    solver: str = ""
+    implied_vol: float | None = None
+    statistics: Mapping[str, float | str] = field(default_factory=dict)
+    charts: tuple[Chart, ...] = field(default=(), compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class FittedQuote:
+    """A quote beside the model's vol for it. `model_vol` is 0 where the model gives the option no time value."""
+
+    expiry: float
+    strike: float
+    vol: float
+    model_vol: float
+
+    @property
+    def error_bp(self) -> float:
+        return (self.model_vol - self.vol) / BASIS_POINT
+
+
+@dataclass(frozen=True, eq=False)
+class LeverageSurface:
+    """`values[h, i]` is the leverage during the step that ends at `times[h]`, NaN where the spot hardly ever is."""
+
+    times: Floats
+    moneyness: Floats
+    values: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """A model and how well it reprices the quotes. Errors are in basis points of vol."""
+
+    model: StochasticLocalVol
+    quotes: tuple[FittedQuote, ...]
+    status: Status = "ok"
+    messages: tuple[str, ...] = ()
+    seconds: float = field(default=0.0, compare=False)
+    leverage: LeverageSurface | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def mean_bp(self) -> float:
+        return float(np.mean([abs(quote.error_bp) for quote in self.quotes]))
+
+    @property
+    def rms_bp(self) -> float:
+        return float(np.sqrt(np.mean([quote.error_bp**2 for quote in self.quotes])))
+
+    @property
+    def max_bp(self) -> float:
+        return max(abs(quote.error_bp) for quote in self.quotes)
