@@ -1,0 +1,1 @@
+"""Black's formula, implied vol, and Heston by Fourier inversion."""

@@ -1,0 +1,1 @@
+"""From quotes to a model that reprices them."""

@@ -1,0 +1,142 @@
+"""Andreasen-Huge interpolation: an arbitrage-free surface through the quotes, on the pricing grid's own axes.
+
+Between two quoted expiries the local vol is constant in time, piecewise linear in ln(strike), and flat beyond the
+quotes. It is fitted by least squares through the same implicit steps that pricing takes, so a model with no vol of
+variance has exactly this local vol, and as the steps shrink the densities between expiries lose their peaks.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import leastsq
+
+from gridvol.models.arrays import Floats
+from gridvol.models.market.market import Smile
+from gridvol.solvers.analytic.black import log_time_value
+from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.core.progress import Monitor
+from gridvol.solvers.core.simd import LANES, TINY, aligned_zeros, load, padded, store
+from gridvol.solvers.core.tridiagonal import factor, solve
+from gridvol.solvers.random_grid.claims import option_payoffs
+from gridvol.solvers.random_grid.lattice import spot_rates
+
+MOST_KNOTS = 95
+_LOG_VOL_RANGE = math.log(30.0)
+"""The local vol stays within this factor of the at-the-money vol; quotes with an arbitrage ask for 0 or infinity."""
+_SMOOTHING = 1e-4
+"""A change of the local vol by a factor e between two knots costs as much as this error in one quote's vol."""
+_MOST_EVALUATIONS = 60
+
+
+@kernel
+def roll_with_tangents(steps: Floats, rates: Floats, vols: Floats, shapes: Floats, state: Floats, work: Floats) -> None:
+    """Take implicit steps of a density under local `vols`, and of its derivatives by the knots' vols.
+
+    Column 0 of `state` is the density. Column k is its derivative along `shapes[:, k]`, which solves the same system
+    with the change in the flow out of each node as its source. `work` is scratch, twice the size of `state`.
+    """
+    n, width = state.shape
+    lower, upper, density = np.empty(n), np.empty(n), np.empty((n, LANES))
+    ones, carried, first_pivots, pivots = np.ones(width), np.empty(width), np.empty((n, LANES)), work
+    for step in range(len(steps)):
+        dt = steps[step]
+        if step == 0 or abs(dt - steps[step - 1]) > 1e-13:
+            for i in range(n):
+                lower[i], upper[i] = dt * vols[i] ** 2 * rates[0, i], dt * vols[i] ** 2 * rates[1, i]
+            factor(lower, upper, ones, first_pivots, carried)
+            for i in range(n):
+                for k in range(0, width, LANES):
+                    store(pivots, i * width + k, load(first_pivots, i * LANES))
+        for i in range(n):
+            store(density, i * LANES, load(state, i * width))
+        solve(lower, upper, ones, first_pivots, np.bool_(True), density, density)
+        for i in range(1, n - 1):
+            flow = 2 * density[i, 0] / vols[i]
+            for k in range(0, width, LANES):
+                at = i * width + k
+                down, up = load(shapes, at) * (flow * lower[i]), load(shapes, at) * (flow * upper[i])
+                store(state, at - width, load(state, at - width) + down)
+                store(state, at, load(state, at) - down - up)
+                store(state, at + width, load(state, at + width) + up)
+        solve(lower, upper, ones, pivots, np.bool_(True), state, state)
+
+
+def out_of_the_money_payoffs(spots: Floats, smile: Smile) -> Floats:
+    return option_payoffs(spots, smile.moneyness, np.where(smile.moneyness >= 1, 1.0, -1.0))
+
+
+class SurfaceFit:
+    """Fits the smiles one after another, carrying the density from each to the next."""
+
+    def __init__(self, spots: Floats, start: int) -> None:
+        self._spots, self._rates = spots, spot_rates(spots)
+        self.density = np.full(len(spots), TINY)
+        self.density[start] = 1.0
+        self._previous: Smile | None = None
+
+    def fit_next(self, smile: Smile, steps: Floats, monitor: Monitor) -> Floats:
+        """The local vol, by node, that takes the density to `smile` in time steps of the lengths `steps`."""
+        count = len(smile.strikes)
+        chosen = np.unique(np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int))
+        knots = len(chosen)
+        shapes = self._shapes(np.log(smile.moneyness[chosen]))
+        state, work = aligned_zeros(*shapes.shape), aligned_zeros(*shapes.shape)
+        payoffs, hats = out_of_the_money_payoffs(self._spots, smile), shapes[:, 1 : knots + 1]
+        # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
+        targets, slopes = log_time_value(smile.moneyness, smile.vols * math.sqrt(smile.expiry))
+        weights = 1 / (slopes * math.sqrt(smile.expiry))
+        roughness = _SMOOTHING * np.diff(np.eye(knots), axis=0)
+        level = smile.atm_vol
+        last: dict[bytes, tuple[Floats, Floats]] = {}
+
+        def knot_vols(parameters: Floats) -> Floats:
+            return level * np.exp(_LOG_VOL_RANGE * np.tanh(parameters / _LOG_VOL_RANGE))
+
+        def evaluate(parameters: Floats) -> tuple[Floats, Floats]:
+            key = parameters.tobytes()
+            if key not in last:
+                monitor.check()
+                vols = knot_vols(parameters)
+                state[:] = 0.0
+                state[:, 0] = self.density
+                roll_with_tangents(steps, self._rates, hats @ vols, shapes, state, work)
+                prices = payoffs @ state
+                prices[:, 0] += TINY
+                by_parameter = vols * (1 - np.tanh(parameters / _LOG_VOL_RANGE) ** 2)
+                jacobian = (weights / prices[:, 0])[:, None] * prices[:, 1 : knots + 1] * by_parameter
+                residuals = np.concatenate((weights * (np.log(prices[:, 0]) - targets), roughness @ parameters))
+                last.clear()
+                last[key] = residuals, np.concatenate((jacobian, roughness))
+            return last[key]
+
+        guess = np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0)
+        best = leastsq(
+            lambda parameters: evaluate(parameters)[0],
+            guess,
+            Dfun=lambda parameters: evaluate(parameters)[1],
+            diag=np.ones(knots),
+            factor=1.0 / max(float(np.linalg.norm(guess)), 1e-3),
+            ftol=1e-5,
+            xtol=1e-6,
+            maxfev=_MOST_EVALUATIONS,
+            full_output=True,
+        )[0]
+        evaluate(best)
+        self.density, self._previous = state[:, 0].copy(), smile
+        return hats @ knot_vols(best)
+
+    def _shapes(self, knots: Floats) -> Floats:
+        """Each knot's hat function, by node, from column 1 on."""
+        shapes = aligned_zeros(len(self._spots), padded(len(knots) + 1))
+        position = np.interp(np.log(self._spots), knots, np.arange(len(knots)))
+        shapes[:, 1 : len(knots) + 1] = np.maximum(1 - np.abs(position[:, None] - np.arange(len(knots))), 0.0)
+        return shapes
+
+    def _forward_vols(self, smile: Smile) -> Floats:
+        """The starting guess: the forward vol from the previous smile at the same moneyness."""
+        previous = self._previous
+        if previous is None:
+            return smile.vols
+        before = np.interp(smile.moneyness, previous.moneyness, previous.vols) ** 2 * previous.expiry
+        forward = (smile.vols**2 * smile.expiry - before) / (smile.expiry - previous.expiry)
+        return np.sqrt(np.clip(forward, smile.vols**2 / 4, smile.vols**2 * 4))

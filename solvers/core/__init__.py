@@ -1,0 +1,1 @@
+"""What the solvers share: compilation, SIMD, stencils, progress, threads and refinement."""

@@ -1,0 +1,80 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core import event
+
+from gridvol.solvers.core.progress import Compiling, Monitor
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _cache_folder() -> str | None:
+    """A writable folder named by the kernels' sources, or None.
+
+    numba notices an edit only in a kernel's own file, so an edited callee elsewhere would leave stale code behind.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or b"numba" in source:
+            digest.update(source)
+    root = os.environ.get("GRIDVOL_CACHE") or platformdirs.user_cache_dir("gridvol", appauthor=False)
+    folder = Path(root) / f"kernels-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call, as serial code that releases the GIL.
+
+    Kernels run on the project's own threads: numba's fallback threading layer aborts when two jobs run at once.
+    Of the fast-math flags only fused multiply-add is on, so that NaN checks and the order of sums hold.
+    """
+    folder = _cache_folder()
+    # numba reads this setting as it decorates; putting it back leaves the caller's own kernels alone.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    try:
+        return numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, cache=folder is not None)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+class _CompileListener(event.Listener):
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._monitor.report(Compiling(active=True))
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._monitor.report(Compiling(active=False))
+
+
+@contextmanager
+def announcing_compiles(monitor: Monitor) -> Iterator[None]:
+    """Tell a watching monitor when a kernel has to be compiled, which takes seconds."""
+    if not monitor.watching:
+        yield
+        return
+    with event.install_listener("numba:compile", _CompileListener(monitor)):
+        yield

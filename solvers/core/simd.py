@@ -1,0 +1,154 @@
+"""A vector of eight doubles for numba kernels.
+
+A tridiagonal solve is a recurrence, which compilers do not vectorise. With one line in each lane it is the same
+recurrence on vectors. LLVM maps the type to whatever the processor has: one AVX-512 register, two AVX2, four NEON.
+`+`, `-`, `*` and `/` work between vectors and with floats. Nothing checks bounds.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from gridvol.models.arrays import Floats
+
+LANES = 8
+TINY = 1e-150
+"""Added to starting values, so that decaying tails stop short of denormals, which are slow on many processors."""
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a vector boundary, so that no load straddles two cache lines."""
+    size = math.prod(shape)
+    raw = np.zeros(size + LANES)
+    skip = -raw.ctypes.data // raw.itemsize % LANES
+    return raw[skip : skip + size].reshape(shape)
+
+
+def padded(count: int, multiple: int = LANES) -> int:
+    return -(-count // multiple) * multiple
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="gridvol_vector")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _widen(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+
+
+def _is_plain_array(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+
+
+def _define(operations: tuple[Callable[..., Any], ...], instruction: str) -> None:
+    operands = ((_vector, _vector), (_vector, types.float64), (types.float64, _vector))
+
+    def infer(_: Any) -> Any:
+        return lambda left, right: _vector if (left, right) in operands else None
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*(_widen(builder, arg) for arg in args), flags=("contract",))
+
+    for operation in operations:
+        type_callable(operation)(infer)
+        for pair in operands:
+            lower_builtin(operation, *pair)(generate)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul, operator.imul), "fmul")
+_define((operator.truediv,), "fdiv")
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """The vector that starts `offset` doubles into a C-contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature.args[0], *args), align=8)
+
+    return (_vector(array, types.intp), generate) if _is_plain_array(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write a vector `offset` doubles into a C-contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature.args[0], *args[:2]), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, _vector), generate) if _is_plain_array(array) else None
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    """A vector with `value` in every lane."""
+    return _vector(types.float64), lambda _, builder, __, args: _widen(builder, args[0])
+
+
+@intrinsic
+def if_greater(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if left > right, else `otherwise`."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", args[0], args[1]), args[2], args[3])
+
+    return _vector(_vector, _vector, _vector, _vector), generate
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    """The larger of two vectors in each lane; `right` where either is NaN."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return _vector(_vector, _vector), generate
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    """One lane of a vector."""
+    return types.float64(_vector, types.intp), lambda _, builder, __, args: builder.extract_element(*args)
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of a vector's lanes."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        terms = [builder.extract_element(args[0], _INDEX(index)) for index in range(LANES)]
+        while len(terms) > 1:
+            terms = [builder.fadd(*terms[index : index + 2]) for index in range(0, len(terms), 2)]
+        return terms[0]
+
+    return types.float64(_vector), generate

@@ -1,0 +1,41 @@
+"""The threads on which independent blocks of work run."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from gridvol.models.errors import InputError
+
+Block = TypeVar("Block")
+Outcome = TypeVar("Outcome")
+
+
+def thread_count() -> int:
+    """GRIDVOL_THREADS, or else the number of processors that this process may use."""
+    setting = os.environ.get("GRIDVOL_THREADS", "").strip()
+    if not setting:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not setting.isdecimal() or not 1 <= int(setting) <= 1024:
+        raise InputError(f"must be a whole number from 1 to 1024, got '{setting}'", ("GRIDVOL_THREADS",))
+    return int(setting)
+
+
+def in_order(work: Callable[[Block], Outcome], blocks: Iterable[Block]) -> Generator[Outcome, None, None]:
+    """`work` of each block, computed on all threads and yielded in order, so sums do not depend on their number.
+
+    Only a few blocks are in flight at once, and no thread outlives the generator.
+    """
+    threads = thread_count()
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="gridvol")
+    pending: deque[Future[Outcome]] = deque()
+    try:
+        for block in blocks:
+            pending.append(pool.submit(work, block))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

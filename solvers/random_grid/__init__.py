@@ -1,0 +1,1 @@
+"""Random grids: one discrete model, run backward, forward and by simulation."""

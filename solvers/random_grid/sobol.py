@@ -1,0 +1,65 @@
+"""Scrambled Sobol points, made inside the kernel one dimension at a time.
+
+SciPy supplies the direction numbers. Its own draws hold the GIL and come path by path, where the simulation wants
+all paths of one step. Each batch has its own linear matrix scramble and digital shift, seeded by its number, so
+batches are independent and no result depends on which thread ran them.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridvol.models.arrays import Floats
+from gridvol.solvers.core.jit import kernel
+
+Words = NDArray[np.uint32]
+
+BITS = 13
+LARGEST_BATCH = 2**BITS
+MOST_DIMENSIONS = 21_201
+
+
+@lru_cache(maxsize=1)
+def _directions(dimensions: int) -> Words:
+    from scipy.stats import qmc  # Slow to import, and only simulation needs it.
+
+    sobol = qmc.Sobol(dimensions, scramble=False, bits=32)
+    numbers = np.zeros((dimensions, BITS), dtype=np.uint32)
+    for bit in range(BITS):
+        # In Gray-code order, point 2^(bit + 1) − 1 is that bit's direction number.
+        sobol.fast_forward(2 ** (bit + 1) - 1 - sobol.num_generated)
+        numbers[:, bit] = sobol.random(1)[0] * 2.0**32
+    return numbers
+
+
+def directions(dimensions: int) -> Words:
+    """Direction numbers by dimension and bit."""
+    return _directions(min(max(1 << (dimensions - 1).bit_length(), 2048), MOST_DIMENSIONS))[:dimensions]
+
+
+def scrambles(seed: tuple[int, ...], batches: range, dimensions: int) -> Words:
+    """Random words by batch and dimension: `BITS` columns of the scrambling matrix, then the shift."""
+    generators = (np.random.default_rng((*seed, batch)) for batch in batches)
+    return np.stack([each.integers(2**32, size=(dimensions, BITS + 1), dtype=np.uint32) for each in generators])
+
+
+@kernel
+def fill_uniforms(numbers: Words, scramble: Words, out: Floats) -> None:
+    """One dimension of one batch. Points are at cell centres, so none is 0 or 1."""
+    unit = 2.0**-32
+    out[0] = scramble[BITS]
+    filled = 1
+    for bit in range(BITS):
+        word = 0
+        for column in range(bit + 1):
+            diagonal = 1 << (31 - column)
+            if numbers[bit] & diagonal:
+                word ^= diagonal | (scramble[column] & (diagonal - 1))
+        count = min(filled, len(out) - filled)
+        done, fresh = out[:count], out[filled : filled + count]
+        for index in range(count):
+            fresh[index] = np.int64(done[index]) ^ word
+        filled += count
+    for index in range(len(out)):
+        out[index] = (out[index] + 0.5) * unit
