@@ -1,0 +1,202 @@
+"""The command line: parse, then open the window or run a command.
+
+Imports stand inside the functions, so that `--help` loads neither Qt nor numba.
+"""
+
+import argparse
+import io
+import json
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gridvol.models import Workspace
+    from gridvol.solvers import Monitor
+
+DONE, TRADE_FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
+
+_QUOTE_FLAGS = {
+    "spot": ("--spot", float, "the underlying's price"),
+    "valuation_date": ("--date", str, "the day of the quotes, as 2026-12-18"),
+    "rate": ("--rate", float, "the continuous rate, as a decimal"),
+    "yield": ("--yield", float, "the continuous dividend yield, as a decimal"),
+    "layout": ("--layout", str, "a matrix's first column: strikes_down or expiries_down"),
+    "strikes": ("--strikes", str, "absolute, percent_spot, fraction_spot, percent_forward or fraction_forward"),
+    "expiries": ("--expiries", str, "the unit of plain numbers: years, months, weeks or days"),
+    "vols": ("--vols", str, "decimal or percent"),
+    "dates": ("--dates", str, "day_first or month_first"),
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:  # type: ignore[override]
+        from importlib.metadata import version
+
+        print(f"gridvol {version('gridvol')}")
+        parser.exit()
+
+
+def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
+    parser = argparse.ArgumentParser(
+        prog="gridvol",
+        usage="gridvol [WORKSPACE]\n       gridvol COMMAND ...",
+        description="A pricing workstation. Without a command it opens the window, on WORKSPACE or on a sample.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(metavar="COMMAND", prog="gridvol", required=True)
+
+    def command(name: str, run: Any, about: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        added.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+        added.set_defaults(run=run)
+        return added
+
+    command("price", _price, "price every trade of a workspace").add_argument("workspace")
+    quotes = command("quotes", _quotes, "read quote files and show what was understood")
+    quotes.add_argument("files", nargs="+", metavar="file")
+    for key, (flag, kind, about) in _QUOTE_FLAGS.items():
+        quotes.add_argument(flag, dest=key, type=kind, metavar=flag[2:].upper(), help=about)
+    calibrate = command("calibrate", _calibrate, "fit a model to a market's quotes")
+    calibrate.add_argument("workspace")
+    calibrate.add_argument("--model", metavar="NAME", help="needed where the workspace has several")
+    calibrate.add_argument("--market", metavar="NAME", help="needed where the workspace has several")
+    return parser, set(commands.choices)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser, commands = _parser()
+    opens_window = not words or (len(words) == 1 and words[0] not in commands and not words[0].startswith("-"))
+    arguments = argparse.Namespace(run=_window, workspace=next(iter(words), None), json=False)
+    if not opens_window:
+        arguments = parser.parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+
+    from gridvol.models.errors import InputError, SolverError
+
+    try:
+        return int(arguments.run(arguments))
+    except (InputError, SolverError) as error:
+        print(f"gridvol: {error}", file=sys.stderr)
+        return REFUSED if isinstance(error, InputError) else TRADE_FAILED
+    except KeyboardInterrupt:
+        print("gridvol: stopped", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Without this Python complains again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+
+
+def _load(arguments: argparse.Namespace) -> "Workspace":
+    from gridvol.solvers import load_workspace
+
+    return load_workspace(arguments.workspace, on_note=lambda note: print(note, file=sys.stderr))
+
+
+@contextmanager
+def _progress_bar() -> Iterator["Monitor"]:
+    """A monitor that draws on standard error if that is a terminal, and is unwatched otherwise."""
+    from gridvol.solvers.core import progress
+
+    if not sys.stderr.isatty():
+        yield progress.Monitor()
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Starting", total=1.0)
+
+        def show(record: progress.Record) -> None:
+            if isinstance(record, progress.Progress):
+                bar.update(task, description=record.stage, completed=record.fraction)
+            elif isinstance(record, progress.Compiling) and record.active:
+                bar.update(task, description=progress.COMPILING)
+
+        yield progress.Monitor(show)
+
+
+def _print_json(report: dict[str, Any]) -> None:
+    print(json.dumps(report, indent=2, allow_nan=False))
+
+
+def _price(arguments: argparse.Namespace) -> int:
+    from gridvol import solvers
+    from gridvol.models.files import reports, terminal
+
+    workspace = _load(arguments)
+    with _progress_bar() as monitor:
+        results = solvers.price_workspace(workspace, monitor=monitor)
+    if arguments.json:
+        _print_json(reports.price_report(results))
+    else:
+        terminal.print_prices(workspace, results)
+    return TRADE_FAILED if any(result.status == "failed" for result in results.values()) else DONE
+
+
+def _quotes(arguments: argparse.Namespace) -> int:
+    from gridvol.models.errors import InputError
+    from gridvol.models.files import reports, terminal
+    from gridvol.models.files.quote_options import ChoiceNeeded
+    from gridvol.solvers import read_quotes
+
+    options = {key: value for key in _QUOTE_FLAGS if (value := getattr(arguments, key)) is not None}
+    try:
+        imported = read_quotes(*arguments.files, **options)
+    except ChoiceNeeded as error:
+        flag, _, about = _QUOTE_FLAGS[error.option]
+        raise InputError(f"{error}. Give {flag}: {about}") from None
+    except InputError as error:
+        if error.place and error.place[0] in _QUOTE_FLAGS and not error.source:
+            raise InputError(error.cause, (_QUOTE_FLAGS[str(error.place[0])][0],)) from None
+        raise
+    if arguments.json:
+        _print_json(reports.quotes_report(imported))
+    else:
+        terminal.print_quotes(imported)
+    return DONE
+
+
+def _calibrate(arguments: argparse.Namespace) -> int:
+    from gridvol import solvers
+    from gridvol.models.errors import InputError, naming
+    from gridvol.models.files import reports, terminal
+    from gridvol.models.workspace import choose_name
+
+    workspace = _load(arguments)
+    with naming(arguments.workspace):
+        try:
+            model = workspace.models[choose_name("model", arguments.model, workspace.models)]
+            market = workspace.markets[choose_name("market", arguments.market, workspace.markets)]
+        except InputError as error:
+            raise InputError(error.cause, (f"--{error.place[0]}",)) from None
+        with _progress_bar() as monitor:
+            calibration = solvers.calibrate(model, market, valuation_date=workspace.valuation_date, monitor=monitor)
+    if arguments.json:
+        _print_json(reports.calibration_report(calibration))
+    else:
+        terminal.print_calibration(calibration)
+    return DONE
+
+
+def _window(arguments: argparse.Namespace) -> int:
+    from gridvol.gui import display
+    from gridvol.resources import SAMPLE_WORKSPACE
+
+    if obstacle := display.obstacle():
+        subject = arguments.workspace or "the synthetic sample"
+        print(f"gridvol: {obstacle}\nPricing {subject} in the terminal instead.", file=sys.stderr)
+        arguments.workspace = arguments.workspace or SAMPLE_WORKSPACE
+        return _price(arguments)
+    from gridvol.gui.app import run
+
+    return run(arguments.workspace, _load(arguments) if arguments.workspace else None)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
