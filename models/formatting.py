@@ -16,24 +16,35 @@ def decimals_for(value: float, error: float | None) -> int:
     return min(max(-math.floor(math.log10(error / 3)), 0), max(_MOST_DIGITS - 1 - size, 0), 12)
 
 
-def with_error(value: float, error: float | None) -> tuple[str, str]:
+def with_error(value: float, error: float | None, most_decimals: int = 12) -> tuple[str, str]:
     """The value, and the error rounded up to the same place; the second is empty where the error is unknown."""
-    decimals = decimals_for(value, error)
+    decimals = min(decimals_for(value, error), most_decimals)
     if error is None:
         return f"{value:z,.{decimals}f}", ""
-    return (
-        f"{value:z,.{decimals}f}",
-        f"{math.ceil(error * 10**decimals - 1e-9) / 10**decimals or (10.0**-decimals if error else 0):,.{decimals}f}",
-    )
+    units = math.ceil(error * 10**decimals * (1 - 1e-9))
+    return f"{value:z,.{decimals}f}", f"{units / 10**decimals:,.{decimals}f}"
 
 
-def price_text(result: Result, quantity: float = 1.0) -> tuple[str, str]:
-    """A result's price times `quantity`, and its error. On a fixed grid the noise still limits the digits."""
+def amount_text(value: float, error: float | None) -> tuple[str, str]:
+    """As `with_error`, for money: from 100 up, nothing finer than cents."""
+    return with_error(value, error, 2 if abs(value) >= 100 else 12)
+
+
+def _known_error(result: Result) -> float | None:
+    """On a fixed grid the noise still limits the digits."""
+    return 2 * result.mc_error or None if result.error is None else result.error
+
+
+def price_text(result: Result) -> tuple[str, str]:
     if result.price is None:
         return "", ""
-    error = 2 * result.mc_error or None if result.error is None else result.error
-    value, bound = with_error(result.price * quantity, error and error * abs(quantity))
+    value, bound = with_error(result.price, _known_error(result))
     return value, "" if result.error is None else bound
+
+
+def value_text(result: Result, quantity: float) -> str:
+    error = _known_error(result)
+    return "" if result.price is None else amount_text(result.price * quantity, error and error * abs(quantity))[0]
 
 
 def time_text(time: float | str) -> str:

@@ -10,6 +10,8 @@ from gridvol.models.arrays import Floats
 from gridvol.models.dynamics import StochasticLocalVol
 
 BASIS_POINT = 1e-4
+NOTED_BP = 5.0
+"""A quote that a model misses by more than this is pointed out."""
 Status = Literal["ok", "warning", "failed"]
 
 

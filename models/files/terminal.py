@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gridvol.models.files.quote_options import ImportedQuotes
-from gridvol.models.formatting import price_text, time_text
+from gridvol.models.formatting import price_text, time_text, value_text
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Workspace
@@ -40,7 +40,7 @@ def print_prices(workspace: Workspace, results: Mapping[str, Result]) -> None:
         result = results[trade.id]
         price, error = price_text(result)
         terms = (trade.id, trade.contract._summary(), time_text(trade.contract.expiry))
-        value = price_text(result, trade.quantity)[0]
+        value = value_text(result, trade.quantity)
         rows.append((*terms, price, error, value, result.status, f"{result.seconds:.2f}"))
         messages += [f"{trade.id}: {message}" for message in result.messages]
     _print(("trade", "contract", "expiry", ">price", ">error", ">value", "status", ">seconds"), rows, messages)

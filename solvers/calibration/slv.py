@@ -12,7 +12,7 @@ from gridvol.models.limits import MAX_LEVERAGE_NODES
 from gridvol.models.market.market import Smile
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid
-from gridvol.models.results import FittedQuote, LeverageSurface, Status
+from gridvol.models.results import NOTED_BP, FittedQuote, LeverageSurface, Status
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.calibration.leverage import calibrate_steps, start_rolling
 from gridvol.solvers.calibration.surface import SurfaceFit, out_of_the_money_payoffs
@@ -25,7 +25,6 @@ from gridvol.solvers.random_grid.steps import new_scratch, roll
 _MOST_STEPS_PAST_EXPIRY = 8
 _EDGE_MASS = 2e-6
 """The axis is widened until no more probability than this is absorbed at its ends."""
-_NOTED_BP = 5.0
 _POOR_BP = 100.0
 _SNAPSHOTS = 100
 
@@ -64,12 +63,12 @@ def _fitted_quotes(prices: tuple[tuple[Smile, Floats], ...]) -> tuple[FittedQuot
 
 def judge_fit(quotes: tuple[FittedQuote, ...]) -> tuple[Status, tuple[str, ...]]:
     """Say where the model misses its quotes. A miss of a vol point or more is a warning."""
-    missed = [quote for quote in quotes if abs(quote.error_bp) > _NOTED_BP]
+    missed = [quote for quote in quotes if abs(quote.error_bp) > NOTED_BP]
     if not missed:
         return "ok", ()
     worst = max(missed, key=lambda quote: abs(quote.error_bp))
     message = (
-        f"The model misses {len(missed)} of {len(quotes)} quotes by more than {_NOTED_BP:g} bp of vol; the worst is "
+        f"The model misses {len(missed)} of {len(quotes)} quotes by more than {NOTED_BP:g} bp of vol; the worst is "
         f"{worst.error_bp:+.1f} bp at expiry {worst.expiry:.4g}, strike {worst.strike:.6g}. The quotes may hold an "
         "arbitrage there; if not, try a finer grid or less vol of variance."
     )

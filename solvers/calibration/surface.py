@@ -23,8 +23,8 @@ from gridvol.solvers.random_grid.lattice import spot_rates
 MOST_KNOTS = 95
 _LOG_VOL_RANGE = math.log(30.0)
 """The local vol stays within this factor of the at-the-money vol; quotes with an arbitrage ask for 0 or infinity."""
-_SMOOTHING = 1e-4
-"""A change of the local vol by a factor e between two knots costs as much as this error in one quote's vol."""
+_SLOPE_COST, _BEND_COST = 1e-4, 1e-5
+"""Errors in vol that weigh as much as a unit of slope, or of curvature, in ln(local vol) over one deviation."""
 _MOST_EVALUATIONS = 60
 
 
@@ -65,6 +65,18 @@ def out_of_the_money_payoffs(spots: Floats, smile: Smile) -> Floats:
     return option_payoffs(spots, smile.moneyness, np.where(smile.moneyness >= 1, 1.0, -1.0))
 
 
+def _roughness(knots: Floats) -> Floats:
+    """Rows whose squares sum to the cost of ln(local vol)'s slope and curvature, with knots in deviations.
+
+    Quotes a tenth of a deviation apart fix the density's second derivative, so without this their rounding alone
+    would turn into spikes.
+    """
+    gaps = np.maximum(np.diff(knots), 1e-3)[:, None]
+    slopes = np.diff(np.eye(len(knots)), axis=0) / gaps
+    bends = np.diff(slopes, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
+    return np.concatenate((_SLOPE_COST * slopes * np.sqrt(gaps), _BEND_COST * bends))
+
+
 class SurfaceFit:
     """Fits the smiles one after another, carrying the density from each to the next."""
 
@@ -85,7 +97,7 @@ class SurfaceFit:
         # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
         targets, slopes = log_time_value(smile.moneyness, smile.vols * math.sqrt(smile.expiry))
         weights = 1 / (slopes * math.sqrt(smile.expiry))
-        roughness = _SMOOTHING * np.diff(np.eye(knots), axis=0)
+        roughness = _roughness(np.log(smile.moneyness[chosen]) / (smile.atm_vol * math.sqrt(smile.expiry)))
         level = smile.atm_vol
         last: dict[bytes, tuple[Floats, Floats]] = {}
 

@@ -190,5 +190,5 @@ class HestonPde:
         first, last = np.searchsorted(spots, (ends[0] / reach, ends[1] * reach))
         shown = slice(max(first - 1, 0), last + 1)
         lines = {"Value": values[shown], "Payoff": np.maximum(option.sign * (spots[shown] - option.strike), 0.0)}
-        title = f"Value against spot, {self._solves.elapsed[row]:.3g} years before expiry"
+        title = f"Value with {self._solves.elapsed[row]:.3g}y to run"
         return Chart(title, "Spot", "Value", spots[shown], lines, option.market.spot)

@@ -24,6 +24,7 @@ from gridvol.solvers.heston_pde.relaxation import relax_block
 from gridvol.solvers.heston_pde.schemes import SLOTS, Solves
 
 MOST_SWEEPS = 20_000
+FIRST_DAMPING = 1.0
 _GROWTH_LIMIT = 100.0
 _PATIENCE = 200
 _LEAST_DAMPING = 0.01
@@ -68,7 +69,7 @@ def new_state(operator: Operator, solves: int) -> State:
         obstacle=np.zeros(spots),
         omega=aligned_zeros(len(operator.line_terms), LANES),
         scratch=aligned_zeros(2 * spots * LANES),
-        control=np.array([1.0, -_BOOST_STEP, 1.0, 1.0, 0.0, 0.0]),
+        control=np.array([1.0, -_BOOST_STEP, 1.0, FIRST_DAMPING, 0.0, 0.0]),
         cursor=np.zeros(4, dtype=np.int64),
         sweeps=np.zeros(solves, dtype=np.int64),
         largest_omega=np.zeros(solves),

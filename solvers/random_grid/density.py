@@ -18,4 +18,4 @@ def density_chart(spots: Floats, masses: Mapping[str, Floats], time: float) -> C
     shown = bulk(next(iter(masses.values())), 0.002)
     cells = np.gradient(spots)
     lines = {name: (mass / cells)[shown] for name, mass in masses.items()}
-    return Chart(f"Density at {time:.3g} years", "Spot / forward, %", "Density", 100 * spots[shown], lines)
+    return Chart(f"Density at {time:.3g}y", "Spot / forward, %", "Density", 100 * spots[shown], lines)

@@ -1,0 +1,73 @@
+"""Puts the window together and runs it."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, QTimer, Slot
+from PySide6.QtWidgets import QApplication
+
+from gridvol.gui.desk import Desk
+from gridvol.gui.document import Document
+from gridvol.gui.theme import DARK, Theme
+from gridvol.gui.window import MainWindow
+from gridvol.gui.workers.queue import JobQueue
+from gridvol.models.workspace import Workspace
+from gridvol.resources import SAMPLE_WORKSPACE
+from gridvol.solvers import load_workspace
+
+_SWITCH_SECONDS = 0.0005
+"""Painting takes the GIL back after every call into Qt; at Python's 5 ms a busy worker would make that crawl."""
+
+
+class Collector(QObject):
+    """Runs the cycle collector on the window's thread. Left to itself it can destroy a Qt object on a worker's."""
+
+    def __init__(self, queue: JobQueue, parent: QObject) -> None:
+        super().__init__(parent)
+        self._queue = queue
+        gc.disable()
+        self._timer = QTimer(self, interval=250)
+        self._timer.timeout.connect(self._collect)
+        self._timer.start()
+
+    @Slot()
+    def _collect(self) -> None:
+        counts, thresholds = gc.get_count(), gc.get_threshold()
+        if counts[0] > thresholds[0]:
+            # A full collection takes tens of milliseconds, so it waits until no plot is moving.
+            full = counts[2] > thresholds[2] and not self._queue.busy
+            gc.collect(2 if full else 1 if counts[1] > thresholds[1] else 0)
+
+
+def build_window(workspace: Workspace, path: Path | None = None) -> MainWindow:
+    """A window on `workspace`, which starts pricing once the event loop runs."""
+    QApplication.setStyle("Fusion")
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    document, queue, theme = Document(), JobQueue(), Theme()
+    theme.apply(DARK)
+    window = MainWindow(document, Desk(document, queue), queue, theme)
+    Collector(queue, window)
+    document.open(workspace, path)
+    return window
+
+
+def fit_to(window: MainWindow, width: int, height: int) -> None:
+    window.resize(width, height)
+    window.resizeDocks([window.dock], [round(0.28 * height)], Qt.Orientation.Vertical)
+
+
+def run(path: str | None, workspace: Workspace | None) -> int:
+    application = QApplication.instance() or QApplication(sys.argv[:1])
+    application.setApplicationName("Gridvol")
+    window = build_window(workspace or load_workspace(SAMPLE_WORKSPACE), Path(path) if path else None)
+    if workspace is None:
+        window.desk.calibrate()
+    room = window.screen().availableGeometry()
+    fit_to(window, min(room.width(), 1680), min(room.height(), 1000))
+    window.show()
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    status = application.exec()
+    window.desk.shut_down()
+    return status

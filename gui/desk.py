@@ -1,0 +1,146 @@
+"""Joins the document to the job queue: starts runs, keeps their results, and knows which of them are still true."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal, Slot
+
+from gridvol import solvers
+from gridvol.gui.document import Document
+from gridvol.gui.workers.queue import JobQueue
+from gridvol.gui.workers.worker import Job
+from gridvol.models.market.market import Market
+from gridvol.models.results import Calibration, Result
+from gridvol.models.workspace import Model, PricingInputs
+from gridvol.solvers import Monitor
+
+_PRICE, _CALIBRATION = "price", "calibration"
+
+
+@dataclass(frozen=True)
+class TradeState:
+    """`result` is the last one, which is `current` only if nothing that it depends on has changed since."""
+
+    result: Result | None
+    current: bool
+    word: str
+
+
+@dataclass(frozen=True)
+class _CalibrationInputs:
+    model: Model
+    market: Market
+    today: date | None
+
+
+def _price(inputs: PricingInputs, monitor: Monitor) -> Result:
+    return solvers.price(
+        inputs.contract,
+        inputs.model,
+        inputs.market,
+        inputs.method,
+        valuation_date=inputs.valuation_date,
+        monitor=monitor,
+    )
+
+
+def _calibrate(inputs: _CalibrationInputs, monitor: Monitor) -> Calibration:
+    return solvers.calibrate(inputs.model, inputs.market, valuation_date=inputs.today, monitor=monitor)
+
+
+class Desk(QObject):
+    updated = Signal()
+    """A result has arrived, or a job's state has changed."""
+
+    def __init__(self, document: Document, queue: JobQueue) -> None:
+        super().__init__()
+        self._document, self._queue = document, queue
+        self._live = True
+        self._prices: dict[str, tuple[object, Result]] = {}
+        self._calibrations: dict[object, Job] = {}
+        # One edit can come as several changes; they are repriced together on the next turn of the event loop.
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self.price_stale)
+        document.opened.connect(self._forget)
+        document.changed.connect(self._on_edit)
+        queue.finished.connect(self._on_finished)
+        queue.changed.connect(self.updated)
+
+    @Slot(bool)
+    def set_live(self, live: bool) -> None:
+        self._live = live
+        self._soon.stop()
+        self._on_edit()
+
+    def shut_down(self) -> None:
+        self._soon.stop()
+        self._queue.shut_down()
+
+    def trade_state(self, trade_id: str) -> TradeState:
+        inputs, result = self._prices.get(trade_id, (None, None))
+        current = result is not None and inputs == self._document.inputs(trade_id)
+        if job := self._queue.job_for((_PRICE, trade_id)):
+            return TradeState(result, current, job.state)
+        return TradeState(result, current, "not priced" if result is None else result.status if current else "stale")
+
+    def price(self, trade_ids: list[str], *, first: bool = False) -> None:
+        ordered = sorted(trade_ids, key=lambda each: each != self._document.trade_id)
+        jobs = [(each, inputs) for each in ordered if (inputs := self._document.inputs(each))]
+        self._queue.submit(
+            (Job((_PRICE, each), inputs, each, partial(_price, inputs)) for each, inputs in jobs), first=first
+        )
+
+    @Slot()
+    def price_stale(self) -> None:
+        trades = self._document.workspace.trades
+        self.price(
+            [each.id for each in trades if self.trade_state(each.id).word in ("stale", "not priced")], first=True
+        )
+
+    def calibrate(self, *, first: bool = True) -> None:
+        key = self._calibration_key()
+        if isinstance(inputs := self._inputs(key), _CalibrationInputs):
+            self._queue.submit([Job(key, inputs, f"Calibrate {key[1]}", partial(_calibrate, inputs))], first=first)
+
+    def calibration(self) -> tuple[Job | None, bool]:
+        """The running or last calibration of the model and market in hand, and whether its inputs still hold."""
+        key = self._calibration_key()
+        job = self._queue.job_for(key) or self._calibrations.get(key)
+        return job, job is not None and job.inputs == self._inputs(key)
+
+    def _calibration_key(self) -> tuple[str, ...]:
+        return _CALIBRATION, self._document.model_name, self._document.market_name
+
+    def _inputs(self, key: object) -> object:
+        """What a job with this key would be given now."""
+        workspace = self._document.workspace
+        match key:
+            case (kind, str(trade_id)) if kind == _PRICE:
+                return self._document.inputs(trade_id)
+            case (_, model, market) if model in workspace.models and market in workspace.markets:
+                return _CalibrationInputs(workspace.models[model], workspace.markets[market], workspace.valuation_date)
+        return None
+
+    @Slot()
+    def _forget(self) -> None:
+        self._queue.stop(self._queue.active)
+        self._prices.clear()
+        self._calibrations.clear()
+
+    @Slot()
+    def _on_edit(self) -> None:
+        self._queue.stop([job for job in self._queue.active if job.inputs != self._inputs(job.key)])
+        self._prices = {each: kept for each, kept in self._prices.items() if self._document.inputs(each)}
+        if self._live:
+            self._soon.start()
+
+    @Slot(object)
+    def _on_finished(self, job: Job) -> None:
+        match job.key:
+            case (kind, str(trade_id)) if kind == _PRICE:
+                if job.state != "stopped":
+                    failure = Result(status="failed", price=None, messages=(job.message,))
+                    self._prices[trade_id] = job.inputs, job.outcome if isinstance(job.outcome, Result) else failure
+            case _:
+                self._calibrations[job.key] = job

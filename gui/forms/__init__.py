@@ -1,0 +1,1 @@
+"""Fields and forms, generated from the fields that the models declare."""

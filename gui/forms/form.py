@@ -1,0 +1,191 @@
+"""Forms generated from the fields that a value declares."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, get_args
+
+from PySide6.QtCore import Signal, Slot
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
+
+from gridvol.gui.forms.fields import ChoiceField, TextField
+from gridvol.gui.forms.text import CODECS
+from gridvol.gui.widgets import column, label, restyle, tooltip
+from gridvol.models.errors import InputError
+from gridvol.models.values import Value
+
+Apply = Callable[[dict[str, Any]], None]
+"""Takes a form's values, and raises InputError if they will not do."""
+
+_LABEL_DIGITS = 16
+_CHOICE_NAMES = {"bdf3": "BDF3", "bdf2": "BDF2", "lod": "LOD", "mc": "Monte Carlo", "ptsor": "PTSOR", "psor": "PSOR"}
+
+
+class Form(QWidget):
+    """Labelled fields. Each finished edit goes to `apply`; a refusal is shown under the field that it names."""
+
+    checked = Signal()
+
+    def __init__(self, apply: Apply) -> None:
+        super().__init__()
+        self._apply = apply
+        self.is_group = False
+        """A group's fields are committed by the form around it."""
+        self.fields: dict[str, TextField | ChoiceField] = {}
+        self._groups: dict[str, tuple[QCheckBox, Form, type[Value]]] = {}
+        self._aliases: dict[str, str] = {}
+        self._rows: dict[str, int] = {}
+        self._shown: dict[str, Any] | None = None
+        self.error = label(tone="bad", wrap=True)
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(3)
+        self._grid.setColumnMinimumWidth(0, _LABEL_DIGITS * self.fontMetrics().horizontalAdvance("0"))
+        self._grid.setColumnStretch(1, 1)
+        self.error.setParent(self)
+        self.error.hide()
+
+    def add(self, name: str, title: str, field: TextField | ChoiceField, about: str = "") -> None:
+        caption = label(title)
+        for index, widget in enumerate((caption, field)):
+            widget.setToolTip(tooltip(about))
+            self._grid.addWidget(widget, self._row_of(name), index)
+        field.setAccessibleName(title)
+        field.committed.connect(self.commit)
+        self.fields[name] = field
+
+    def add_declared(self, kind: type[Value], *names: str) -> "Form":
+        """Add the fields that `kind` declares with a label, or only those in `names`."""
+        for name, info in kind.model_fields.items():
+            extra = info.json_schema_extra
+            if not isinstance(extra, dict) or (names and name not in names):
+                continue
+            title, about = info.title or name, info.description or ""
+            self._aliases[info.alias or name] = name
+            if extra["kind"] == "group":
+                self._add_group(name, title, about, get_args(info.annotation)[0])
+            elif extra["kind"] == "choice":
+                words = get_args(info.annotation)
+                choices = {word: _CHOICE_NAMES.get(word, word.replace("_", " ").capitalize()) for word in words}
+                self.add(name, title, ChoiceField(choices), about)
+            else:
+                codec = CODECS[str(extra["kind"])]
+                field = TextField(codec, optional=info.default is None or info.default == (), blank=str(extra["blank"]))
+                self.add(name, f"{title}, {codec.unit}" if codec.unit else title, field, about)
+        return self
+
+    def _row_of(self, name: str) -> int:
+        """Every other row is left free for the error."""
+        return self._rows.setdefault(name, 2 * len(self._rows))
+
+    def _add_group(self, name: str, title: str, about: str, kind: type[Value]) -> None:
+        switch, inner = QCheckBox(title), Form(lambda _: None).add_declared(kind)
+        switch.setToolTip(tooltip(about))
+        inner.show_values(dict(kind()))
+        inner.hide()
+        inner.is_group = True
+        for field in inner.fields.values():
+            field.committed.disconnect(inner.commit)
+            field.committed.connect(self.commit)
+        switch.toggled.connect(inner.setVisible)
+        switch.clicked.connect(self.commit)
+        self._grid.addLayout(column(switch, inner), self._row_of(name), 0, 1, 2)
+        self._groups[name] = switch, inner, kind
+
+    def show_values(self, values: Mapping[str, Any], *, force: bool = False) -> None:
+        """Unless forced, a form whose values are unchanged is left alone, with whatever is being typed into it."""
+        own = {name: values.get(name) for name in (*self.fields, *self._groups)}
+        if own == self._shown and not force:
+            return
+        self._shown = own
+        for name, field in self.fields.items():
+            field.set_value(own[name])
+        for name, (switch, inner, _) in self._groups.items():
+            switch.setChecked(own[name] is not None)
+            if own[name] is not None:
+                inner.show_values(dict(own[name]), force=True)
+        self.show_error(None)
+
+    def values(self) -> dict[str, Any]:
+        values = {}
+        try:
+            for name, field in self.fields.items():
+                values[name] = field.value()
+            for name, (switch, inner, kind) in self._groups.items():
+                values[name] = kind(**inner.values()) if switch.isChecked() else None
+        except InputError as error:
+            raise error.under(name) from None
+        return values
+
+    @Slot()
+    def commit(self) -> bool:
+        """Apply what the form shows, and say whether it was accepted."""
+        try:
+            values, before = self.values(), self._shown
+            self._apply(values)
+        except InputError as error:
+            self.show_error(error)
+            return False
+        # If applying showed new values they stand; otherwise the text is only tidied, as from 2.50 to 2.5.
+        self.show_values(values if self._shown is before else self._shown or {}, force=True)
+        return True
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether the form shows something other than what the workspace holds."""
+        inner = any(switch.isChecked() and form.is_pending for switch, form, _ in self._groups.values())
+        return inner or bool(self.error.text()) or any(field.is_edited for field in self.fields.values())
+
+    def show_error(self, error: InputError | None) -> None:
+        keys = [self._aliases.get(str(key), key) for key in error.place] if error else []
+        name = next((str(key) for key in keys if key in self._rows), "")
+        for group, (_, inner, _) in self._groups.items():
+            for each, field in inner.fields.items():
+                restyle(field, "wrong", group == name and each in keys)
+        for each, field in self.fields.items():
+            restyle(field, "wrong", each == name)
+        # Where the fault lies elsewhere, such as a date that another trade needs, its whole place is given.
+        text = "" if error is None else error.cause if name else str(error)
+        self.error.setText(text[:1].upper() + text[1:] if name else text)
+        self.error.setVisible(error is not None)
+        self._grid.removeWidget(self.error)
+        self._grid.addWidget(self.error, self._rows.get(name, 2 * len(self._rows)) + 1, 0, 1, 2)
+        self.checked.emit()
+
+
+class UnionForm(QWidget):
+    """A choice among kinds of value, above the chosen kind's own form. `starter` makes a first value of a kind."""
+
+    def __init__(
+        self,
+        title: str,
+        kinds: tuple[type[Value], ...],
+        starter: Callable[[type[Value]], Value],
+        apply: Callable[[Any], None],
+    ) -> None:
+        super().__init__()
+        self._apply, self._starter = apply, starter
+        self._value: Value | None = None
+        self.chooser = Form(self._change_kind)
+        self.chooser.add("kind", title, ChoiceField({kind: str(getattr(kind, "title", "")) for kind in kinds}))
+        self.forms = {kind: Form(self._change_fields).add_declared(kind) for kind in kinds}
+        self.setLayout(column(self.chooser, *self.forms.values(), spacing=3))
+        self.show_value(None)
+
+    @property
+    def fields(self) -> dict[str, TextField | ChoiceField]:
+        return self.chooser.fields | (self.forms[type(self._value)].fields if self._value else {})
+
+    def show_value(self, value: Value | None, *, force: bool = False) -> None:
+        changed_kind, self._value = type(value) is not type(self._value), value
+        self.chooser.show_values({"kind": type(value)}, force=force)
+        for kind, form in self.forms.items():
+            form.setVisible(kind is type(value))
+            shown = dict(value) if value is not None and kind is type(value) else {}
+            form.show_values(shown, force=force or changed_kind)
+
+    def _change_kind(self, values: dict[str, Any]) -> None:
+        if values["kind"] not in (None, type(self._value)):
+            self._apply(self._starter(values["kind"]))
+
+    def _change_fields(self, values: dict[str, Any]) -> None:
+        if self._value is not None and values.keys() <= type(self._value).model_fields.keys():
+            self._apply(self._value.replace(**values))

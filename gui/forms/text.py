@@ -1,0 +1,110 @@
+"""Field values to and from the text that a user types.
+
+Qt's spin boxes round what they hold and its validators can read 1,3 as 13, so every number comes through here.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QLocale
+
+from gridvol.models.errors import InputError
+from gridvol.models.files.cells import parse_number
+from gridvol.models.market.times import check_date, check_time
+
+
+def _mark() -> str:
+    return "," if QLocale().decimalPoint() == "," else "."
+
+
+def localised(text: str) -> str:
+    """A formatted number with the locale's decimal mark."""
+    return text if _mark() == "." else text.translate({ord(","): "\u202f", ord("."): ","})
+
+
+def number_text(value: float) -> str:
+    return localised(f"{value:.12g}")
+
+
+def read_number(text: str) -> float:
+    number = None if text.endswith("%") else parse_number(text, _mark())
+    if number is None or not math.isfinite(number):
+        raise InputError(f"'{text}' is not a number")
+    return number
+
+
+def percent_text(value: float) -> str:
+    return number_text(100 * value)
+
+
+def read_percent(text: str) -> float:
+    return float(f"{read_number(text.removesuffix('%').strip()) / 100:.15g}")
+
+
+def _read_integer(text: str) -> int:
+    if text.isdecimal():
+        return int(text[:30])
+    number = read_number(text)
+    if not number.is_integer():
+        raise InputError(f"'{text}' is not a whole number")
+    return int(number)
+
+
+def _time_text(value: float | str) -> str:
+    return value if isinstance(value, str) else number_text(value)
+
+
+def _read_time(text: str) -> float | str:
+    return check_time(text if parse_number(text, _mark()) is None else read_number(text))
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in re.split(r"[;\n]|, ", text) if item.strip()]
+
+
+def _fixings_text(value: Any) -> str:
+    if isinstance(value, int):
+        return str(value)
+    # The closing semicolon tells a list of one time from a count.
+    return "; ".join(map(_time_text, value)) + (";" if len(value) == 1 else "")
+
+
+def _read_fixings(text: str) -> Any:
+    return _read_integer(text) if text.isdecimal() else [_read_time(item) for item in _items(text)]
+
+
+def _curve_text(value: Any) -> str:
+    if not isinstance(value, tuple):
+        return percent_text(value)
+    return "; ".join(f"{_time_text(time)} {percent_text(rate)}" for time, rate in value)
+
+
+def _read_curve(text: str) -> Any:
+    pillars = [item.replace("%", "").split() for item in _items(text)]
+    if len(pillars) == 1 and len(pillars[0]) == 1:
+        return read_percent(pillars[0][0])
+    if not pillars or any(len(pillar) != 2 for pillar in pillars):
+        raise InputError("give one rate, or pairs of a time and a rate: 6M 2.1; 1Y 2.4")
+    return [(_read_time(time), read_percent(rate)) for time, rate in pillars]
+
+
+@dataclass(frozen=True)
+class Codec:
+    show: Callable[[Any], str]
+    read: Callable[[str], Any]
+    unit: str = ""
+
+
+CODECS = {
+    "text": Codec(str, str),
+    "number": Codec(number_text, read_number),
+    "percent": Codec(percent_text, read_percent, "%"),
+    "integer": Codec(str, _read_integer),
+    "time": Codec(_time_text, _read_time),
+    "date": Codec(str, check_date),
+    "fixings": Codec(_fixings_text, _read_fixings),
+    "curve": Codec(_curve_text, _read_curve, "%"),
+}

@@ -1,0 +1,70 @@
+"""The price of the trade in hand, large, with what stands behind it."""
+
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from gridvol.gui.desk import TradeState
+from gridvol.gui.forms.text import localised
+from gridvol.gui.widgets import column, label, restyle, row
+from gridvol.models.formatting import price_text
+from gridvol.models.results import Result
+
+_SOLVERS = {"fourier": "Fourier", "bdf3": "Heston PDE", "lod": "LOD finite differences", "mc": "Monte Carlo"}
+_WAITING = {
+    "stale": "Stale: the inputs have changed. Press Price (F9).",
+    "not priced": "Press Price (F9).",
+    "queued": "Waiting for the solver…",
+    "running": "Pricing…",
+}
+
+
+def _provenance(result: Result) -> str:
+    statistics = result.statistics
+    parts = [_SOLVERS.get(result.solver, "")]
+    if "grid" in statistics:
+        parts.append(
+            f"{'finest' if result.error is not None else 'fixed'} grid {statistics['grid']} (time × spot × variance)"
+        )
+    if "paths" in statistics:
+        parts.append(localised(f"{statistics['paths']:,} paths"))
+    if result.error is None:
+        parts.append("grid error not estimated")
+    return "  ·  ".join(filter(None, (*parts, localised(f"{result.seconds:.2f} s"))))
+
+
+class Headline(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.price = label(tone="headline")
+        self.error = label(tone="figure")
+        self.measures = label(tone="figure")
+        self.detail = label(tone="muted", wrap=True)
+        self.message = label(wrap=True)
+        self.setLayout(
+            column(row(self.price, self.error, None, self.measures, spacing=10), self.detail, self.message, spacing=0)
+        )
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+
+    def show_state(self, state: TradeState | None, ticket_is_wrong: bool) -> None:
+        result = state.result if state else None
+        current = state is not None and state.current and not ticket_is_wrong
+        price, error = price_text(result) if result else ("", "")
+        self.price.setText(localised(price) or ("Failed" if result and current else "No price"))
+        noise = f"± {2 * result.mc_error:.2g} of noise" if result and result.mc_error else ""
+        self.error.setText(localised(f"± {error}" if error else noise))
+        vol = result.implied_vol if result else None
+        self.measures.setText(localised(f"vol {vol:.2%}") if vol else "")
+        for widget in (self.price, self.error, self.measures):
+            restyle(widget, "stale", not current)
+        if state is None:
+            detail = "The book is empty. Add a trade with New."
+        elif ticket_is_wrong:
+            detail = "The ticket has a wrong field; this price is for the last valid terms."
+        else:
+            detail = _WAITING.get(state.word) or (_provenance(result) if result and result.price is not None else "")
+        self.detail.setText(detail)
+        self.detail.setVisible(bool(detail))
+        self.message.setText("\n".join(result.messages) if result and current else "")
+        self.message.setVisible(bool(self.message.text()))
+        restyle(
+            self.message, "tone", {"failed": "bad", "warning": "warning"}.get(result.status if result else "", "muted")
+        )

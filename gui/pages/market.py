@@ -1,0 +1,114 @@
+"""The Market page: spot and curves, the quote grid, and the surface three ways."""
+
+from typing import Any
+
+from PySide6.QtCore import Qt, Slot
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QHeaderView
+
+from gridvol.gui.document import Document
+from gridvol.gui.forms.fields import TextField
+from gridvol.gui.forms.form import Form
+from gridvol.gui.forms.text import CODECS
+from gridvol.gui.pages.page import Page
+from gridvol.gui.plots.figures import legend_name, ramp
+from gridvol.gui.plots.heat_map import Heat, HeatMap
+from gridvol.gui.plots.lines import Figure, LinePlot, Series
+from gridvol.gui.tables.base import table_view
+from gridvol.gui.tables.quotes import QuoteGridModel
+from gridvol.gui.theme import Theme
+from gridvol.gui.widgets import column, label, panel, primary_button, row, sidebar, split
+from gridvol.models.formatting import time_text
+from gridvol.models.market.market import Market
+
+_HINT = "No quotes yet. Import a vol surface (Ctrl+I)."
+
+
+class MarketPage(Page):
+    def __init__(self, document: Document, theme: Theme, import_action: QAction) -> None:
+        super().__init__()
+        self._document = document
+        self._drawn: object = None
+        self.form = Form(self._apply)
+        date_field = TextField(CODECS["date"], optional=True, blank="none")
+        self.form.add("valuation_date", "Valuation date", date_field, "Dates and tenors count from this day.")
+        self.form.add_declared(Market)
+        self._about = label(tone="muted", wrap=True)
+        self.findings = label(tone="warning", wrap=True)
+        self.refusal = label(tone="bad", wrap=True)
+        self.import_button = primary_button("Import quotes…")
+        self.import_button.clicked.connect(import_action.trigger)
+
+        self.quotes = QuoteGridModel(theme, self._set_market)
+        self.quotes.refused.connect(self.refusal.setText)
+        self.grid = table_view(self.quotes)
+        self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.grid.horizontalHeader().setResizeContentsPrecision(0)
+        self.grid.horizontalHeader().setMinimumSectionSize(6 * self.fontMetrics().horizontalAdvance("0"))
+        self.smiles = LinePlot(theme, "Smiles", _HINT)
+        self.term_structure = LinePlot(theme, "Term structure", _HINT)
+        self.surface = HeatMap(theme, "Surface", _HINT)
+
+        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+        grid = panel(column(label("Implied vol, %, by strike and expiry", "heading"), self.grid, spacing=2))
+        plots = split(down, (self.smiles, 1), (split(across, (self.term_structure, 2), (self.surface, 3)), 1))
+        side = sidebar(
+            label("Market", "heading"), self.form, self.import_button, self._about, self.findings, self.refusal, None
+        )
+        self.setLayout(row(side, split(across, (grid, 10), (plots, 11)), margin=5))
+        document.selected.connect(self._on_change)
+
+    def _apply(self, values: dict[str, Any]) -> None:
+        document, terms = self._document, dict(values)
+        today = terms.pop("valuation_date")
+        market = document.market.replace(**terms) if document.market else Market(**terms)
+        document.set_market(document.market_name or "Market", market, valuation_date=today)
+
+    def _set_market(self, market: Market) -> None:
+        self._document.set_market(self._document.market_name, market)
+
+    @Slot()
+    def _on_change(self) -> None:
+        market = self._document.market
+        terms = dict(market) if market else {"rate": 0.0, "dividend_yield": 0.0}
+        self.form.show_values({**terms, "valuation_date": self._document.today})
+        self.refresh()
+
+    def draw(self) -> None:
+        market, today = self._document.market, self._document.today
+        if (market, today) == self._drawn:
+            return
+        self._drawn = market, today
+        self.refusal.clear()
+        self.quotes.show_market(market, today)
+        smiles, count = self.quotes.smiles, len(self.quotes.smiles)
+        live = sum(len(smile.strikes) for smile in smiles)
+        lines = [market.description, f"{live} live quotes on {count} expiries."] if market else []
+        self._about.setText("\n".join(filter(None, lines)))
+        found = len(self.quotes.arbitrage)
+        self.findings.setText(
+            f"Quotes with an arbitrage: {found}, marked in the grid. A fit cannot match them." if found else ""
+        )
+        if not smiles:
+            self.smiles.show_figure(None)
+            self.term_structure.show_figure(None)
+            self.surface.show_heat(None)
+            return
+        names = [time_text(self.quotes.written[smile.expiry]) for smile in smiles]
+        series = [
+            Series(
+                smile.strikes,
+                100 * smile.vols,
+                legend_name(name, index, count),
+                ramp(index, count),
+                "line" if len(smile.vols) > 1 else "points",
+            )
+            for index, (name, smile) in enumerate(zip(names, smiles, strict=True))
+        ]
+        self.smiles.show_figure(
+            Figure("Smiles", "Strike", "Implied vol, %", tuple(series), marker=market and market.spot)
+        )
+        at_the_money = Series([each.expiry for each in smiles], [100 * each.atm_vol for each in smiles], style="joined")
+        self.term_structure.show_figure(Figure("Term structure", "Expiry, years", "ATM vol, %", (at_the_money,)))
+        slices = [(name, smile.strikes, 100 * smile.vols) for name, smile in zip(names, smiles, strict=True)]
+        self.surface.show_heat(Heat.of_slices("Surface, vol in %", "Strike", slices))

@@ -1,0 +1,105 @@
+"""The solver monitor: the jobs, and live plots of the one in hand."""
+
+from PySide6.QtCore import QModelIndex, QSize, Slot
+from PySide6.QtWidgets import QProgressBar, QPushButton, QSizePolicy
+
+from gridvol.gui.document import Document
+from gridvol.gui.pages.page import Page
+from gridvol.gui.plots.figures import trace_figures
+from gridvol.gui.plots.lines import LinePlot
+from gridvol.gui.tables.base import table_view
+from gridvol.gui.tables.jobs import JobsModel
+from gridvol.gui.theme import Theme
+from gridvol.gui.widgets import column, label, panel, restyle, row, sidebar_width, tooltip
+from gridvol.gui.workers.queue import JobQueue
+from gridvol.gui.workers.worker import Job
+from gridvol.solvers.core.progress import COMPILING
+
+_PLOTS = 4
+_MOST_WAITING_SHOWN = 200
+_HINT = "Residuals, the Monte Carlo mean and the density appear here as a solver runs."
+
+
+class SolverMonitor(Page):
+    """Follows each job as it starts. A click on a job, or on a trade in the book, brings back its plots."""
+
+    def __init__(self, document: Document, queue: JobQueue, theme: Theme) -> None:
+        super().__init__()
+        self._document, self._queue = document, queue
+        self.job: Job | None = None
+        self._drawn: object = None
+        self._trade_id = ""
+        self.jobs = JobsModel(theme)
+        self.table = table_view(self.jobs, JobsModel.columns)
+        self.table.clicked.connect(self._pick)
+        self.table.activated.connect(self._pick)
+        self.stage = label(tone="muted")
+        self.stage.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.bar = QProgressBar()
+        self.bar.setTextVisible(False)
+        self.bar.setFixedHeight(8)
+        self.stop_button = QPushButton("Stop job")
+        self.stop_button.clicked.connect(self._stop)
+        self.plots = [LinePlot(theme, hint=_HINT) for _ in range(_PLOTS)]
+        side = panel(column(self.table, self.stage, row(self.bar, self.stop_button), spacing=2))
+        side.setFixedWidth(sidebar_width(self))
+        self.setLayout(row(side, *self.plots, margin=5))
+        queue.started.connect(self._follow)
+        queue.changed.connect(self._list_jobs)
+        queue.progressed.connect(self.refresh)
+        document.selected.connect(self._follow_trade)
+
+    def sizeHint(self) -> QSize:
+        return QSize(1000, 200)
+
+    @Slot(object)
+    def _follow(self, job: Job) -> None:
+        self.job = job
+
+    @Slot()
+    def _follow_trade(self) -> None:
+        switched, self._trade_id = self._trade_id != self._document.trade_id, self._document.trade_id
+        if switched and (job := next((each for each in self._queue.recent if each.title == self._trade_id), None)):
+            self.job = job
+            self.refresh()
+
+    @Slot(QModelIndex)
+    def _pick(self, index: QModelIndex) -> None:
+        self.job = self.jobs.rows[index.row()]
+        self.refresh()
+
+    @Slot()
+    def _stop(self) -> None:
+        self._queue.stop([self.job] if self.job else [])
+
+    @Slot()
+    def _list_jobs(self) -> None:
+        recent = self._queue.recent
+        running = int(bool(recent) and recent[0].active)
+        self.jobs.set_rows([*recent[:running], *self._queue.waiting[:_MOST_WAITING_SHOWN], *recent[running:]])
+        self.refresh()
+
+    def draw(self) -> None:
+        job = self.job
+        self.jobs.set_rows(self.jobs.rows)
+        if job in self.jobs.rows and (position := self.jobs.rows.index(job)) != self.table.currentIndex().row():
+            self.table.selectRow(position)
+        running = job is not None and job.state == "running"
+        self.stop_button.setEnabled(job is not None and job.active)
+        self.bar.setValue(
+            round(100 * job.trace.fraction) if job and running else 100 if job and job.state == "done" else 0
+        )
+        text = "" if job is None else job.message or f"{job.title}: {job.state}"
+        if job and running:
+            text = COMPILING if job.trace.compiling else job.trace.stage or "Starting"
+        self.stage.setText(text)
+        self.stage.setToolTip(tooltip(text))
+        restyle(self.stage, "tone", "bad" if job and job.state == "failed" else "muted")
+        if (drawn := job and (job, job.state, job.trace.revision)) == self._drawn and job:
+            return
+        self._drawn = drawn
+        figures = trace_figures(job.trace) if job else []
+        self.plots[0].hint.setText(job.message if job and job.message else _HINT)
+        for index, plot in enumerate(self.plots):
+            plot.setVisible(index < max(len(figures), 1))
+            plot.show_figure(figures[index] if index < len(figures) else None)

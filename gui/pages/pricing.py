@@ -1,0 +1,129 @@
+"""The Pricing page: the ticket, the price of the trade in hand, and the book."""
+
+from typing import get_args
+
+from PySide6.QtCore import QModelIndex, Qt, Slot
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu, QPushButton
+
+from gridvol.gui.desk import Desk
+from gridvol.gui.document import Document, unused_name
+from gridvol.gui.forms.starters import starting_contract, starting_model
+from gridvol.gui.pages.headline import Headline
+from gridvol.gui.pages.page import Page
+from gridvol.gui.pages.ticket import Ticket
+from gridvol.gui.plots.lines import Figure, LinePlot
+from gridvol.gui.tables.base import table_view
+from gridvol.gui.tables.book import BookModel
+from gridvol.gui.theme import Theme
+from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
+from gridvol.models.contracts.vanilla import Vanilla
+from gridvol.models.dynamics import Heston, StochasticLocalVol
+from gridvol.models.method import Method
+from gridvol.models.workspace import Contract, Trade
+
+_MOST_CHARTS = 3
+
+
+class PricingPage(Page):
+    def __init__(self, document: Document, desk: Desk, theme: Theme, price_action: QAction) -> None:
+        super().__init__()
+        self._document, self._desk = document, desk
+        self._charted: object = None
+        self._drawing = False
+        self.ticket = Ticket(document)
+        self.price_button = primary_button("Price")
+        self.price_button.clicked.connect(price_action.trigger)
+        self.headline = Headline()
+        self.charts = [
+            LinePlot(theme, hint="The trade's chart appears here with its price.") for _ in range(_MOST_CHARTS)
+        ]
+
+        self.book = BookModel(theme, desk)
+        self.table = table_view(self.book, BookModel.columns)
+        self.table.selectionModel().currentRowChanged.connect(self._select)
+        self.total = label()
+        self.new_button, self.duplicate_button, self.delete_button = map(QPushButton, ("New", "Duplicate", "Delete"))
+        self.new_button.setMenu(menu := QMenu(self.new_button))
+        for kind in get_args(Contract):
+            menu.addAction(kind.title).setData(kind)
+        menu.triggered.connect(self._add)
+        self.duplicate_button.clicked.connect(self._duplicate)
+        self.delete_button.clicked.connect(self._delete)
+
+        buttons = row(
+            label("Book", "heading"), self.new_button, self.duplicate_button, self.delete_button, None, self.total
+        )
+        result = panel(column(self.headline, row(*self.charts)))
+        side = column(
+            sidebar(label("Ticket", "heading"), self.ticket, None), row(self.price_button, margin=6), spacing=0
+        )
+        self.setLayout(
+            row(
+                side,
+                split(Qt.Orientation.Vertical, (result, 6), (panel(column(buttons, self.table, spacing=3)), 5)),
+                margin=5,
+            )
+        )
+        self.layout().setStretch(1, 1)  # type: ignore[union-attr]
+        document.selected.connect(self.refresh)
+        desk.updated.connect(self.refresh)
+        self.ticket.checked.connect(self._draw_result)
+
+    @Slot(QModelIndex, QModelIndex)
+    def _select(self, current: QModelIndex, _: QModelIndex) -> None:
+        if current.isValid() and not self._drawing:
+            self._document.select(trade=self.book.rows[current.row()].id)
+
+    @Slot(QAction)
+    def _add(self, action: QAction) -> None:
+        """A new trade at the money, with a model that can price it."""
+        document, kind = self._document, action.data()
+        if document.market is None:
+            return
+        wanted = Heston if kind is Vanilla else StochasticLocalVol
+        models = dict(document.workspace.models)
+        name = next((each for each in (document.model_name, *models) if isinstance(models.get(each), wanted)), None)
+        if name is None:
+            model = starting_model(wanted)
+            models[name := unused_name(model.type, models)] = model
+        contract = starting_contract(kind, document.market.spot)
+        trade = Trade(id=contract.type, market=document.market_name, model=name, contract=contract, method=Method())
+        document.add_trade(trade, models=models)
+
+    @Slot()
+    def _duplicate(self) -> None:
+        if trade := self._document.trade:
+            self._document.add_trade(trade)
+
+    @Slot()
+    def _delete(self) -> None:
+        self._document.remove_trades({self._document.trade_id})
+
+    def draw(self) -> None:
+        document, trades = self._document, self._document.workspace.trades
+        self._drawing = True
+        self.book.set_rows(trades)
+        if document.trade and (position := trades.index(document.trade)) != self.table.currentIndex().row():
+            self.table.selectRow(position)
+        self._drawing = False
+        text, whole = self.book.total()
+        self.total.setText(text if trades else "")
+        restyle(self.total, "stale", not whole)
+        self.new_button.setEnabled(document.market is not None)
+        self.new_button.setToolTip("" if document.market else "First give a spot on the Market page, or import quotes.")
+        for button in (self.duplicate_button, self.delete_button, self.price_button):
+            button.setEnabled(bool(trades))
+        self._draw_result()
+
+    @Slot()
+    def _draw_result(self) -> None:
+        state = self._desk.trade_state(self._document.trade_id) if self._document.trade else None
+        self.headline.show_state(state, self.ticket.has_error)
+        charts = state.result.charts if state and state.result else ()
+        for index, plot in enumerate(self.charts):
+            plot.setVisible(index < max(len(charts), 1))
+            plot.set_stale(state is None or not state.current)
+            if charts is not self._charted:
+                plot.show_figure(Figure.of_chart(charts[index]) if index < len(charts) else None)
+        self._charted = charts

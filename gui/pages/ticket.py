@@ -1,0 +1,84 @@
+"""The ticket: the terms, model and method of the trade in hand."""
+
+from typing import Any, get_args
+
+from PySide6.QtCore import Signal, Slot
+from PySide6.QtWidgets import QWidget
+
+from gridvol.gui.document import Document
+from gridvol.gui.forms.fields import ChoiceField, TextField
+from gridvol.gui.forms.form import Form, UnionForm
+from gridvol.gui.forms.starters import starting_contract, starting_model
+from gridvol.gui.forms.text import CODECS
+from gridvol.gui.widgets import Fold, column
+from gridvol.models.errors import InputError
+from gridvol.models.method import Method
+from gridvol.models.values import Value
+from gridvol.models.workspace import Contract, Model, Trade
+
+
+class Ticket(QWidget):
+    checked = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._shown_id = ""
+        self.contract = UnionForm("Contract", get_args(Contract), self._starter, self._set_contract)
+        self.position = Form(self._set_position)
+        self._markets, self._models = ChoiceField(), ChoiceField()
+        self.position.add_declared(Trade)
+        self.position.add("id", "Trade id", TextField(CODECS["text"]))
+        self.position.add("market", "Market", self._markets)
+        self.position.add("model", "Model", self._models)
+        self.model = UnionForm("Type", get_args(Model), starting_model, self._set_model)
+        self.method = Form(self._set_method).add_declared(Method)
+        self.method_fold = Fold("Method", self.method)
+        self.model_fold = Fold("Model parameters", self.model)
+        self.setLayout(column(self.contract, self.position, self.model_fold, self.method_fold, spacing=3))
+        for form in self.findChildren(Form):
+            form.checked.connect(self.checked)
+        document.selected.connect(self._show)
+
+    @property
+    def has_error(self) -> bool:
+        return any(form.error.text() for form in self.findChildren(Form))
+
+    @Slot()
+    def _show(self) -> None:
+        workspace, trade = self._document.workspace, self._document.trade
+        switched, self._shown_id = self._shown_id != self._document.trade_id, self._document.trade_id
+        self.setVisible(trade is not None)
+        self._markets.set_choices({name: name for name in workspace.markets})
+        self._models.set_choices({name: name for name in workspace.models})
+        self._markets.set_value(trade and trade.market)
+        self._models.set_value(trade and trade.model)
+        self.contract.show_value(trade and trade.contract, force=switched)
+        self.position.show_values(dict(trade) if trade else {}, force=switched)
+        self.model.show_value(workspace.models.get(trade.model or "") if trade else None, force=switched)
+        self.method.show_values(dict(trade.method) if trade else {}, force=switched)
+        self.method_fold.button.setText(f"Method ({trade.method.type})" if trade else "Method")
+
+    def _change(self, **changes: Any) -> None:
+        if trade := self._document.trade:
+            self._document.set_trade(trade.id, trade.replace(**changes))
+
+    def _starter(self, kind: type[Value]) -> Value:
+        inputs = self._document.inputs(self._document.trade_id)
+        assert inputs is not None
+        return starting_contract(kind, inputs.market.spot, inputs.contract)
+
+    def _set_contract(self, contract: Contract) -> None:
+        self._change(contract=contract)
+
+    def _set_position(self, values: dict[str, Any]) -> None:
+        if values["id"] != self._document.trade_id and self._document.inputs(values["id"]):
+            raise InputError("another trade has this id", ("id",))
+        self._change(**values)
+
+    def _set_model(self, model: Model) -> None:
+        if (trade := self._document.trade) and trade.model:
+            self._document.set_model(trade.model, model)
+
+    def _set_method(self, values: dict[str, Any]) -> None:
+        self._change(method=Method(**values))

@@ -1,0 +1,102 @@
+"""The figures that the solver monitor and the calibration page draw from a run's trace."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gridvol.gui.plots.lines import Figure, Series
+from gridvol.gui.workers.trace import Trace
+from gridvol.models.formatting import time_text
+from gridvol.models.results import FittedQuote
+
+Fits = Mapping[float, tuple[FittedQuote, ...]]
+_MOST_NAMED = 5
+_RECENT_SWEEPS = 120
+
+
+def ramp(index: int, count: int) -> float:
+    return index / max(count - 1, 1)
+
+
+def legend_name(name: str, index: int, count: int) -> str:
+    """Colour runs along the expiries, so a few of them are enough for a legend."""
+    return name if index in np.linspace(0, count - 1, min(count, _MOST_NAMED)).round() else ""
+
+
+def smile_fits(fits: Fits, count: int, only: float | None = None) -> Figure | None:
+    """Quotes as points and the model as lines. `count` is the number of expiries once all have arrived."""
+    series = []
+    for index, (expiry, quotes) in enumerate(sorted(fits.items())):
+        if only in (None, expiry):
+            strikes, colour = [quote.strike for quote in quotes], ramp(index, count)
+            names = ("Market", "Model") if only else ("", legend_name(time_text(expiry), index, count))
+            series.append(Series(strikes, [100 * quote.vol for quote in quotes], names[0], colour, "points"))
+            series.append(Series(strikes, [100 * quote.model_vol or np.nan for quote in quotes], names[1], colour))
+    title = f"Smile at {time_text(only)}" if only else "Market (points) against model (lines)"
+    return Figure(title, "Strike", "Implied vol, %", tuple(series)) if series else None
+
+
+def _residuals(trace: Trace) -> Figure:
+    recent = list(trace.residuals)[-_RECENT_SWEEPS:]
+    sweeps = np.arange(trace.sweeps_made - len(recent), trace.sweeps_made) + 1
+    return Figure("Residual per sweep", "Sweep", "Residual", (Series(sweeps, recent),), log_y=True)
+
+
+def _effort(trace: Trace) -> Figure:
+    steps, sweeps, omega = np.array(trace.solves).T
+    series = (Series(steps, sweeps, "Sweeps", 0), Series(steps, 10 * omega, "10 × ω", 1))
+    return Figure(
+        f"Sweeps and ω, now {omega[-1]:.2f}",
+        "Time step",
+        "Sweeps; 10 × ω",
+        series,
+        y_range=(0, 1.25 * max(sweeps.max(), 20)),
+    )
+
+
+def _running_mean(trace: Trace) -> Figure:
+    paths, means, errors = np.array([(each.paths / 1000, each.mean, each.standard_error) for each in trace.estimates]).T
+    series = [Series(paths, means - 2 * errors, style="band", upper=means + 2 * errors), Series(paths, means, "Mean")]
+    if (exact := trace.estimates[-1].exact) is not None:
+        series.append(Series(paths[[0, -1]], [exact, exact], "Grid's own value", 1, "dashed"))
+    reach = 7 * errors[-1] or 0.01 * abs(means[-1]) or 1.0
+    y_range = (means[-1] - reach, means[-1] + reach)
+    return Figure("Monte Carlo mean ± 2 s.e.", "Paths, thousands", "Price", tuple(series), y_range=y_range)
+
+
+def _refinement(trace: Trace) -> Figure:
+    values, limits, errors = np.array([(each.value, each.extrapolated, each.error) for each in trace.refinements]).T
+    grids, known = np.arange(1, len(values) + 1), np.isfinite(errors)
+    low, high = (limits - errors)[known], (limits + errors)[known]
+    series = (
+        Series(grids[known], low, colour=1, style="band", upper=high),
+        Series(grids, values, "Grid", 0, "joined"),
+        Series(grids[1:], limits[1:], "Extrapolated", 1, "joined"),
+    )
+    span = np.ptp(np.concatenate((values, limits, low, high))) or 1e-6 * abs(values[0]) or 1.0
+    bottom = min(values.min(), limits.min(), low.min(initial=np.inf))
+    return Figure("Refinement", "Grid, coarse to fine", "Price", series, y_range=(bottom, bottom + 1.4 * span))
+
+
+def _fit_errors(trace: Trace) -> Figure:
+    expiries = sorted(trace.fits)
+    errors = [np.abs([quote.error_bp for quote in trace.fits[expiry]]) for expiry in expiries]
+    series = (
+        Series(expiries, [each.mean() for each in errors], "Mean", 0, "joined"),
+        Series(expiries, [each.max() for each in errors], "Largest", 1, "joined"),
+    )
+    top = 1.4 * max(1.0, *(each.max() for each in errors))
+    return Figure("Fit to the quotes", "Expiry, years", "Vol error, bp", series, y_range=(0, top))
+
+
+def trace_figures(trace: Trace) -> list[Figure]:
+    """Up to four figures, by what the run has reported so far."""
+    drawers = (
+        (trace.residuals, _residuals),
+        (trace.solves, _effort),
+        (trace.estimates, _running_mean),
+        (trace.refinements, _refinement),
+        (trace.fits and not (trace.estimates and trace.refinements), _fit_errors),
+    )
+    figures = [draw(trace) for has_data, draw in drawers if has_data][:3]
+    return [*figures, Figure.of_chart(trace.snapshot)] if trace.snapshot else figures

@@ -1,0 +1,118 @@
+"""What every plot has: a title, labelled axes, a crosshair with a read-out, and a hint while it is empty."""
+
+import html
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Slot
+from PySide6.QtGui import QFont, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from gridvol.gui.theme import Theme
+from gridvol.gui.widgets import column, label, restyle
+
+
+class _Axis(pg.AxisItem):
+    """On a log scale it labels whole powers of ten only, which stay legible in a small plot."""
+
+    def logTickValues(self, low: float, high: float, size: float, ticks: object) -> list[tuple[float, list[float]]]:
+        if high - low < 1.5:
+            return super().logTickValues(low, high, size, ticks)
+        stride = max(int((high - low) * 28 / max(size, 1.0)) + 1, 1)
+        return [
+            (
+                float(stride),
+                [float(n) for n in range(int(low) - 1, int(high) + 2) if n % stride == 0 and low <= n <= high],
+            )
+        ]
+
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [f"{10**value:.3g}".replace("e-0", "e-").replace("e+0", "e") for value in values]
+
+
+class PlotFrame(QWidget):
+    def __init__(self, theme: Theme, title: str = "", hint: str = "") -> None:
+        super().__init__()
+        self.theme = theme
+        self.title = label(title, "heading")
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.view = pg.PlotWidget(axisItems={side: _Axis(side) for side in ("left", "bottom")}, enableMenu=False)
+        self.view.setMinimumSize(140, 90)
+        self.plot = self.view.getPlotItem()
+        self.plot.layout.setContentsMargins(2, 8, 10, 2)
+        self.hint = label(hint, "muted", wrap=True)
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.hint.setParent(self.view)
+        self.small_font = QFont(self.font())
+        self.small_font.setPointSizeF(max(self.font().pointSizeF() - 1, 7.0))
+        self._titles = ("", "")
+        self._title = self._resting_title = title
+        self._crosshair = [pg.InfiniteLine(angle=angle) for angle in (90, 0)]
+        for line in self._crosshair:
+            line.hide()
+            self.plot.addItem(line, ignoreBounds=True)
+        for side in ("left", "bottom"):
+            axis = self.plot.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(tickFont=self.small_font, maxTickLevel=0, maxTextLevel=0)
+            axis.setTickDensity(1.6 if side == "left" else 1.2)
+            axis.label.setFont(self.small_font)
+        self.view.scene().sigMouseMoved.connect(self._on_mouse)
+        self.setLayout(column(self.title, self.view, spacing=2))
+        theme.changed.connect(self.restyle)
+        PlotFrame.restyle(self)
+        self.set_empty(True)
+
+    def sizeHint(self) -> QSize:
+        return QSize(300, 180)
+
+    def set_titles(self, title: str, x_label: str, y_label: str) -> None:
+        self._title = title
+        self.title.setText(title)
+        if (x_label, y_label) != self._titles:
+            self._titles = x_label, y_label
+            self._label_axes()
+
+    def set_empty(self, empty: bool) -> None:
+        if empty:
+            self.set_titles(self._resting_title, *self._titles)
+        self.hint.setVisible(empty)
+        self.plot.setVisible(not empty)
+
+    def set_stale(self, stale: bool) -> None:
+        restyle(self.title, "stale", stale)
+        self.plot.setOpacity(0.35 if stale else 1.0)
+
+    def read_out(self, x: float, y: float) -> str:
+        x, y = (10**at if self.plot.getAxis(side).logMode else at for at, side in ((x, "bottom"), (y, "left")))
+        return f"{x:.6g},  {y:.6g}"
+
+    @Slot()
+    def restyle(self) -> None:
+        colours = self.theme.colours
+        self.view.setBackground(colours.base)
+        for side in ("left", "bottom"):
+            self.plot.getAxis(side).setPen(colours.border)
+            self.plot.getAxis(side).setTextPen(colours.muted)
+        for line in self._crosshair:
+            line.setPen(pg.mkPen(colours.muted, style=Qt.PenStyle.DotLine))
+        self._label_axes()
+
+    def _label_axes(self) -> None:
+        for side, text in zip(("bottom", "left"), self._titles, strict=True):
+            self.plot.getAxis(side).setLabel(html.escape(text), color=self.theme.colours.muted)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.hint.setGeometry(self.view.rect().adjusted(12, 0, -12, 0))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._on_mouse(QPointF(-1, -1))
+
+    @Slot(object)
+    def _on_mouse(self, position: QPointF) -> None:
+        inside = self.plot.isVisible() and self.plot.vb.sceneBoundingRect().contains(position)
+        point = self.plot.vb.mapSceneToView(position)
+        for line in self._crosshair:
+            line.setPos(point)
+            line.setVisible(inside)
+        self.title.setText(self.read_out(point.x(), point.y()) if inside else self._title)

@@ -1,0 +1,134 @@
+"""A table model over a list of rows, and the view that all tables use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QColor, QFont
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+
+from gridvol.gui.theme import Theme
+from gridvol.gui.widgets import tooltip
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+Row = TypeVar("Row")
+ROOT = QModelIndex()
+SORT_ROLE = Role.UserRole
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+
+
+@dataclass(frozen=True)
+class Column:
+    """`width` is in characters; a column of 0 takes the room that is left."""
+
+    title: str
+    width: int
+    numeric: bool = False
+    about: str = ""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`tone` names one of the theme's colours. `order` sorts a numeric column."""
+
+    text: str
+    tone: str = ""
+    tip: str = ""
+    stale: bool = False
+    order: float | None = None
+
+
+class RowsModel(QAbstractTableModel, Generic[Row]):
+    columns: Sequence[Column] = ()
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self._theme = theme
+        self.rows: Sequence[Row] = ()
+        self._cells: dict[int, Sequence[Cell]] = {}
+
+    def cells(self, row: Row) -> Sequence[Cell]:
+        raise NotImplementedError
+
+    def set_rows(self, rows: Sequence[Row]) -> None:
+        """Rows come and go at the end and the rest are redrawn, so a view keeps its place and its selection."""
+        before, after = len(self.rows), len(rows)
+        if after > before:
+            self.beginInsertRows(ROOT, before, after - 1)
+        elif after < before:
+            self.beginRemoveRows(ROOT, after, before - 1)
+        self.rows, self._cells = rows, {}
+        if after > before:
+            self.endInsertRows()
+        elif after < before:
+            self.endRemoveRows()
+        if kept := min(before, after):
+            self.dataChanged.emit(self.index(0, 0), self.index(kept - 1, len(self.columns) - 1))
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal or not 0 <= section < len(self.columns):
+            return None
+        column = self.columns[section]
+        answers: dict[int, Any] = {
+            Role.DisplayRole: column.title,
+            Role.ToolTipRole: tooltip(column.about),
+            Role.TextAlignmentRole: RIGHT if column.numeric else LEFT,
+        }
+        return answers.get(role)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if not index.isValid():
+            return None
+        row, column = index.row(), index.column()
+        if row not in self._cells:
+            self._cells[row] = self.cells(self.rows[row])
+        cell = self._cells[row][column]
+        match role:
+            case Role.DisplayRole:
+                return cell.text
+            case Role.TextAlignmentRole:
+                return RIGHT if self.columns[column].numeric else LEFT
+            case Role.ForegroundRole if cell.tone or cell.stale:
+                return QColor(getattr(self._theme.colours, "muted" if cell.stale else cell.tone))
+            case Role.FontRole if cell.stale:
+                font = QFont()
+                font.setItalic(True)
+                return font
+            case Role.ToolTipRole:
+                return tooltip(cell.tip or cell.text)
+            case Role.UserRole:
+                return cell.text.casefold() if cell.order is None else cell.order
+        return None
+
+
+def table_view(model: QAbstractItemModel, columns: Sequence[Column] = ()) -> QTableView:
+    view = QTableView()
+    view.setModel(model)
+    view.setShowGrid(False)
+    view.setWordWrap(False)
+    view.setAlternatingRowColors(True)
+    view.setTabKeyNavigation(False)
+    view.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+    view.verticalHeader().setDefaultSectionSize(view.fontMetrics().height() + 6)
+    view.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+    view.horizontalHeader().setHighlightSections(False)
+    if columns:
+        view.verticalHeader().hide()
+        view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+    digit = view.fontMetrics().horizontalAdvance("0")
+    for index, column in enumerate(columns):
+        if column.width:
+            view.setColumnWidth(index, column.width * digit + 12)
+        else:
+            view.horizontalHeader().setSectionResizeMode(index, QHeaderView.ResizeMode.Stretch)
+    return view

@@ -1,0 +1,205 @@
+"""The main window: menus, the toolbar, the pages and the solver monitor."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, Slot
+from PySide6.QtGui import QAction, QCloseEvent, QIcon, QKeySequence
+from PySide6.QtWidgets import QCheckBox, QDockWidget, QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
+
+from gridvol.gui.desk import Desk
+from gridvol.gui.document import Document
+from gridvol.gui.files import FileCommands
+from gridvol.gui.forms.fields import ChoiceField
+from gridvol.gui.forms.form import Form
+from gridvol.gui.forms.text import localised
+from gridvol.gui.pages.calibration import CalibrationPage
+from gridvol.gui.pages.market import MarketPage
+from gridvol.gui.pages.monitor import SolverMonitor
+from gridvol.gui.pages.pricing import PricingPage
+from gridvol.gui.theme import DARK, LIGHT, Theme
+from gridvol.gui.widgets import label
+from gridvol.gui.workers.queue import JobQueue
+from gridvol.resources import FOLDER
+from gridvol.solvers.core.progress import COMPILING
+from gridvol.solvers.core.threads import thread_count
+
+Keys = QKeySequence.StandardKey
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, document: Document, desk: Desk, queue: JobQueue, theme: Theme) -> None:
+        super().__init__()
+        self.document, self.desk, self.queue, self._theme = document, desk, queue, theme
+        self.files = FileCommands(document, theme, self)
+        self.commands: dict[str, QAction] = {}
+        self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
+        menus = {name: self.menuBar().addMenu(f"&{name}") for name in ("File", "Edit", "View", "Run")}
+        self._add_commands(menus)
+
+        self.market = MarketPage(document, theme, self.commands["import"])
+        self.calibration = CalibrationPage(document, desk, queue, theme, self.commands["calibrate"])
+        self.pricing = PricingPage(document, desk, theme, self.commands["price"])
+        self.pages = QTabWidget()
+        for title, page in (("Market", self.market), ("Calibration", self.calibration), ("Pricing", self.pricing)):
+            number = self.pages.addTab(page, title)
+            self._command(menus["View"], title, f"&{title}", f"Ctrl+{number + 1}", self._turn_page).setData(number)
+        self.pages.setCurrentWidget(self.pricing)
+        self.setCentralWidget(self.pages)
+
+        self.monitor = SolverMonitor(document, queue, theme)
+        self.dock = QDockWidget("Solver monitor", objectName="monitor")
+        self.dock.setWidget(self.monitor)
+        self.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.dock)
+        menus["View"].addSeparator()
+        menus["View"].addAction(self.dock.toggleViewAction())
+        self._command(menus["View"], "light", "&Light theme", "Ctrl+T", self._switch_theme).setCheckable(True)
+
+        self._build_toolbar()
+        self.status = label(tone="muted")
+        self.statusBar().addWidget(self.status)
+        document.selected.connect(self._show_document)
+        document.history.cleanChanged.connect(self._show_document)
+        document.saved.connect(self._show_document)
+        queue.changed.connect(self._show_activity)
+        queue.progressed.connect(self._show_activity)
+        self._show_document()
+        self._show_activity()
+
+    def _command(self, menu: QMenu, name: str, text: str, keys: str | Keys, slot: Callable[[], object]) -> QAction:
+        action = self.commands[name] = menu.addAction(text)
+        action.setShortcut(QKeySequence(keys))
+        action.setToolTip(f"{action.iconText()}  {action.shortcut().toString()}")
+        action.triggered.connect(slot)
+        return action
+
+    def _add_commands(self, menus: dict[str, QMenu]) -> None:
+        file, run, history = menus["File"], menus["Run"], self.document.history
+        self._command(file, "new", "&New", Keys.New, self.files.new)
+        self._command(file, "open", "&Open…", Keys.Open, self.files.open)
+        self._command(file, "sample", "Open the sa&mple", "", self.files.open_sample)
+        self._command(file, "save", "&Save", Keys.Save, self._save)
+        self._command(file, "save as", "Save &as…", "Ctrl+Shift+S", self._save_as)
+        file.addSeparator()
+        self._command(file, "import", "&Import quotes…", "Ctrl+I", self.files.import_quotes)
+        file.addSeparator()
+        self._command(file, "quit", "&Quit", "Ctrl+Q", self.close)
+        for name, action, keys in (
+            ("undo", history.createUndoAction(self), Keys.Undo),
+            ("redo", history.createRedoAction(self), Keys.Redo),
+        ):
+            action.setShortcut(keys)
+            menus["Edit"].addAction(action)
+            self.commands[name] = action
+        self._command(run, "calibrate", "&Calibrate", "F8", self._calibrate)
+        self._command(run, "price", "&Price", "F9", self._price)
+        self._command(run, "price book", "Price &book", "Shift+F9", self._price_book)
+        self._command(run, "stop", "&Stop", "Esc", self._stop)
+
+    def _build_toolbar(self) -> None:
+        bar = self.addToolBar("Toolbar")
+        bar.setObjectName("toolbar")
+        bar.setMovable(False)
+        bar.addActions([self.commands[name] for name in ("open", "save", "import")])
+        bar.addSeparator()
+        self.markets = ChoiceField()
+        self.markets.setMinimumContentsLength(18)
+        self.markets.setToolTip("The market that the Market and Calibration pages show, and that new trades use.")
+        self.markets.committed.connect(self._choose_market)
+        self._market_facts = label()
+        spacer = QWidget()
+        spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.live = QCheckBox("Live")
+        self.live.setToolTip("Reprice whatever an edit makes stale.")
+        self.live.setChecked(True)
+        self.live.toggled.connect(self.desk.set_live)
+        for widget in (self.markets, self._market_facts, spacer):
+            bar.addWidget(widget)
+        bar.addActions([self.commands[name] for name in ("calibrate", "price", "price book", "stop")])
+        bar.addWidget(self.live)
+
+    def _commit_forms(self) -> bool:
+        """Apply what is still being typed. Nothing runs while a form shows something that the workspace refuses."""
+        for index in range(self.pages.count()):
+            page = self.pages.widget(index)
+            for form in page.findChildren(Form) if page else ():
+                if form.is_pending and not form.is_group and not form.commit():
+                    self.pages.setCurrentIndex(index)
+                    self.statusBar().showMessage(f"Correct the marked field first: {form.error.text()}", 6000)
+                    return False
+        return True
+
+    @Slot()
+    def _save(self) -> None:
+        self._commit_forms()
+        self.files.save()
+
+    @Slot()
+    def _save_as(self) -> None:
+        self._commit_forms()
+        self.files.save_as()
+
+    @Slot()
+    def _calibrate(self) -> None:
+        if self._commit_forms():
+            self.pages.setCurrentWidget(self.calibration)
+            self.desk.calibrate()
+
+    @Slot()
+    def _price(self) -> None:
+        if self._commit_forms():
+            self.desk.price([self.document.trade_id], first=True)
+
+    @Slot()
+    def _price_book(self) -> None:
+        if self._commit_forms():
+            self.desk.price([trade.id for trade in self.document.workspace.trades])
+
+    @Slot()
+    def _stop(self) -> None:
+        self.queue.stop(self.queue.active)
+
+    @Slot()
+    def _turn_page(self) -> None:
+        if isinstance(action := self.sender(), QAction):
+            self.pages.setCurrentIndex(action.data())
+
+    @Slot()
+    def _switch_theme(self) -> None:
+        self._theme.apply(LIGHT if self.commands["light"].isChecked() else DARK)
+
+    @Slot()
+    def _choose_market(self) -> None:
+        self.document.select(market=self.markets.value())
+
+    @Slot()
+    def _show_document(self) -> None:
+        document, market = self.document, self.document.market
+        self.markets.set_choices({name: name for name in document.workspace.markets})
+        self.markets.set_value(document.market_name)
+        facts = [localised(f"{market.spot:,.10g}") if market else "", str(document.today or "")]
+        self._market_facts.setText("   " + "    ".join(filter(None, facts)))
+        self.setWindowTitle(f"{document.path.name if document.path else 'Unsaved workspace'}[*] · Gridvol")
+        self.setWindowModified(not document.history.isClean())
+        self.commands["calibrate"].setEnabled(market is not None and document.model is not None)
+        self.calibration.calibrate_button.setEnabled(self.commands["calibrate"].isEnabled())
+        for name in ("price", "price book"):
+            self.commands[name].setEnabled(document.trade is not None)
+
+    @Slot()
+    def _show_activity(self) -> None:
+        jobs = self.queue.active
+        self.commands["stop"].setEnabled(bool(jobs))
+        activity = "Ready"
+        if jobs:
+            activity = COMPILING if jobs[0].trace.compiling else f"Running {jobs[0].title}"
+            activity += f", {len(jobs) - 1} more waiting" if len(jobs) > 1 else ""
+        self.status.setText(f"{activity}  ·  {thread_count()} threads")
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._commit_forms()
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        self.hide()
+        self.desk.shut_down()
+        event.accept()

@@ -1,0 +1,54 @@
+"""Everything that one run has reported, kept so that it can be drawn while it runs and after."""
+
+from collections import deque
+
+from gridvol.models.results import Chart, FittedQuote
+from gridvol.solvers.core import progress
+
+_MOST_POINTS = 4000
+
+
+class Trace:
+    def __init__(self) -> None:
+        self.revision = 0
+        """Rises whenever there is something new to draw."""
+        self.stage = ""
+        self.fraction = 0.0
+        self.compiling = False
+        self.residuals: deque[float] = deque(maxlen=_MOST_POINTS)
+        self.sweeps_made = 0
+        self.solves: deque[tuple[int, int, float]] = deque(maxlen=_MOST_POINTS)
+        """The number, sweeps and ω of each solve on the grid in hand."""
+        self.estimates: list[progress.Estimate] = []
+        self.refinements: list[progress.Refinement] = []
+        self.fits: dict[float, tuple[FittedQuote, ...]] = {}
+        self.snapshot: Chart | None = None
+
+    def add(self, record: progress.Record) -> None:
+        self.revision += not isinstance(record, progress.Progress | progress.Compiling)
+        match record:
+            case progress.Progress():
+                self.stage, self.fraction = record.stage, record.fraction
+            case progress.Compiling():
+                self.compiling = record.active
+            case progress.Relaxation():
+                if record.first == 0 and self.solves:
+                    self.solves.clear()
+                    self.residuals.clear()
+                    self.sweeps_made = 0
+                self.residuals.extend(record.residuals.tolist())
+                self.sweeps_made += len(record.residuals)
+                numbers = range(record.first + 1, record.first + 1 + len(record.sweeps))
+                self.solves.extend(zip(numbers, record.sweeps.tolist(), record.omega.tolist(), strict=True))
+            case progress.Estimate():
+                if self.estimates and record.paths <= self.estimates[-1].paths:
+                    self.estimates.clear()
+                self.estimates.append(record)
+            case progress.Refinement():
+                self.refinements.append(record)
+            case progress.SmileFit():
+                self.fits.update({quote.expiry: () for quote in record.quotes})
+                for quote in record.quotes:
+                    self.fits[quote.expiry] += (quote,)
+            case progress.Snapshot():
+                self.snapshot = record.chart

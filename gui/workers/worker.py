@@ -1,0 +1,65 @@
+"""A job, and the thread that runs it."""
+
+import itertools
+import logging
+from collections import deque
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from PySide6.QtCore import QThread, Signal
+
+from gridvol.gui.workers.trace import Trace
+from gridvol.models.errors import InputError, SolverError
+from gridvol.solvers.core.progress import Cancelled, Monitor, Record
+
+State = Literal["queued", "running", "done", "failed", "stopped"]
+_IDS = itertools.count(1)
+_STACK_BYTES = 64 * 2**20
+"""numba's compiler recurses deeply, and macOS gives a thread only half a megabyte."""
+
+
+@dataclass(eq=False)
+class Job:
+    """`key` says what is being worked out, and `inputs` from what. A newer job replaces one with the same key."""
+
+    key: Hashable
+    inputs: object
+    title: str
+    work: Callable[[Monitor], object]
+    id: int = field(default_factory=_IDS.__next__)
+    state: State = "queued"
+    outcome: object = None
+    message: str = ""
+    seconds: float = 0.0
+    trace: Trace = field(default_factory=Trace)
+
+    @property
+    def active(self) -> bool:
+        return self.state in ("queued", "running")
+
+
+class Worker(QThread):
+    """Runs one job. Records go into a buffer that the window empties on a timer; only the end is a signal."""
+
+    ended = Signal(int, str, object)
+    """The job's id, its final state, and its outcome or the reason that it failed."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self.job = job
+        self.records: deque[Record] = deque()
+        self.monitor = Monitor(self.records.append)
+        self.setStackSize(_STACK_BYTES)
+
+    def run(self) -> None:
+        try:
+            state, outcome = "done", self.job.work(self.monitor)
+        except Cancelled:
+            state, outcome = "stopped", None
+        except (InputError, SolverError) as error:
+            state, outcome = "failed", str(error)
+        except Exception as error:
+            logging.getLogger("gridvol").debug("job failed", exc_info=True)
+            state, outcome = "failed", f"{type(error).__name__}: {error}"
+        self.ended.emit(self.job.id, state, outcome)

@@ -1,0 +1,74 @@
+"""Inputs that several test files share."""
+
+from pathlib import Path
+
+import pytest
+
+from gridvol.models import Heston, Market, StochasticLocalVol, Vanilla
+from gridvol.resources import SAMPLE_WORKSPACE
+from gridvol.solvers import load_workspace, read_quotes
+
+ROOT = Path(__file__).parents[1]
+SX5E_SPOT = 2772.7
+
+
+def market_file(name):
+    path = ROOT.parent / "shared" / "market" / name
+    if not path.exists():
+        pytest.skip(f"the real market file {name} is not distributed with the project")
+    return path
+
+
+def sx5e():
+    return read_quotes(market_file("surfaces/sx5e_2010-03-01.csv"), spot=SX5E_SPOT).market
+
+
+def sample():
+    """The synthetic market, and its valuation date."""
+    workspace = load_workspace(SAMPLE_WORKSPACE)
+    return next(iter(workspace.markets.values())), workspace.valuation_date
+
+
+def heston(v0, kappa, theta, sigma, rho):
+    return Heston(v0=v0, kappa=kappa, theta=theta, sigma=sigma, rho=rho)
+
+
+def slv(epsilon, theta=1.0, **others):
+    return StochasticLocalVol(mean_reversion=theta, vol_of_variance=epsilon, **others)
+
+
+def put(strike, expiry, exercise="european", **others):
+    return Vanilla(right="put", strike=strike, expiry=expiry, exercise=exercise, **others)
+
+
+def call(strike, expiry, exercise="european", **others):
+    return Vanilla(right="call", strike=strike, expiry=expiry, exercise=exercise, **others)
+
+
+def _case(kappa, theta, sigma, rho, rate, carry, expiry, strike, v0, value):
+    market = Market(spot=strike, rate=rate, dividend_yield=carry)
+    return put(strike, expiry), heston(v0, kappa, theta, sigma, rho), market, value
+
+
+# Table 1 of the Heston post: at-the-money European puts, with values by 30-digit quadrature.
+TABLE_1 = [
+    _case(5, 0.16, 0.9, 0.1, 0.1, 0, 0.25, 10, 0.0625, 0.501465690731),
+    _case(1.5, 0.04, 0.3, -0.9, 0.025, 0, 1, 100, 0.0625, 7.46173175672),
+    _case(3, 0.12, 0.04, 0.6, 0.01, 0.04, 1, 100, 0.09, 14.4156940626),
+    _case(0.6067, 0.0707, 0.2928, -0.7571, 0.03, 0, 3, 100, 0.0625, 12.0831529240),
+    _case(2.5, 0.06, 0.5, -0.1, 0.0507, 0.0469, 0.25, 100, 0.0625, 4.71629414703),
+    _case(3, 0.04, 0.01, -0.7, 0.05, 0, 0.25, 100, 0.09, 4.83260219580),
+]
+# Table 5: the American put of case 0, by today's variance and spot.
+TABLE_5 = {
+    (v0, spot): value
+    for v0, values in {
+        0.0625: (2.0000000, 1.1076218, 0.5200330, 0.2136783, 0.0820444),
+        0.25: (2.0783684, 1.3336383, 0.7959825, 0.4482762, 0.2428072),
+    }.items()
+    for spot, value in zip((8, 9, 10, 11, 12), values, strict=True)
+}
+
+
+def table_5_inputs(v0, spot):
+    return put(10, 0.25, "american"), heston(v0, 5, 0.16, 0.9, 0.1), Market(spot=spot, rate=0.1)

@@ -1,0 +1,169 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+import zipfile
+
+import pytest
+
+from gridvol.main import main
+from gridvol.resources import FOLDER
+
+from support import ROOT
+
+WORKSPACE = {
+    "format": 1,
+    "valuation_date": "2026-12-21",
+    "markets": {"Index": {"spot": 3000, "rate": 0.03, "yield": 0.02, "quotes": {"file": "surface.csv"}}},
+    "models": {
+        "heston": {"type": "heston", "v0": 0.06, "kappa": 1.5, "theta": 0.06, "sigma": 0.5, "rho": -0.7},
+        "slv": {"type": "slv", "mean_reversion": 1.0, "vol_of_variance": 2.0},
+    },
+    "trades": [
+        {
+            "id": "[bold]put",
+            "model": "heston",
+            "contract": {"type": "vanilla", "right": "put", "strike": 2800, "expiry": "1Y", "exercise": "american"},
+            "method": {"type": "bdf3", "tolerance": 0.05},
+        },
+        {
+            "id": "floor",
+            "model": "slv",
+            "quantity": 1000000,
+            "contract": {"type": "floored_variance", "expiry": 1.0, "fixings": 12, "floor": 0.04},
+            "method": {"grid": {"time": 12, "spot": 60, "variance": 16}, "paths": 4096},
+        },
+    ],
+}
+
+
+@pytest.fixture
+def book(tmp_path):
+    shutil.copy(FOLDER / "sample_surface.csv", tmp_path / "surface.csv")
+    (tmp_path / "book.json").write_text(json.dumps(WORKSPACE))
+    return tmp_path / "book.json"
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*words):
+        status = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        return status, json.loads(out) if "--json" in words and out else out, err
+
+    return run
+
+
+def test_price(run, book):
+    status, report, _ = run("price", book, "--json")
+    american, floored = report["trades"]
+    assert status == 0
+    assert american.keys() >= {"id", "status", "price", "error", "mc_error", "greeks", "messages", "seconds"}
+    assert (american["status"], american["mc_error"], floored["error"]) == ("ok", 0, None)
+    assert 0 < american["error"] <= 0.05
+    assert floored["price"] > 0.04 > floored["mc_error"] > 0
+    table = run("price", book)[1]
+    assert "[bold]put" in table
+    assert f"{american['price']:.1f}"[:-1] in table
+
+
+def test_a_failed_trade_leaves_the_others_priced(run, book):
+    book.write_text(book.read_text().replace('"bdf3"', '"fourier"'))
+    status, report, _ = run("price", book, "--json")
+    assert (status, [trade["status"] for trade in report["trades"]]) == (1, ["failed", "ok"])
+    assert report["trades"][0]["price"] is None
+    assert "method.type" in report["trades"][0]["messages"][0]
+
+
+def test_quotes(run):
+    status, report, _ = run("quotes", FOLDER / "sample_surface.csv", "--date", "2026-12-21", "--rate", "0.05", "--json")
+    assert (status, report["spot"], report["valuation_date"], report["dropped"]) == (0, 3000, "2026-12-21", [])
+    assert report["quotes"][0] == {"expiry": 31 / 365, "strike": 2550, "vol": 0.2758}
+    assert {"expiry": 1, "forward": pytest.approx(3153.813)} in report["forwards"]
+    assert "166 quotes" in run("quotes", FOLDER / "sample_surface.csv")[1]
+
+
+def test_calibrate(run, book):
+    status, report, _ = run("calibrate", book, "--model", "slv", "--json")
+    assert (status, report["model"]["vol_of_variance"], len(report["quotes"])) == (0, 2, 166)
+    assert report["max_bp"] == pytest.approx(
+        1e4 * max(abs(each["model_vol"] - each["vol"]) for each in report["quotes"])
+    )
+    assert report["rms_bp"] < 1
+    assert "rms" in run("calibrate", book, "--model", "slv")[1]
+
+
+def test_refusals_name_the_file_or_the_flag(run, book, tmp_path):
+    (tmp_path / "bare.csv").write_text("strike_pct_spot,1\n90,0.2\n100,0.2\n")
+    for words, expected in (
+        (("price", tmp_path / "absent.json"), "absent.json: cannot be read"),
+        (("price", tmp_path), "cannot be read"),
+        (("quotes", tmp_path / "bare.csv"), "bare.csv: the file gives no spot. Give --spot"),
+        (("quotes", tmp_path / "bare.csv", "--spot=-1"), "--spot: must be greater than 0"),
+        (("quotes", tmp_path / "bare.csv", "--date", "today"), "--date: must be a date"),
+        (("calibrate", book), "--model: is required"),
+    ):
+        status, out, err = run(*words, "--json")
+        assert (status, out) == (2, "")
+        assert expected in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
+@pytest.mark.parametrize("display", ["", ":9876"])
+def test_without_a_display_it_says_so_and_prices_in_the_terminal(run, book, monkeypatch, display):
+    for name in ("QT_QPA_PLATFORM", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("DISPLAY", display)
+    status, out, err = run(book)
+    assert status == 0
+    assert "no display" in err
+    assert "floor" in out
+
+
+def test_help_loads_neither_qt_nor_numba():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "gridvol.main", "--help"], capture_output=True, text=True
+    )
+    assert "calibrate" in done.stdout
+    assert not any(name in done.stderr for name in ("PySide6", "numba", "numpy"))
+
+
+@pytest.mark.skipif(not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool")
+def test_the_program_opens_a_real_window_and_quits_cleanly_in_mid_run(book):
+    book.write_text(
+        book.read_text().replace('"paths": 4096', '"paths": 100000000').replace('"time": 12', '"time": 500')
+    )
+    with subprocess.Popen(
+        ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24"], stdout=subprocess.PIPE, text=True
+    ) as server:
+        environment = {**os.environ, "DISPLAY": f":{server.stdout.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
+        command = [sys.executable, "-m", "gridvol.main", str(book)]
+        program = subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
+        try:
+            find = ["xdotool", "search", "--sync", "--onlyvisible", "--name", "book.json"]
+            subprocess.run([*find, "windowfocus", "--sync"], env=environment, check=True, timeout=60)
+            time.sleep(3)
+            subprocess.run(["xdotool", "key", "ctrl+q"], env=environment, check=True)
+            errors = program.communicate(timeout=60)[1]
+        finally:
+            program.kill()
+            server.terminate()
+    assert program.returncode == 0
+    assert "Traceback" not in errors
+    assert "QThread" not in errors
+
+
+def test_the_wheel_holds_every_file_under_one_name(tmp_path):
+    folders = ("gui", "models", "resources", "solvers")
+    source = tmp_path / "source"
+    for folder in folders:
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    expected = {f"gridvol/{path.relative_to(source).as_posix()}" for path in source.rglob("*") if path.is_file()}
+    for name in ("main.py", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", str(tmp_path), str(source)]
+    subprocess.run(build, check=True, capture_output=True, cwd=tmp_path)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info" not in name} == expected | {"gridvol/main.py"}
