@@ -66,7 +66,7 @@ class Document(QObject):
 
     def inputs(self, trade_id: str) -> PricingInputs | None:
         trade = self._trades.get(trade_id)
-        return trade and inputs_of(self.workspace, trade)
+        return inputs_of(self.workspace, trade) if trade else None
 
     def open(self, workspace: Workspace, path: Path | None) -> None:
         """Trades get their market and model by name, so that they keep them when another is added."""

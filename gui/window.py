@@ -47,7 +47,8 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(self.pages)
 
         self.monitor = SolverMonitor(document, queue, theme)
-        self.dock = QDockWidget("Solver monitor", objectName="monitor")
+        self.dock = QDockWidget("Solver monitor")
+        self.dock.setObjectName("monitor")
         self.dock.setWidget(self.monitor)
         self.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.dock)
         menus["View"].addSeparator()

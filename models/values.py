@@ -2,12 +2,17 @@
 
 import difflib
 import reprlib
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from gridvol.models.errors import InputError, Place
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
 Kind = Literal["number", "percent", "integer", "time", "date", "fixings", "curve", "choice", "group"]
 
@@ -22,10 +27,10 @@ def declare(label: str, kind: Kind, about: str, default: Any = ..., *, blank: st
     return Field(default, title=label, description=about, json_schema_extra={"kind": kind, "blank": blank}, **options)
 
 
-class _Checked(type(BaseModel)):  # type: ignore[misc]
+class _Checked(ModelMetaclass):
     """Makes a constructor raise InputError. Overriding `__init__` would also catch nested values' errors too early."""
 
-    def __call__(cls, **fields: Any) -> Any:
+    def __call__(self, **fields: Any) -> Any:
         try:
             return super().__call__(**fields)
         except ValidationError as error:

@@ -111,7 +111,7 @@ def test_refusals_name_the_file_or_the_flag(run, book, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
-@pytest.mark.parametrize("display", ["", ":9876"])
+@pytest.mark.parametrize("display", ["", "not a display"])
 def test_without_a_display_it_says_so_and_prices_in_the_terminal(run, book, monkeypatch, display):
     for name in ("QT_QPA_PLATFORM", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)

@@ -100,8 +100,8 @@ class Form(QWidget):
             field.set_value(own[name])
         for name, (switch, inner, _) in self._groups.items():
             switch.setChecked(own[name] is not None)
-            if own[name] is not None:
-                inner.show_values(dict(own[name]), force=True)
+            if (group := own[name]) is not None:
+                inner.show_values(dict(group), force=True)
         self.show_error(None)
 
     def values(self) -> dict[str, Any]:

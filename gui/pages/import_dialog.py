@@ -70,7 +70,7 @@ class ImportDialog(QDialog):
     @Slot()
     def _on_checked(self) -> None:
         imported = None if self.form.error.text() else self._imported
-        self.quotes.show_market(imported and imported.market, imported and imported.valuation_date)
+        self.quotes.show_market(*((imported.market, imported.valuation_date) if imported else (None, None)))
         if imported is None:
             self.notes.setPlainText(self.form.error.text())
             return

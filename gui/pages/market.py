@@ -106,7 +106,7 @@ class MarketPage(Page):
             for index, (name, smile) in enumerate(zip(names, smiles, strict=True))
         ]
         self.smiles.show_figure(
-            Figure("Smiles", "Strike", "Implied vol, %", tuple(series), marker=market and market.spot)
+            Figure("Smiles", "Strike", "Implied vol, %", tuple(series), marker=market.spot if market else None)
         )
         at_the_money = Series([each.expiry for each in smiles], [100 * each.atm_vol for each in smiles], style="joined")
         self.term_structure.show_figure(Figure("Term structure", "Expiry, years", "ATM vol, %", (at_the_money,)))

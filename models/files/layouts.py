@@ -109,7 +109,8 @@ def _is_junk(row: Row, reader: CellReader) -> bool:
     first = _first(row)
     keys = sum(_is_key(cell, reader) for cell in row.values())
     is_label = first.text.startswith("#") or re.match(r"(totals?|sum|average|mean|count)\b", first.text, re.IGNORECASE)
-    return keys == 0 or (bool(is_label) and not is_hole(first)) or (keys == 1 and not _is_key(first, reader))
+    is_remark = keys == 1 and not _is_key(first, reader) and not re.match(r"[-+.]?[0-9]\S*$", first.text)
+    return keys == 0 or (bool(is_label) and not is_hole(first)) or is_remark
 
 
 def _skipped(row: Row) -> Dropped:
@@ -201,11 +202,14 @@ def _orientation(
 
     def evidence(strikes: list[Cell], expiries: list[Cell]) -> tuple[bool, ...]:
         levels, times = ([reader.number(cell) or 0.0 for cell in side] for side in (strikes, expiries))
+        # A stray minus sign must not turn the matrix round: it is reported later, in its own cell.
+        sizes = [abs(level) for level in levels]
+        plausible = could_be_strikes(levels) or could_be_strikes(sizes)
         return (
             any(map(looks_like_time, expiries)),
             any(cell.text.endswith("%") for cell in strikes),
-            could_be_strikes(levels) and (max(times) <= 50 or bool(time_unit_of(label))),
-            could_be_strikes(levels),
+            plausible and (max(times) <= 50 or bool(time_unit_of(label))),
+            plausible,
             max(times) <= 50,
         )
 

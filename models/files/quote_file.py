@@ -269,7 +269,7 @@ def read_quote_files(paths: Sequence[Path], options: QuoteOptions) -> ImportedQu
                 raise ChoiceNeeded(f"its quote date is not that of {files[0].name}", "valuation_date")
     today, notes = files[0].today, list[str]()
     market, own_forwards = _market_terms(files, options, notes)
-    forwards = market and Forwards.resolve(market, today)
+    forwards = Forwards.resolve(market, today) if market else None
     kept: dict[tuple[float, float], _Line] = {}
     for file in files:
         with naming(file.name):

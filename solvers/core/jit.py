@@ -10,12 +10,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 
 from gridvol.solvers.core.progress import Compiling, Monitor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Kernels pass constants as NumPy scalars: numba would compile the callee once more for each Python literal.
+Flag = bool | np.bool_
+Index = int | np.int64
 
 
 @cache

@@ -11,7 +11,7 @@ the step, and these are ratios, so nothing underflows however long the line.
 """
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.core.jit import Flag, Index, kernel
 from gridvol.solvers.core.simd import LANES, load, spread, store
 
 # Planes of a transition table: P(end < i | start i), P(end > i | start i), and for a walk that has reached i
@@ -36,7 +36,7 @@ def factor(lower: Floats, upper: Floats, scale: Floats, inverse: Floats, carried
 
 @kernel
 def solve(
-    lower: Floats, upper: Floats, scale: Floats, inverse: Floats, transposed: bool, source: Floats, target: Floats
+    lower: Floats, upper: Floats, scale: Floats, inverse: Floats, transposed: Flag, source: Floats, target: Floats
 ) -> None:
     """target = A⁻¹ source, or its transpose's, from the same pivots. The two arrays may be one."""
     n, width = inverse.shape
@@ -83,7 +83,7 @@ def decompose(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> Non
 
 
 @kernel
-def draw(table: Floats, node: int, line: int, uniform: float) -> int:
+def draw(table: Floats, node: Index, line: Index, uniform: float) -> Index:
     """The quantile `uniform`, in (0, 1), of one row of A⁻¹, by a walk outward from the diagonal."""
     tail = table[BELOW, node, line]
     if uniform < tail:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.core.jit import Flag, kernel
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.core.simd import aligned_zeros
 from gridvol.solvers.core.tridiagonal import factor, solve
@@ -44,12 +44,12 @@ def factor_spot(lattice: Lattice, step: int, scratch: Scratch) -> None:
 
 
 @kernel
-def move_spot(lattice: Lattice, scratch: Scratch, forward: bool, source: Floats, target: Floats) -> None:
+def move_spot(lattice: Lattice, scratch: Scratch, forward: Flag, source: Floats, target: Floats) -> None:
     solve(scratch.lower, scratch.upper, lattice.variances, scratch.spot_pivots, forward, source, target)
 
 
 @kernel
-def move_variance(lattice: Lattice, step: int, scratch: Scratch, forward: bool, plane: Floats) -> None:
+def move_variance(lattice: Lattice, step: int, scratch: Scratch, forward: Flag, plane: Floats) -> None:
     """Apply A_y⁻¹, or its transpose, along every row. Several rows advance together to overlap their recurrences."""
     dt = lattice.times[step + 1] - lattice.times[step]
     lower, upper, inverse = lattice.variance_rates[0], lattice.variance_rates[1], scratch.variance_pivots

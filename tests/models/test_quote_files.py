@@ -44,8 +44,8 @@ def triples(imported):
         "sep=|\nStrike|6m|1y\n1 800|25|24\n2 000|20|21\n2 200|n/a|19.5\n",
         "0.5 1\n1800   0.25 0.24\n2000   0.2  0.21\n2200   NA   0.195\n",
         "expiry,strike,vol\n1,2200,0.195\n0.5,1800,0.25\n0.5,2000,0.2\n1,1800,0.24\n1,2000,0.21\n0.5,2200,\n",
-        "#\tImplied Vol (%)\tMaturity (months)\tSTRIKE\n1\t25\t6\t1800\n2\t20\t6\t2000\n3\t24\t12\t1800\n4\t21\t12\t2000\n"
-        "5\t19,5\t12\t2200\n",
+        "#\tImplied Vol (%)\tMaturity (months)\tSTRIKE\n1\t25\t6\t1800\n2\t20\t6\t2000\n3\t24\t12\t1800\n"
+        "4\t21\t12\t2000\n5\t19,5\t12\t2200\n",
     ],
 )
 def test_layouts_and_spellings(read, text):
