@@ -1,19 +1,23 @@
 """What is priced: frozen values, checked when built. The names listed here are the public ones."""
 
+from gridvol.models.contracts.options import Barrier, Digital, Vanilla
 from gridvol.models.contracts.returns import FlooredVariance, Straddles, Variance
-from gridvol.models.contracts.vanilla import Vanilla
-from gridvol.models.dynamics import Heston, StochasticLocalVol
+from gridvol.models.dynamics import Heston, HestonFit, StochasticLocalVol
 from gridvol.models.errors import InputError
-from gridvol.models.market.market import Market, Quote
+from gridvol.models.market.market import Dividend, Market, Quote
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Trade, Workspace
 
 __all__ = [
+    "Barrier",
     "Calibration",
+    "Digital",
+    "Dividend",
     "FlooredVariance",
     "Grid",
     "Heston",
+    "HestonFit",
     "InputError",
     "Market",
     "Method",

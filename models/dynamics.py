@@ -1,12 +1,29 @@
 """The models of the underlying."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 from pydantic import field_validator
 
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import MIN_VOL
 from gridvol.models.values import Value, declare
+
+Parameter = Literal["v0", "kappa", "theta", "sigma", "rho"]
+HESTON_PARAMETERS: tuple[Parameter, ...] = get_args(Parameter)
+
+
+class HestonFit(Value):
+    """How a Heston model is calibrated. It has no effect on a price."""
+
+    fixed: tuple[Parameter, ...] = declare(
+        "Held fixed", "names", "Any of v0, kappa, theta, sigma and rho.", (), blank="none"
+    )
+    weights: Literal["equal", "vega", "relative"] = declare(
+        "Weights",
+        "choice",
+        "Equal: plain vol errors. Vega: times Black vega, so close to price errors. Relative: over the quoted vol.",
+        "equal",
+    )
 
 
 class Heston(Value):
@@ -20,6 +37,12 @@ class Heston(Value):
     theta: float = declare("Long-run variance, θ", "number", "The level that the variance reverts to.", ge=0, le=25)
     sigma: float = declare("Vol of variance, σ", "number", "0 makes the variance deterministic.", ge=0, le=10)
     rho: float = declare("Correlation, ρ", "number", "Between the spot and its variance.", ge=-1, le=1)
+    fit: HestonFit | None = declare("Calibration choices", "group", "Hold parameters fixed, or weight quotes.", None)
+
+    @property
+    def feller_ratio(self) -> float | None:
+        """2κθ / σ². Below 1 the variance can reach 0. None where σ is 0."""
+        return 2 * self.kappa * self.theta / self.sigma**2 if self.sigma > 1e-100 else None
 
 
 class StochasticLocalVol(Value):

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.models.dynamics import StochasticLocalVol
+from gridvol.models.dynamics import Heston, StochasticLocalVol
 
 BASIS_POINT = 1e-4
 NOTED_BP = 5.0
 """A quote that a model misses by more than this is pointed out."""
+GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 Status = Literal["ok", "warning", "failed"]
 
 
@@ -25,6 +26,17 @@ class Chart:
     x: Floats
     lines: Mapping[str, Floats]
     marker: float | None = None
+    points: bool = False
+    """Whether the values stand alone, as on exercise dates, with nothing between them."""
+
+
+@dataclass(frozen=True, eq=False)
+class ValueSurface:
+    """Today's value, `values[i, j]`, at evenly spaced `spots[i]` and instantaneous `vols[j]`."""
+
+    spots: Floats
+    vols: Floats
+    values: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +45,7 @@ class Result:
 
     `error` is meant to bound the distance to the model's true price 19 times in 20, and is None on a fixed grid.
     `mc_error` is one standard error, and 0 without simulation. `price` is None when `status` is "failed".
+    `greeks` is empty unless they were asked for; `price` describes them.
     """
 
     status: Status
@@ -43,8 +56,10 @@ class Result:
     seconds: float = field(default=0.0, compare=False)
     solver: str = ""
     implied_vol: float | None = None
+    greeks: Mapping[str, float] = field(default_factory=dict)
     statistics: Mapping[str, float | str] = field(default_factory=dict)
     charts: tuple[Chart, ...] = field(default=(), compare=False, repr=False)
+    surface: ValueSurface | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -74,7 +89,7 @@ class LeverageSurface:
 class Calibration:
     """A model and how well it reprices the quotes. Errors are in basis points of vol."""
 
-    model: StochasticLocalVol
+    model: Heston | StochasticLocalVol
     quotes: tuple[FittedQuote, ...]
     status: Status = "ok"
     messages: tuple[str, ...] = ()

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 else:
     ModelMetaclass = type(BaseModel)
 
-Kind = Literal["number", "percent", "integer", "time", "date", "fixings", "curve", "choice", "group"]
+Kind = Literal[
+    "number", "percent", "integer", "time", "date", "schedule", "curve", "dividends", "names", "choice", "group"
+]
 
 
 def declare(label: str, kind: Kind, about: str, default: Any = ..., *, blank: str = "", **options: Any) -> Any:

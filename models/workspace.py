@@ -7,8 +7,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from gridvol.models.contracts.options import Barrier, Digital, Vanilla
 from gridvol.models.contracts.returns import FlooredVariance, Straddles, Variance
-from gridvol.models.contracts.vanilla import Vanilla
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_TRADES
@@ -17,7 +17,7 @@ from gridvol.models.market.times import Day
 from gridvol.models.method import Method
 from gridvol.models.values import Value, declare
 
-Contract = Vanilla | Variance | FlooredVariance | Straddles
+Contract = Vanilla | Digital | Barrier | Variance | FlooredVariance | Straddles
 Model = Heston | StochasticLocalVol
 
 
@@ -64,7 +64,7 @@ class Workspace(Value):
                 ids.add(trade.id)
                 inputs_of(self, trade)
                 with at("contract"):
-                    trade.contract._fixing_times(self.valuation_date)
+                    trade.contract._resolve(self.valuation_date)
         return self
 
 

@@ -4,21 +4,23 @@ import math
 import time
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
-from gridvol.models.contracts.vanilla import Vanilla
+from gridvol.models.contracts.options import Barrier
+from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
-from gridvol.models.market.times import SAME_TIME, check_date, years
+from gridvol.models.market.times import check_date, years
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Contract, Model, Workspace, inputs_of
-from gridvol.solvers.analytic.black import implied_deviation
+from gridvol.solvers.calibration.heston import fit_heston
 from gridvol.solvers.calibration.slv import ModelBuilder, judge_fit
 from gridvol.solvers.core.jit import announcing_compiles
-from gridvol.solvers.core.outcome import warned
 from gridvol.solvers.core.progress import Monitor
-from gridvol.solvers.heston_pricer import price_under_heston
+from gridvol.solvers.heston.pricer import price_under_heston
+from gridvol.solvers.options import price_option
 from gridvol.solvers.slv_pricer import SlvPricer
 
 _CALIBRATION_GRID = Grid(time=100, spot=300, variance=50)
@@ -31,17 +33,26 @@ def price(
     method: Method | None = None,
     *,
     valuation_date: date | str | None = None,
+    greeks: bool = False,
     monitor: Monitor | None = None,
 ) -> Result:
     """The present value of one unit of `contract`, in the spot's currency, for its holder.
+
+    With `greeks` the result holds these, for one unit:
+
+    - `delta` and `gamma`, per unit of spot, with the model's parameters and the cash dividends fixed;
+    - `theta`, per year that passes, with the spot, the variance and all dates fixed;
+    - `vega`, per 0.01 added to both √v0 and √θ;
+    - `rho`, per 0.01 added to the whole rate curve, with the spot, the yield and the dividends fixed;
+    - `d_v0`, `d_kappa`, `d_theta`, `d_sigma` and `d_rho`, per unit of each Heston parameter.
 
     What cannot be priced comes back as a failed result with the reason. Raises `Cancelled` if `monitor` is cancelled.
     """
     started, monitor = time.perf_counter(), monitor or Monitor()
     try:
         with announcing_compiles(monitor):
-            result = _price(contract, model, market, method or Method(), _day(valuation_date), monitor)
-        if not all(math.isfinite(number or 0.0) for number in (result.price, result.error, result.mc_error)):
+            result = _price(contract, model, market, method or Method(), _day(valuation_date), greeks, monitor)
+        if not all(math.isfinite(number or 0.0) for number in (result.price, result.error, *result.greeks.values())):
             raise SolverError("the solver gave no finite price; check the size of the inputs, or use a finer grid")
     except (InputError, SolverError) as error:
         result = Result(status="failed", price=None, messages=(str(error),))
@@ -50,7 +61,7 @@ def price(
     return replace(result, seconds=time.perf_counter() - started)
 
 
-def price_workspace(workspace: Workspace, *, monitor: Monitor | None = None) -> dict[str, Result]:
+def price_workspace(workspace: Workspace, *, greeks: bool = False, monitor: Monitor | None = None) -> dict[str, Result]:
     """Every trade's result, by id, in the workspace's order. A failed trade does not stop the others."""
     results = {}
     for trade in workspace.trades:
@@ -61,6 +72,7 @@ def price_workspace(workspace: Workspace, *, monitor: Monitor | None = None) -> 
             inputs.market,
             inputs.method,
             valuation_date=inputs.valuation_date,
+            greeks=greeks,
             monitor=monitor,
         )
     return results
@@ -74,20 +86,21 @@ def calibrate(
     grid: Grid | None = None,
     monitor: Monitor | None = None,
 ) -> Calibration:
-    """Fit `model` to all of the market's live quotes, on `grid`, and reprice them.
+    """Fit `model` to all of the market's live quotes, and reprice them.
 
+    A Heston model's parameters are a starting point. A stochastic local vol model's leverage is fitted on `grid`.
     Raises `InputError` where there is nothing to fit, and `Cancelled` if `monitor` is cancelled.
     """
     started, monitor = time.perf_counter(), monitor or Monitor()
-    if isinstance(model, Heston):
-        raise InputError("a heston model prices with its parameters as they stand; calibrate an slv model", ("model",))
-    if model.local_vol is not None:
+    if not isinstance(model, Heston) and model.local_vol is not None:
         raise InputError("is set, so there is no leverage to calibrate; remove it", ("model", "local_vol"))
     with at("market"):
         smiles = resolve_smiles(market, _day(valuation_date))
         if not smiles:
             raise InputError("has no live quotes to calibrate to; import some")
     with announcing_compiles(monitor):
+        if isinstance(model, Heston):
+            return replace(fit_heston(model, smiles, monitor), seconds=time.perf_counter() - started)
         built = ModelBuilder(model, smiles, smiles[-1].expiry).on_grid(grid or _CALIBRATION_GRID, monitor)
     quotes = built.fitted_quotes()
     status, messages = judge_fit(quotes)
@@ -107,41 +120,29 @@ def _day(valuation_date: date | str | None) -> date | None:
 
 
 def _price(
-    contract: Contract, model: Model, market: Market, method: Method, today: date | None, monitor: Monitor
+    contract: Contract, model: Model, market: Market, method: Method, today: date | None, greeks: bool, monitor: Monitor
 ) -> Result:
     with at("contract"):
-        times = contract._fixing_times(today)
+        resolved = contract._resolve(today)
     expiry = years(contract.expiry, today)
     with at("market"):
-        forwards = Forwards.resolve(market, today)
-    if isinstance(contract, Vanilla) and expiry <= SAME_TIME:
-        value, note = (0.0, "has expired") if expiry < 0 else (contract._intrinsic(market.spot), "expires today")
-        return Result(status="ok", price=value, error=0.0, messages=(f"The option {note}.",))
+        forwards = Forwards.resolve(market, today).until(expiry)
     if isinstance(model, Heston):
-        result = price_under_heston(contract, model, forwards, expiry, method, monitor)
+        if not isinstance(resolved, OptionTerms):
+            raise InputError(f"a heston model prices options only; price {contract.type} with an slv model", ("model",))
+        engine = partial(price_under_heston, model, forwards, greeks, monitor)
     else:
         with at("market"):
             smiles = resolve_smiles(market, today)
-        result = SlvPricer(contract, model, forwards, smiles, expiry, times, method).price(monitor)
+
+        def engine(terms, method):
+            return SlvPricer(terms, model, forwards, smiles, expiry, (expiry,), method).price(monitor)
+
+    if isinstance(resolved, OptionTerms):
+        knock_in = isinstance(contract, Barrier) and contract.knock == "in"
+        result = price_option(resolved, knock_in, forwards, method, engine)
+    else:
+        result = SlvPricer(contract, model, forwards, smiles, expiry, resolved, method).price(monitor)
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
-    return _as_option(result, contract, forwards, expiry) if isinstance(contract, Vanilla) else result
-
-
-def _as_option(result: Result, contract: Vanilla, market: Forwards, expiry: float) -> Result:
-    """Hold an option's price to the bounds that no model can break, and add its implied vol if it is European."""
-    assert result.price is not None
-    forward, discount, strike = market.forward(expiry), market.discount(expiry), contract.strike
-    least, most = discount * contract._intrinsic(forward), discount * (forward if contract.right == "call" else strike)
-    if contract.exercise == "american":
-        least, most = max(least, contract._intrinsic(market.spot)), math.inf
-    slack = max(result.error or 0.0, 4 * result.mc_error, 1e-5 * market.spot)
-    if not least - slack <= result.price <= most + slack:
-        return warned(
-            result, f"The price is outside its no-arbitrage bounds, from {least:.6g} to {most:.6g}: use a finer grid."
-        )
-    # Noise is left alone, since clipping it would bias the estimate.
-    value = result.price if result.mc_error else min(max(result.price, least), most)
-    vol = float(implied_deviation(strike / forward, (value - least) / (discount * forward))) / math.sqrt(expiry)
-    known = contract.exercise == "european" and value - least > (result.error or 0.0) and vol > 0
-    return replace(result, price=value, implied_vol=vol if known else None)
+    return replace(result, greeks={name: float(value) + 0.0 for name, value in result.greeks.items()} if greeks else {})

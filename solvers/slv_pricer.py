@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.models.contracts.returns import Straddles, Variance
-from gridvol.models.contracts.vanilla import Vanilla
+from gridvol.models.contracts.returns import OnReturns, Straddles, Variance
+from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import Forwards, Smile
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Chart, Result
-from gridvol.models.workspace import Contract
 from gridvol.solvers.calibration.slv import DiscreteModel, ModelBuilder, judge_fit
 from gridvol.solvers.core.outcome import against_tolerance
 from gridvol.solvers.core.progress import Monitor, Refinement
@@ -47,7 +46,7 @@ _NOISE_SHARE = 0.1
 class SlvPricer:
     def __init__(
         self,
-        contract: Contract,
+        contract: OnReturns | OptionTerms,
         model: StochasticLocalVol,
         market: Forwards,
         smiles: tuple[Smile, ...],
@@ -56,16 +55,18 @@ class SlvPricer:
         method: Method,
     ) -> None:
         self._claim: Claim
-        if isinstance(contract, Vanilla):
-            if contract.exercise != "european":
-                raise InputError("an slv model prices European exercise only; use a heston model", ("model",))
+        if market.dividends:
+            raise InputError("an slv model takes no cash dividends; use a yield", ("market", "dividends"))
+        if isinstance(contract, OptionTerms):
+            if not contract.european or contract.digital:
+                raise InputError("an slv model prices European vanillas only; use a heston model", ("model",))
             self._claim = VanillaClaim(contract, market, expiry)
         else:
             self._claim = ReturnsClaim(contract, market, expiry, times)
         if method.type in ("fourier", "bdf3"):
             raise InputError(f"'{method.type}' needs a heston model; under slv use lod or mc", ("method", "type"))
         # Straddles have an exact value too, but it costs a sweep for each starting node.
-        self._cheap_exact = isinstance(contract, Vanilla | Variance)
+        self._cheap_exact = isinstance(contract, OptionTerms | Variance)
         self._has_exact = self._cheap_exact or isinstance(contract, Straddles)
         if method.type == "lod" and not self._has_exact:
             raise InputError(f"{contract.type} depends on the whole path, so it needs 'mc'", ("method", "type"))

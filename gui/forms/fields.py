@@ -14,7 +14,7 @@ _LONGEST_TEXT = 1_000_000
 
 
 class TextField(QLineEdit):
-    """Holds its value exactly until the text is changed. Empty means None where the field is `optional`."""
+    """Holds its value exactly until the text is changed. Only an `optional` field may be empty."""
 
     committed = Signal()
 
@@ -36,9 +36,9 @@ class TextField(QLineEdit):
         text = self.text().strip()
         if not text and not self._optional:
             raise InputError("is required")
-        if not self.is_edited:
-            return self._value
-        return self._codec.read(text) if text else None
+        if not text:
+            return self._codec.empty
+        return self._codec.read(text) if self.is_edited else self._value
 
     def set_value(self, value: Any) -> None:
         self._value, self._shown = value, "" if value is None else self._codec.show(value)

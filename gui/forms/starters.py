@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from gridvol.models.contracts.options import Barrier, Digital, Vanilla
 from gridvol.models.contracts.returns import FlooredVariance, Straddles, Variance
-from gridvol.models.contracts.vanilla import Vanilla
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.values import Value
 
@@ -21,6 +21,8 @@ def starting_contract(kind: type[Value], spot: float, like: Value | None = None)
     """A one-year contract at the money, or one that keeps the terms that it shares with `like`."""
     terms: dict[type[Value], dict[str, Any]] = {
         Vanilla: {"right": "put", "strike": spot},
+        Digital: {"right": "put", "strike": spot},
+        Barrier: {"right": "put", "strike": spot, "knock": "out", "lower": float(f"{0.75 * spot:.3g}")},
         Variance: {"fixings": 12},
         FlooredVariance: {"fixings": 12, "floor": 0.04},
         Straddles: {"fixings": 12},

@@ -13,6 +13,7 @@ from PySide6.QtCore import QLocale
 
 from gridvol.models.errors import InputError
 from gridvol.models.files.cells import parse_number
+from gridvol.models.market.market import Dividend
 from gridvol.models.market.times import check_date, check_time
 
 
@@ -65,14 +66,14 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in re.split(r"[;\n]|, ", text) if item.strip()]
 
 
-def _fixings_text(value: Any) -> str:
+def _schedule_text(value: Any) -> str:
     if isinstance(value, int):
         return str(value)
     # The closing semicolon tells a list of one time from a count.
     return "; ".join(map(_time_text, value)) + (";" if len(value) == 1 else "")
 
 
-def _read_fixings(text: str) -> Any:
+def _read_schedule(text: str) -> Any:
     return _read_integer(text) if text.isdecimal() else [_read_time(item) for item in _items(text)]
 
 
@@ -91,11 +92,24 @@ def _read_curve(text: str) -> Any:
     return [(_read_time(time), read_percent(rate)) for time, rate in pillars]
 
 
+def _dividends_text(dividends: tuple[Dividend, ...]) -> str:
+    return "; ".join(f"{_time_text(each.time)} {number_text(each.amount)}" for each in dividends)
+
+
+def _read_dividends(text: str) -> tuple[Dividend, ...]:
+    pairs = [item.split() for item in _items(text)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError("give pairs of an ex-date and an amount: 3M 12.5; 9M 13")
+    return tuple(Dividend(time=_read_time(time), amount=read_number(amount)) for time, amount in pairs)
+
+
 @dataclass(frozen=True)
 class Codec:
     show: Callable[[Any], str]
     read: Callable[[str], Any]
     unit: str = ""
+    empty: Any = None
+    """The value of an optional field that is left empty."""
 
 
 CODECS = {
@@ -105,6 +119,8 @@ CODECS = {
     "integer": Codec(str, _read_integer),
     "time": Codec(_time_text, _read_time),
     "date": Codec(str, check_date),
-    "fixings": Codec(_fixings_text, _read_fixings),
+    "schedule": Codec(_schedule_text, _read_schedule),
+    "dividends": Codec(_dividends_text, _read_dividends, empty=()),
+    "names": Codec(", ".join, lambda text: tuple(re.findall(r"[^\s,;]+", text.lower())), empty=()),
     "curve": Codec(_curve_text, _read_curve, "%"),
 }

@@ -17,7 +17,7 @@ from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.book import BookModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
-from gridvol.models.contracts.vanilla import Vanilla
+from gridvol.models.contracts.options import Vanilla
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.method import Method
 from gridvol.models.workspace import Contract, Trade

@@ -1,36 +1,15 @@
 """Contracts on the returns between fixings. The first return starts from today's spot."""
 
-import reprlib
 from datetime import date
-from numbers import Integral
-from typing import Annotated, Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
 
 from gridvol.models.arrays import Floats
+from gridvol.models.contracts.schedule import Schedule, resolve_schedule
 from gridvol.models.errors import InputError, at
-from gridvol.models.limits import MAX_FIXINGS
-from gridvol.models.market.times import SAME_TIME, Time, check_time, unchanged, years
+from gridvol.models.market.times import SAME_TIME, Time, years
 from gridvol.models.values import Value, declare
-
-_ROUNDED_TIME = 1e-6
-"""A last fixing this close after the expiry is the expiry, written with fewer digits."""
-
-
-def _check_fixings(value: Any) -> int | tuple[Time, ...]:
-    if isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) <= MAX_FIXINGS:
-        return int(value)
-    if isinstance(value, list | tuple) and 1 <= len(value) <= MAX_FIXINGS:
-        times = []
-        for index, time in enumerate(value):
-            with at(index):
-                times.append(check_time(time))
-        return tuple(times)
-    raise InputError(f"must be a count from 1 to {MAX_FIXINGS}, or a list of as many times, got {reprlib.repr(value)}")
-
-
-Fixings = Annotated[int | tuple[Time, ...], PlainValidator(_check_fixings), PlainSerializer(unchanged)]
 
 
 class OnReturns(Value):
@@ -40,31 +19,22 @@ class OnReturns(Value):
 
     type: str
     expiry: Time = declare("Expiry", "time", "Years (3), a tenor (3Y) or a date (2029-12-21).")
-    fixings: Fixings = declare("Fixings", "fixings", "A count, equally spaced (36), or a list of times (3M; 6M; 1Y).")
+    fixings: Schedule = declare("Fixings", "schedule", "A count, equally spaced (36), or a list of times (3M; 6M; 1Y).")
 
     def _payoff(self, spots: Floats) -> Floats:
         """The payment on each path. `spots` has a column for each path, and rows for today and for each fixing."""
         raise NotImplementedError
 
-    def _fixing_times(self, today: date | None) -> tuple[float, ...]:
+    def _resolve(self, today: date | None) -> tuple[float, ...]:
         with at("expiry"):
             expiry = years(self.expiry, today)
             if expiry <= SAME_TIME:
                 raise InputError(f"must be after the valuation date, got {self.expiry}")
-        if isinstance(self.fixings, int):
-            return tuple(np.linspace(0.0, expiry, self.fixings + 1)[1:].tolist())
-        times = [0.0]
-        for index, fixing in enumerate(self.fixings):
-            with at("fixings", index):
-                time = years(fixing, today)
-                if time > expiry + _ROUNDED_TIME:
-                    raise InputError(f"{fixing} is after the expiry, {self.expiry}")
-                if index == 0 and time == 0 and len(self.fixings) > 1:
-                    continue
-                if min(time, expiry) <= times[-1] + SAME_TIME:
-                    raise InputError(f"{fixing} must be after the valuation date and after the fixing before it")
-                times.append(min(time, expiry))
-        return tuple(times[1:])
+        with at("fixings"):
+            times = resolve_schedule(self.fixings, expiry, today)
+            if times[0] < 0 or times[-1] <= SAME_TIME:
+                raise InputError("must be after the valuation date", (0,))
+        return tuple(time for time in times if time > SAME_TIME)
 
     def _summary(self) -> str:
         count = self.fixings if isinstance(self.fixings, int) else len(self.fixings)

@@ -247,16 +247,18 @@ def _market_terms(
         notes.append(f"The file gives no spot; {spot:.10g} is taken from its first forward.")
     if spot is None:
         return None, quoted
-    gaps = {expiry: math.log(spot * per_unit.forward(expiry) / forward) for expiry, forward in quoted.items()}
+    market = Market(spot=spot, rate=rate, dividend_yield=carry, dividends=options.dividends)
+    forwards = Forwards.resolve(market, today)
+    gaps = {expiry: math.log(forwards.forward(expiry) / forward) for expiry, forward in quoted.items()}
     if any(abs(gap) > 1e-6 for gap in gaps.values()):
         implied = {t: (gap + float(per_unit.dividend_yield.integral(t))) / t for t, gap in gaps.items()}
-        if options.dividend_yield is None and max(map(abs, implied.values())) <= 1:
+        if options.dividend_yield is None and not forwards.dividends and max(map(abs, implied.values())) <= 1:
             carry = _curve(implied)
             notes.append("The yield is set so that the market's forwards are the file's.")
         else:
             worst = math.expm1(max(gaps.values(), key=abs))
             notes.append(f"The spot and curves give forwards up to {worst:+.2%} from the file's, and are kept.")
-    return Market(spot=spot, rate=rate, dividend_yield=carry), quoted
+    return market.replace(dividend_yield=carry), quoted
 
 
 def read_quote_files(paths: Sequence[Path], options: QuoteOptions) -> ImportedQuotes:

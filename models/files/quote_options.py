@@ -6,7 +6,7 @@ from typing import Literal
 
 from gridvol.models.errors import InputError
 from gridvol.models.market.curves import Rates
-from gridvol.models.market.market import MAX_LEVEL, Market
+from gridvol.models.market.market import MAX_LEVEL, Dividend, Market
 from gridvol.models.market.times import Day
 from gridvol.models.values import Value, declare
 
@@ -24,6 +24,7 @@ class QuoteOptions(Value):
     dividend_yield: Rates | None = declare(
         "Yield", "curve", "The continuous dividend yield.", None, blank="from the file, or 0", alias="yield"
     )
+    dividends: tuple[Dividend, ...] = ()
     layout: Literal["auto", "strikes_down", "expiries_down"] = declare(
         "Matrix", "choice", "What the first column of a matrix holds.", "auto"
     )

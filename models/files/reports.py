@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from gridvol.models.dynamics import Heston
 from gridvol.models.files.quote_options import ImportedQuotes
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.results import Calibration, Result
@@ -20,7 +21,7 @@ def price_report(results: Mapping[str, Result]) -> Report:
                 "price": result.price,
                 "error": result.error,
                 "mc_error": result.mc_error,
-                "greeks": {},
+                "greeks": dict(result.greeks),
                 "implied_vol": result.implied_vol,
                 "messages": list(result.messages),
                 "seconds": result.seconds,
@@ -54,4 +55,5 @@ def calibration_report(calibration: Calibration) -> Report:
         "rms_bp": calibration.rms_bp,
         "max_bp": calibration.max_bp,
         "messages": list(calibration.messages),
+        **({"feller_ratio": calibration.model.feller_ratio} if isinstance(calibration.model, Heston) else {}),
     }

@@ -14,7 +14,7 @@ from gridvol.models.workspace import Workspace
 
 FORMAT = 1
 QuoteReader = Callable[[Path, QuoteOptions], ImportedQuotes]
-_FROM_MARKET = ("spot", "rate", "yield")
+_FROM_MARKET = ("spot", "rate", "yield", "dividends")
 _HOMES = {"valuation_date": "the workspace", **dict.fromkeys(_FROM_MARKET, "the market")}
 _FLAT_ITEM = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
 

@@ -67,6 +67,10 @@ class Curve:
         inside = np.interp(time, (0.0, *self.times), (0.0, *np.multiply(self.times, self.rates)))
         return inside + np.maximum(time - self.times[-1], 0.0) * self.rates[-1]
 
+    @property
+    def short_rate(self) -> float:
+        return float(self.integral(SAME_TIME)) / SAME_TIME
+
     def forward_rates(self, end: float) -> Floats:
         """Every forward rate that applies between now and `end`."""
         times = np.array([0.0, *(time for time in self.times if 0 < time < end), end])

@@ -1,6 +1,6 @@
 """One underlying's market, as written and with its times resolved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 
@@ -10,9 +10,9 @@ from pydantic import Field
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError, at
-from gridvol.models.limits import MAX_QUOTES
+from gridvol.models.limits import MAX_DIVIDENDS, MAX_QUOTES
 from gridvol.models.market.curves import Curve, Rates
-from gridvol.models.market.times import Time, years
+from gridvol.models.market.times import SAME_TIME, Time, years
 from gridvol.models.values import Value, declare
 
 MIN_VOL = 0.001
@@ -29,13 +29,28 @@ class Quote(Value):
     vol: float = declare("Vol", "percent", "Black implied volatility.", ge=MIN_VOL, le=MAX_VOL)
 
 
+class Dividend(Value):
+    """Cash by which the spot drops at `time`. One dated today or earlier is already out of the spot."""
+
+    time: Time = declare("Ex-date", "time", "Years, a date or a tenor.")
+    amount: float = declare("Amount", "number", "In the spot's units.", ge=0, le=MAX_LEVEL)
+
+
 class Market(Value):
-    """Spot, curves and quotes. `dividend_yield` is spelt `yield` in a file."""
+    """Spot, curves, dividends and quotes. `dividend_yield` is spelt `yield` in a file."""
 
     spot: float = declare("Spot", "number", "The underlying's price today.", gt=0, le=MAX_LEVEL)
     rate: Rates = declare("Rate", "curve", f"The discount rate. {_CURVE_HELP}", 0.0)
     dividend_yield: Rates = declare(
         "Yield", "curve", f"The dividend yield or foreign rate. {_CURVE_HELP}", 0.0, alias="yield"
+    )
+    dividends: tuple[Dividend, ...] = declare(
+        "Dividends",
+        "dividends",
+        "Cash by which the spot drops, as ex-dates and amounts: 3M 12.5; 2027-09-17 13.",
+        (),
+        blank="none",
+        max_length=MAX_DIVIDENDS,
     )
     quotes: tuple[Quote, ...] = Field((), max_length=MAX_QUOTES)
     description: str = ""
@@ -61,28 +76,56 @@ class Smile:
 
 @dataclass(frozen=True)
 class Forwards:
-    """A market's spot and curves, with every time in years."""
+    """A market's spot, curves and coming dividends, with every time in years."""
 
     spot: float
     rate: Curve
     dividend_yield: Curve
+    dividends: tuple[tuple[float, float], ...] = ()
+    """Times, rising, and amounts."""
 
     @classmethod
     def resolve(cls, market: Market, today: date | None) -> "Forwards":
         with at("rate"):
             rate = Curve.resolve(market.rate, today)
         with at("yield"):
-            return cls(market.spot, rate, Curve.resolve(market.dividend_yield, today))
+            dividend_yield = Curve.resolve(market.dividend_yield, today)
+        amounts: dict[float, float] = {}
+        for index, dividend in enumerate(market.dividends):
+            with at("dividends", index, "time"):
+                time = years(dividend.time, today)
+            if time > SAME_TIME and dividend.amount > 0:
+                amounts[time] = amounts.get(time, 0.0) + dividend.amount
+        forwards = cls(market.spot, rate, dividend_yield, tuple(sorted(amounts.items())))
+        if amounts and forwards.forward(max(amounts)) <= 0:
+            raise InputError(f"are worth more than the spot, {market.spot:g}; are they in its units?", ("dividends",))
+        return forwards
+
+    def until(self, expiry: float) -> "Forwards":
+        """Without the dividends after `expiry`."""
+        return replace(self, dividends=tuple(each for each in self.dividends if each[0] <= expiry + SAME_TIME))
+
+    def with_rate_shift(self, shift: float) -> "Forwards":
+        return replace(self, rate=Curve(self.rate.times, tuple(rate + shift for rate in self.rate.rates)))
 
     def discount(self, time: float) -> float:
         return float(np.exp(-self.rate.integral(time)))
 
     def carry(self, time: ArrayLike) -> Floats:
-        """The logarithm of forward over spot."""
+        """The logarithm of forward over spot, cash dividends apart."""
         return self.rate.integral(time) - self.dividend_yield.integral(time)
 
+    def forwards(self, times: ArrayLike) -> Floats:
+        """A dividend at one of `times` has been paid by then."""
+        spot: Floats | float = self.spot
+        if self.dividends:
+            paid_at, amounts = np.array(self.dividends).T
+            paid = np.concatenate(([0.0], np.cumsum(amounts * np.exp(-self.carry(paid_at)))))
+            spot = spot - paid[np.searchsorted(paid_at, np.asarray(times) + SAME_TIME)]
+        return spot * np.exp(self.carry(times))
+
     def forward(self, time: float) -> float:
-        return self.spot * float(np.exp(self.carry(time)))
+        return float(self.forwards(time))
 
 
 def resolve_smiles(market: Market, today: date | None) -> tuple[Smile, ...]:

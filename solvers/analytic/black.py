@@ -28,7 +28,7 @@ def log_time_value(moneyness: ArrayLike, deviation: ArrayLike) -> tuple[Floats, 
     return log_call + np.minimum(log_strike, 0.0), slope
 
 
-def implied_deviation(moneyness: ArrayLike, time_value: ArrayLike) -> Floats:
+def implied_deviation(moneyness: ArrayLike, time_value: ArrayLike, guess: Floats | None = None) -> Floats:
     """The deviation that gives `time_value`: 0 where there is none, NaN where it is at or above its upper bound.
 
     Newton's method on the logarithm, inside a bracket that bisection takes over where a step would leave it.
@@ -38,14 +38,16 @@ def implied_deviation(moneyness: ArrayLike, time_value: ArrayLike) -> Floats:
     solvable = (time_value > 0) & (time_value < bound)
     share = np.where(solvable, time_value / bound, 0.5)
     target = np.log(share * bound)
-    deviation = np.maximum(np.abs(np.log(moneyness)) / np.sqrt(1 - 2 * np.log(share)), 2.5 * share)
+    deviation = guess
+    if deviation is None:
+        deviation = np.maximum(np.abs(np.log(moneyness)) / np.sqrt(1 - 2 * np.log(share)), 2.5 * share)
     low, high = np.zeros_like(deviation), np.full_like(deviation, _LARGEST_DEVIATION)
     for _ in range(100):
         value, slope = log_time_value(moneyness, deviation)
         low, high = np.where(value < target, deviation, low), np.where(value > target, deviation, high)
         with np.errstate(divide="ignore", invalid="ignore"):
             newton = deviation + (target - value) / slope
-        settled = np.abs(newton - deviation) <= 1e-10 * deviation
+        settled = np.abs(newton - deviation) <= 1e-9 * deviation
         deviation = np.where(settled | ((newton > low) & (newton < high)), newton, (low + high) / 2)
         if settled.all():
             break

@@ -1,50 +1,25 @@
-"""European options under Heston, by Fourier inversion along a tilted contour."""
+"""European and digital options under Heston, by Fourier inversion along a tilted contour."""
 
+import cmath
 import math
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import expm1, log1p
 
-from gridvol.models.dynamics import Heston
+from gridvol.models.arrays import Floats
+from gridvol.solvers.analytic.characteristic import Parameters, exponents, mean_total_variance
+from gridvol.solvers.core.jit import kernel
 
-Complexes = NDArray[np.complex128]
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_PANEL_EDGES = np.concatenate(([0.0], 2.0 ** np.arange(-2, 52)))
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _LARGEST_TILT = math.tan(math.pi / 12)
-_PANEL_TOLERANCE = 2e-15
-_MOST_PANELS = 20_000
+_PANEL_TOLERANCE = 4e-15
+_ROUNDING = 1e-14
+_FARTHEST = 2.0**52
+_DEEPEST = 40
+_MOST_PANELS = 40_000
 
 
-def reversion_time(speed: float, time: float) -> float:
-    """∫ exp(−speed · t) dt over [0, time]: how long a mean-reverting process remembers a shock."""
-    return -math.expm1(-speed * time) / speed if speed * time > 1e-12 else time
-
-
-def mean_total_variance(model: Heston, expiry: float) -> float:
-    """E ∫ v dt."""
-    return max(model.theta * expiry + (model.v0 - model.theta) * reversion_time(model.kappa, expiry), 0.0)
-
-
-def log_characteristic(model: Heston, expiry: float, z: Complexes) -> Complexes:
-    """ln E exp(i z ln(S/F)), in a form that never divides by σ and stays on the logarithm's principal branch."""
-    quadratic = z * (z + 1j)
-    if model.sigma < 1e-100:
-        return -0.5 * mean_total_variance(model, expiry) * quadratic
-    kappa, sigma, rho = model.kappa, model.sigma, model.rho
-    beta = kappa - 1j * rho * sigma * z
-    # β² + σ² z (z + i), expanded so that the z² terms do not cancel at |ρ| = 1.
-    root = np.sqrt(kappa**2 + sigma**2 * (1 - rho**2) * z**2 + 1j * sigma * (sigma - 2 * kappa * rho) * z)
-    decayed = expm1(-root * expiry)
-    memory = -decayed / root
-    limit = -quadratic / (beta + root)
-    small = sigma**2 * limit * memory / 2
-    from_mean = kappa * model.theta * limit * (expiry - memory * log1p(small) / small)
-    return from_mean - model.v0 * quadratic * memory / (beta * memory + 2 + decayed)
-
-
-def _tilt(model: Heston, expiry: float, log_moneyness: float) -> float:
+@kernel
+def _tilt(model: Parameters, expiry: float, log_moneyness: float) -> float:
     """The slope of the contour that turns the integrand's far oscillation into decay.
 
     Near the origin the phase turns with ln(F/K), far out with ln(F/K) − ρ (v0 + κθT) / σ. Where the two differ in
@@ -52,39 +27,86 @@ def _tilt(model: Heston, expiry: float, log_moneyness: float) -> float:
     """
     far_phase = model.sigma * log_moneyness - model.rho * (model.v0 + model.kappa * model.theta * expiry)
     if far_phase * log_moneyness >= 0:
-        return math.copysign(_LARGEST_TILT, far_phase or log_moneyness)
+        return math.copysign(_LARGEST_TILT, far_phase if far_phase else log_moneyness)
     deviation = math.sqrt(mean_total_variance(model, expiry))
     return math.copysign(min(_LARGEST_TILT, deviation / abs(log_moneyness)), far_phase)
 
 
-def time_value(model: Heston, expiry: float, moneyness: float) -> tuple[float, float]:
-    """The out-of-the-money option at strike / forward = `moneyness`, for a forward of 1, and the quadrature's error.
+@kernel
+def _panel(
+    model: Parameters, expiry: float, log_moneyness: float, ray: complex, digital: bool, order: int, ends: Floats
+) -> tuple[float, float]:
+    """The integral along `ray` between `ends`, and that of the integrand's size."""
+    integral, size, half = 0.0, 0.0, (ends[1] - ends[0]) / 2
+    for node in range(len(_NODES)):
+        u = (ends[0] + half * (_NODES[node] + 1)) * ray
+        from_mean, from_today = exponents(model.kappa, model.sigma, model.rho, expiry, u - 0.5j)
+        term = cmath.exp(1j * u * log_moneyness + model.theta * from_mean + model.v0 * from_today) / (u * u + 0.25)
+        if digital:
+            term *= 0.5 - 1j * u
+        for derivative in range(order):
+            term *= 0.5 + 1j * u - derivative
+        term *= ray * (_WEIGHTS[node] * half)
+        integral += term.real
+        size += abs(term.real) + abs(term.imag)
+    return integral, size
 
-    Lewis's formula, min(1, K) − √K / π · Re ∫ exp(−i u ln K) φ(u − i/2) / (u² + ¼) du, on Gauss-Legendre panels that
-    are halved until they agree with their halves.
+
+@kernel
+def _lewis(model: Parameters, expiry: float, moneyness: float, digital: bool, order: int) -> tuple[float, float]:
+    """√K / π · Re ∫ exp(−i u ln K) φ(u − i/2) / (u² + ¼) du, which is E min(S, K), and the quadrature's error.
+
+    Panels double in width until the integrand has died away, and each is halved until it agrees with its halves.
     """
-    if mean_total_variance(model, expiry) == 0:
-        return 0.0, 0.0
     log_moneyness = -math.log(moneyness)
-    direction = 1 + 1j * _tilt(model, expiry, log_moneyness)
-
-    def panels(starts: NDArray[np.float64], widths: NDArray[np.float64]) -> NDArray[np.float64]:
-        u = (starts[:, None] + widths[:, None] * (_NODES + 1) / 2) * direction
-        with np.errstate(over="ignore", invalid="ignore"):
-            integrand = np.exp(1j * u * log_moneyness + log_characteristic(model, expiry, u - 0.5j)) / (u * u + 0.25)
-            return (integrand * direction).real @ _WEIGHTS * widths / 2
-
-    starts, widths = _PANEL_EDGES[:-1], np.diff(_PANEL_EDGES)
-    whole = panels(starts, widths)
-    integral, error = 0.0, _PANEL_TOLERANCE
-    while len(starts):
-        starts, widths = np.concatenate((starts, starts + widths / 2)), np.tile(widths / 2, 2)
-        halves = panels(starts, widths).reshape(2, -1)
-        change = np.abs(halves.sum(axis=0) - whole)
-        done = ~(change > _PANEL_TOLERANCE) | (len(starts) > _MOST_PANELS)
-        integral += halves[:, done].sum()
-        error += change[done].sum()
-        again = np.tile(~done, 2)
-        starts, widths, whole = starts[again], widths[again], halves.ravel()[again]
+    ray = complex(1.0, _tilt(model, expiry, log_moneyness))
+    pending, half = np.empty((_DEEPEST + 2, 3)), np.empty(2)
+    integral, error, whole_size, start, end, panels = 0.0, 0.0, 0.0, 0.0, 0.5, 0
+    while end < _FARTHEST:
+        pending[0, 0], pending[0, 1] = start, end
+        pending[0, 2], size = _panel(model, expiry, log_moneyness, ray, digital, order, pending[0])
+        whole_size += size
+        if not size > 1e-3 * _PANEL_TOLERANCE * whole_size:
+            break
+        depth = 0
+        while depth >= 0:
+            low, high, whole = pending[depth]
+            middle = (low + high) / 2
+            half[0], half[1] = low, middle
+            left = _panel(model, expiry, log_moneyness, ray, digital, order, half)[0]
+            half[0], half[1] = middle, high
+            right = _panel(model, expiry, log_moneyness, ray, digital, order, half)[0]
+            change, panels = abs(left + right - whole), panels + 2
+            if change > _PANEL_TOLERANCE * whole_size and depth < _DEEPEST and panels < _MOST_PANELS:
+                pending[depth, 0], pending[depth, 1], pending[depth, 2] = middle, high, right
+                depth += 1
+                pending[depth, 0], pending[depth, 1], pending[depth, 2] = low, middle, left
+            else:
+                integral, error, depth = integral + left + right, error + change, depth - 1
+        start, end = end, 2 * end
     scale = math.sqrt(moneyness) / math.pi
-    return max(min(1.0, moneyness) - scale * integral, 0.0), scale * (error + 1e-13)
+    return scale * integral, scale * (error + size + _ROUNDING * whole_size)
+
+
+@kernel
+def capped_forwards(model: Parameters, expiry: float, moneyness: Floats, digital: bool, order: int) -> Floats:
+    """E min(S, K) for a forward of 1, or P(S > K) if `digital`; or their `order`-th derivative by the forward.
+
+    Row 0 holds a value for each strike / forward in `moneyness`, and row 1 its error.
+    """
+    out = np.zeros((2, len(moneyness)))
+    certain = mean_total_variance(model, expiry) == 0
+    for i, strike in enumerate(moneyness):
+        if not certain:
+            value, error = _lewis(model, expiry, strike, digital, order)
+            out[0, i], out[1, i] = (value / strike, error / strike) if digital else (value, error)
+        elif order == 0:
+            out[0, i] = 1.0 * (strike < 1) if digital else min(strike, 1.0)
+        elif order == 1 and not digital:
+            out[0, i] = 1.0 * (strike > 1)
+    return out
+
+
+def time_values(model: Parameters, expiry: float, moneyness: Floats) -> Floats:
+    """The out-of-the-money options at strikes / forward = `moneyness`, for a forward of 1."""
+    return np.maximum(np.minimum(moneyness, 1.0) - capped_forwards(model, expiry, moneyness, False, 0)[0], 0.0)

@@ -43,7 +43,7 @@ def _cache_folder() -> str | None:
     return str(folder)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile `function` on its first call, as serial code that releases the GIL.
 
     Kernels run on the project's own threads: numba's fallback threading layer aborts when two jobs run at once.
@@ -53,9 +53,15 @@ def kernel(function: Function) -> Function:
     # numba reads this setting as it decorates; putting it back leaves the caller's own kernels alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, cache=folder is not None)(function)
+        options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "cache": folder is not None}
+        return numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def kernel_without_heap(function: Function) -> Function:
+    """A kernel that, with its callees, can neither allocate nor count references, which threads would contend for."""
+    return kernel(function, _nrt=False)
 
 
 class _CompileListener(event.Listener):

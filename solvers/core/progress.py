@@ -63,13 +63,20 @@ class Refinement:
 
 
 @dataclass(frozen=True)
+class Objective:
+    """The weighted rms vol error of the parameters that a fit has just tried."""
+
+    rms_bp: float
+
+
+@dataclass(frozen=True)
 class SmileFit:
-    """The calibration has passed one more quoted expiry."""
+    """A calibration's fit so far at one or more quoted expiries."""
 
     quotes: tuple[FittedQuote, ...]
 
 
-Record = Progress | Compiling | Relaxation | Snapshot | Estimate | Refinement | SmileFit
+Record = Progress | Compiling | Relaxation | Snapshot | Estimate | Refinement | Objective | SmileFit
 
 
 class Cancelled(Exception):  # noqa: N818 - a stop is not an error
@@ -85,6 +92,12 @@ class Monitor:
 
     def cancel(self) -> None:
         self._cancelled.set()
+
+    def unwatched(self) -> "Monitor":
+        """A monitor for side work: it reports nothing, and stops when this one does."""
+        other = Monitor()
+        other._cancelled = self._cancelled
+        return other
 
     @property
     def watching(self) -> bool:

@@ -4,6 +4,8 @@ A stencil is a pair of weights (lower, upper) for `lower · (f[i-1] − f[i]) + 
 Both are zero on the first and last node.
 """
 
+from itertools import permutations
+
 import numpy as np
 
 from gridvol.models.arrays import Floats
@@ -43,3 +45,31 @@ def interpolation_weights(nodes: Floats, point: float, count: int = 4) -> tuple[
         for other in near[:index] + near[index + 1 :]:
             weights[index] *= (point - other) / (node - other)
     return slice(first, first + count), weights
+
+
+def derivatives_at(nodes: Floats, values: Floats, point: float, *, smooth: bool) -> tuple[float, float]:
+    """The first and second derivative at `point`: the nodes' own differences, interpolated by a cubic if `smooth`."""
+    cell = int(np.searchsorted(nodes, point))
+    near = slice(max(min(cell - 3, len(nodes) - 6), 0), max(cell + 3, 6))
+    nodes, values = nodes[near], values[near]
+    rises = np.diff(values)
+    inner, weights = interpolation_weights(nodes[1:-1], point, 4 if smooth else 2)
+    first, second = (
+        (stencil[1, 1:-1] * rises[1:] - stencil[0, 1:-1] * rises[:-1])[inner] @ weights
+        for stencil in (first_difference(nodes), second_difference(nodes))
+    )
+    return float(first), float(second)
+
+
+def resampled(nodes: Floats, values: Floats, points: Floats) -> Floats:
+    """`values`, whose first axis runs along rising `nodes`, at `points`: cubic inside and linear beyond the ends."""
+    first = np.clip(np.searchsorted(nodes, points) - 2, 0, len(nodes) - 4)
+    near = nodes[first[:, None] + np.arange(4)]
+    weights = np.ones_like(near)
+    for index, other in permutations(range(4), 2):
+        weights[:, index] *= (points - near[:, other]) / (near[:, index] - near[:, other])
+    for beyond, end, inner in ((points < nodes[0], 0, 1), (points > nodes[-1], 3, 2)):
+        share = ((points - near[:, inner]) / (near[:, end] - near[:, inner]))[beyond]
+        weights[beyond] = 0.0
+        weights[beyond, end], weights[beyond, inner] = share, 1 - share
+    return np.einsum("pk,pk...->p...", weights, values[first[:, None] + np.arange(4)])

@@ -5,35 +5,45 @@ costs only its logarithm in nodes. Each axis is a smooth map of `i / steps`, whi
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridvol.models.arrays import Floats
-from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
-from gridvol.solvers.analytic.heston_fourier import mean_total_variance, reversion_time
+from gridvol.solvers.analytic.characteristic import Parameters, mean_total_variance, reversion_time
 
 _SMALLEST_DEVIATION = 1e-5
 _WIDEST_LOG_REACH = 18.0
 """A martingale rises by this much in its logarithm with probability under 2e-8, however wild its variance."""
+_OFFSET = 0.3
 
 
-def deviation(model: Heston, expiry: float) -> float:
-    """The typical size of the log return to expiry."""
+def deviation(model: Parameters, expiry: float) -> float:
+    """The root mean square size of the log return to expiry."""
     return max(math.sqrt(mean_total_variance(model, expiry)), _SMALLEST_DEVIATION)
 
 
-def _vol_spread(model: Heston, expiry: float) -> float:
+def quiet_deviation(model: Parameters, expiry: float) -> float:
+    """The width of the density's peak, which is far less than `deviation` where the variance mostly stays near 0."""
+    full = deviation(model, expiry)
+    fuel = model.v0 + model.kappa * model.theta * expiry
+    return max(full / math.hypot(1.0, model.sigma * full / (fuel + 1e-300)), 1e-3 * full)
+
+
+def _vol_spread(model: Parameters, expiry: float) -> float:
     """The deviation of √v, whose diffusion coefficient is σ / 2 and whose reversion speed is κ / 2."""
     return model.sigma / 2 * math.sqrt(reversion_time(model.kappa, expiry))
 
 
-def _stressed_deviation(model: Heston, expiry: float, stress: float) -> float:
-    """`deviation` on a path whose vol runs `stress` of its own deviations high."""
-    return deviation(model, expiry) + stress * _vol_spread(model, expiry) * math.sqrt(expiry)
+def log_reach(model: Parameters, expiry: float) -> float:
+    """How far the log spot can go: five deviations of a path whose vol runs one of its own deviations high."""
+    stressed = deviation(model, expiry) + _vol_spread(model, expiry) * math.sqrt(expiry)
+    return min(5.0 * stressed + stressed**2 / 2, _WIDEST_LOG_REACH)
 
 
-def _variance_range(model: Heston, expiry: float, deviations: float) -> tuple[float, float]:
+def _variance_range(model: Parameters, expiry: float, deviations: float) -> tuple[float, float]:
     final_mean = model.theta + (model.v0 - model.theta) * math.exp(-model.kappa * expiry)
     reach = deviations * _vol_spread(model, expiry)
     low = max(math.sqrt(min(model.v0, final_mean)) - reach, 0.0) ** 2
@@ -41,44 +51,75 @@ def _variance_range(model: Heston, expiry: float, deviations: float) -> tuple[fl
     return 0.8 * low, max(1.2 * high, _SMALLEST_DEVIATION**2 / expiry)
 
 
-def stretched_spots(
-    model: Heston, expiry: float, points: tuple[float, ...], steps: int, highest: float | None, focus: float
-) -> Floats:
-    """Spot over strike, dense within `focus` of the strike, which lies midway between two nodes.
+@dataclass(frozen=True)
+class SpotAxis:
+    """From `low` to `high` in ln x, with nodes even in Σ asinh((ln x − centre) / focus)."""
 
-    The axis reaches well beyond the strike and each of `points`.
-    """
-    stressed = _stressed_deviation(model, expiry, 1.0)
-    reach = min(5.0 * stressed + stressed**2 / 2, _WIDEST_LOG_REACH)
-    below = math.asinh((reach - math.log(min(1.0, *points))) / focus)
-    above = math.asinh((math.log(highest) if highest else reach + math.log(max(1.0, *points))) / focus)
-    step = (below + above) / steps
-    under_strike = min(max(round(below / step + 0.5), 2), steps - 1)
-    return np.exp(focus * np.sinh((np.arange(steps + 1) - under_strike + 0.5) * step))
+    low: float
+    high: float
+    centres: tuple[float, ...]
+    focuses: tuple[float, ...]
+
+    def _stretch(self, logs: ArrayLike) -> Floats:
+        return np.arcsinh(np.subtract.outer(logs, self.centres) / self.focuses).sum(axis=-1)
+
+    @property
+    def length(self) -> float:
+        return float(self._stretch(self.high) - self._stretch(self.low))
+
+    def nodes(self, steps: int, *, exact_ends: bool) -> Floats:
+        """Either the ends are as given, or they give a little so that the first centre lies midway between nodes."""
+        start, middle, end = self._stretch((self.low, self.centres[0], self.high))
+        step = (end - start) / steps
+        if not exact_ends:
+            start = middle - (min(max(round((middle - start) / step + 0.5), 2), steps - 1) - 0.5) * step
+        targets = start + step * np.arange(steps + 1)
+        around = np.add(self.centres, np.multiply.outer(np.sinh(np.linspace(-20, 20, 201)), self.focuses))
+        if len(self.centres) == 1:
+            logs = self.centres[0] + self.focuses[0] * np.sinh(targets)
+        else:
+            samples = np.sort(around, axis=None)
+            logs = np.interp(targets, self._stretch(samples), samples)
+            for _ in range(4):
+                slope = (1 / np.hypot(np.subtract.outer(logs, self.centres), self.focuses)).sum(axis=1)
+                logs -= (self._stretch(logs) - targets) / slope
+        return np.exp(logs)
 
 
-def uniform_spots(model: Heston, expiry: float, points: tuple[float, ...], steps: int, highest: float | None) -> Floats:
+def uniform_spots(highest: float, steps: int) -> Floats:
     """Spot over strike, evenly from 0 to about `highest`, with the strike midway between two nodes."""
-    highest = highest or max(1.0, *points) * min(math.exp(min(4.0 * deviation(model, expiry), 3.0)), 8.0)
     under_strike = math.floor(steps / highest - 0.5)
     if under_strike < 1:
         raise InputError("is too few for a uniform axis to have nodes below the strike", ("method", "grid", "spot"))
     return np.arange(steps + 1) / (under_strike + 0.5)
 
 
-def stretched_variances(model: Heston, expiry: float, steps: int, highest: float | None, margin: int = 0) -> Floats:
-    """Even in √v at low variances and in ln v at high ones. It starts at 0 unless the variance cannot get near.
+@dataclass(frozen=True)
+class VarianceAxis:
+    """Even in √v below `scale` and in ln v above it. It starts at 0 unless the variance cannot get near."""
 
-    `margin` leaves out so many nodes at the top.
-    """
-    low, high = _variance_range(model, expiry, 5.0)
-    scale = deviation(model, expiry) / math.sqrt(expiry)
-    offset = 0.3
-    first, last = (math.acosh(math.cosh(offset) + 2 * variance / scale**2) for variance in (low, highest or high))
-    nodes = scale**2 / 2 * (np.cosh(np.linspace(first, last, steps + 1)) - math.cosh(offset))
-    nodes[0] = low
-    return nodes[: steps + 1 - margin]
+    low: float
+    high: float
+    scale: float
+
+    @classmethod
+    def of(cls, model: Parameters, expiry: float, highest: float | None, sharpness: float = 1.0) -> "VarianceAxis":
+        low, high = _variance_range(model, expiry, 5.0)
+        return cls(low, highest or high, quiet_deviation(model, expiry) ** 2 / expiry / sharpness)
+
+    def _stretch(self, variance: float) -> float:
+        return math.acosh(math.cosh(_OFFSET) + 2 * variance / self.scale)
+
+    @property
+    def length(self) -> float:
+        return self._stretch(self.high) - self._stretch(self.low)
+
+    def nodes(self, steps: int) -> Floats:
+        even = np.linspace(self._stretch(self.low), self._stretch(self.high), steps + 1)
+        nodes = self.scale / 2 * (np.cosh(even) - math.cosh(_OFFSET))
+        nodes[0] = self.low
+        return nodes
 
 
-def uniform_variances(model: Heston, expiry: float, steps: int, highest: float | None) -> Floats:
+def uniform_variances(model: Parameters, expiry: float, steps: int, highest: float | None) -> Floats:
     return np.linspace(0.0, highest or _variance_range(model, expiry, 4.0)[1], steps + 1)

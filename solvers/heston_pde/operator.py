@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridvol.models.arrays import Floats, Ints
-from gridvol.models.dynamics import Heston
+from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.core.simd import LANES, padded
 from gridvol.solvers.core.stencils import edge_difference, first_difference, second_difference
 
@@ -19,7 +19,7 @@ MARGIN = 2 * LANES
 """Spare doubles at each end of a level: neighbours beyond the grid are read, and given no weight."""
 
 # Columns of Operator.spot_terms.
-SPOT, BEND_LOWER, BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER = range(5)
+SPOT, BEND_LOWER, BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER, RELEVANCE = range(6)
 # Rows of each block of Operator.line_terms. FAR is the weight of an edge line's second neighbour.
 VARIANCE, BELOW, ABOVE, FAR, MIXED_BELOW, MIXED_ABOVE, REAL = range(7)
 
@@ -31,14 +31,17 @@ class Operator(NamedTuple):
     """For the lowest and the highest line: its number, and that of its second neighbour."""
 
 
-def build_operator(model: Heston, spots: Floats, variances: Floats) -> Operator:
+def build_operator(model: Parameters, spots: Floats, variances: Floats, today: float) -> Operator:
     """Central differences inside. On the spot edges u is linear and only the variance terms act.
 
     On the variance edges diffusion drops out and a drift that points inward is differenced one-sidedly, at second
-    order. At v = 0 that is the PDE itself.
+    order. At v = 0 that is the PDE itself. A residual above x = `today` counts for less: a martingale gets there
+    with probability at most today / x.
     """
     bend, slope = second_difference(spots) * spots**2 / 2, first_difference(spots) * spots
-    spot_terms = np.ascontiguousarray(np.vstack((spots, bend, slope)).T)
+    spot_terms = np.ascontiguousarray(
+        np.vstack((spots, bend, slope, max(today, 1.0) / np.maximum(spots, max(today, 1.0)))).T
+    )
 
     count = len(variances)
     drift = model.kappa * (model.theta - variances)
@@ -63,7 +66,11 @@ def as_blocks(operator: Operator, level: Floats) -> Floats:
     return level[MARGIN:-MARGIN].reshape(len(operator.line_terms), len(operator.spot_terms), LANES)
 
 
-def read_lines(operator: Operator, level: Floats, lines: slice) -> Floats:
-    """A copy of some lines, indexed by line and spot."""
-    lanes, blocks = np.divmod(np.arange(lines.start, lines.stop), len(operator.line_terms))
-    return as_blocks(operator, level)[blocks, :, lanes]
+def read_lines(operator: Operator, level: Floats, count: int) -> Floats:
+    """A copy of the first `count` lines, indexed by line and spot."""
+    return as_blocks(operator, level).transpose(2, 0, 1).reshape(-1, len(operator.spot_terms))[:count]
+
+
+def write_lines(operator: Operator, level: Floats, lines: Floats) -> None:
+    lanes, blocks = np.divmod(np.arange(len(lines)), len(operator.line_terms))
+    as_blocks(operator, level)[blocks, :, lanes] = lines

@@ -13,6 +13,7 @@ from gridvol.solvers.heston_pde.operator import (
     MIXED_ABOVE,
     MIXED_BELOW,
     REAL,
+    RELEVANCE,
     SLOPE_LOWER,
     SLOPE_UPPER,
     VARIANCE,
@@ -92,7 +93,7 @@ def relax_block(
         at = i * LANES
         u_here, floor = load(u, here + at), spread(obstacle[i])
         change = larger(floor - u_here, load(scratch, 2 * at + LANES) + load(scratch, 2 * at) * change)
-        largest = larger(largest, larger(change, zero - change))
+        largest = larger(largest, larger(change, zero - change) * spot_terms[i, RELEVANCE])
         store(u, here + at, larger(floor, u_here + w * change))
 
     largest *= real

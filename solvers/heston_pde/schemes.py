@@ -5,6 +5,8 @@ extrapolation are no BDF steps, is only further rows of the same table and the c
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +35,7 @@ _EXTRAPOLATIONS = np.array([[1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 
 
 
 class Solves(NamedTuple):
-    """One row for each solve. Levels live in `SLOTS` arrays; the payoff starts in slot 0."""
+    """One row for each solve. Levels live in `SLOTS` arrays; a span starts from slot 0."""
 
     target: Ints
     sources: Ints
@@ -53,9 +55,22 @@ class Solves(NamedTuple):
         return self.lead * after - (self.history * sources).sum(axis=1)
 
 
-def plan_solves(scheme: Scheme, span: float, steps: int, *, graded: bool, extrapolated_guess: bool) -> Solves:
-    """The solves that cover `span` in `steps` steps. Graded steps are even in √τ, as an exercise boundary moves."""
-    times = span * np.linspace(0.0, 1.0, steps + 1) ** (2 if graded else 1)
+def plan_solves(
+    scheme: Scheme, ends: Floats, steps: tuple[int, ...], *, graded: bool, extrapolated_guess: bool
+) -> tuple[Solves, list[int]]:
+    """The solves that cover each span between `ends` in its `steps`, starting afresh; and the row after each span."""
+    spans = []
+    for start, end, count in zip(ends[:-1], ends[1:], steps, strict=True):
+        unit = _unit_span(scheme, count, graded, extrapolated_guess)
+        elapsed, source_elapsed = (start + (end - start) * each for each in (unit.elapsed, unit.source_elapsed))
+        spans.append(unit._replace(elapsed=elapsed, source_elapsed=source_elapsed))
+    return Solves(*map(np.concatenate, zip(*spans, strict=True))), list(accumulate(len(each.lead) for each in spans))
+
+
+@lru_cache(maxsize=64)
+def _unit_span(scheme: Scheme, steps: int, graded: bool, extrapolated_guess: bool) -> Solves:
+    """Graded steps are even in √τ, as an exercise boundary moves."""
+    times = np.linspace(0.0, 1.0, steps + 1) ** (2 if graded else 1)
     step = np.arange(steps)
     earlier = np.maximum(step[:, None] - np.arange(DEPTH), 0)
     orders = np.minimum(step, scheme.order - 1)

@@ -1,194 +1,164 @@
-"""One option on one grid.
-
-The unknown is a put-like function u(τ, x, v), undiscounted and in units of the strike, so the kernels see neither
-a rate nor a large number. A call is that function plus a forward contract, which makes parity exact.
-"""
+"""One option on one mesh."""
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
-from gridvol.models.dynamics import Heston
-from gridvol.models.errors import InputError, SolverError
-from gridvol.models.market.market import Forwards
-from gridvol.models.method import Grid, Method
+from gridvol.models.arrays import Floats, Ints
+from gridvol.models.errors import SolverError
+from gridvol.models.method import Method
 from gridvol.models.results import Chart
+from gridvol.solvers.core.crew import crew
+from gridvol.solvers.core.events import Event
 from gridvol.solvers.core.progress import Monitor, Relaxation, Snapshot
-from gridvol.solvers.core.simd import TINY
 from gridvol.solvers.core.stencils import interpolation_weights
-from gridvol.solvers.heston_pde import axes
-from gridvol.solvers.heston_pde.operator import as_blocks, build_operator, read_lines
-from gridvol.solvers.heston_pde.schemes import SCHEMES, Solves, plan_solves
-from gridvol.solvers.heston_pde.stepping import RESTARTS, SOLVE, Forcing, advance, new_state
+from gridvol.solvers.core.threads import thread_count
+from gridvol.solvers.heston_pde import conditions
+from gridvol.solvers.heston_pde.boundary import crossings
+from gridvol.solvers.heston_pde.frame import scales_at, unit_of
+from gridvol.solvers.heston_pde.mesh import Mesh
+from gridvol.solvers.heston_pde.operator import as_blocks, build_operator, read_lines, write_lines
+from gridvol.solvers.heston_pde.problem import Problem
+from gridvol.solvers.heston_pde.readout import Plane, boundary_chart
+from gridvol.solvers.heston_pde.schemes import SCHEMES, plan_solves
+from gridvol.solvers.heston_pde.state import RESTARTS, SOLVE, Forcing, new_state
+from gridvol.solvers.heston_pde.stepping import advance, serve
 
 _NODE_SWEEPS_PER_CALL = 15_000_000
-_NO_OBSTACLE = (-1e100, 0.0, -1e100, 0.0)
+_NODES_PER_THREAD = 8_000
 _ROUNDING = 2e-13
 
 
-@dataclass(frozen=True)
-class Option:
-    """A call (`sign` 1) or a put (−1) under Heston, with its times in years."""
-
-    model: Heston
-    market: Forwards
-    sign: float
-    strike: float
-    expiry: float
-    american: bool
-
-    @property
-    def exercises_early(self) -> bool:
-        """False where waiting always pays: what exercise brings in never earns, what it gives up never costs."""
-        earned, lost = self.market.rate, self.market.dividend_yield
-        if self.sign > 0:
-            earned, lost = lost, earned
-        return self.american and bool(
-            earned.forward_rates(self.expiry).max() > 0 or lost.forward_rates(self.expiry).min() < 0
-        )
+class NotConvergedError(SolverError):
+    """The relaxation failed on this mesh; one with shorter time steps may do."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solution:
-    price: float
-    mean_sweeps: float
-    mean_omega: float
-    restarts: int
-    chart: Chart
+    plane: Plane
+    theta: float
+    """Without the terms in the rate and the carry: minus the Heston operator, applied to today's value."""
+    boundary: Chart | None
+    sweeps: int
+    statistics: dict[str, float | str]
 
 
 class HestonPde:
-    """Solves backward from expiry on `grid`. `accuracy` is what iteration may add to the price's error."""
+    """Solves backward from expiry, once. `accuracy` is what iteration may add to the price's error."""
 
-    def __init__(
-        self, option: Option, grid: Grid, method: Method, accuracy: float | None = None, trim: int = 0
-    ) -> None:
-        self._option, self._grid, self._by_lines = option, grid, method.relaxation == "ptsor"
-        carry = float(option.market.carry(option.expiry))
-        # x is the forward, which removes the spot's drift, unless that drift carries the payoff's kink into the
-        # exercise region: there the solution stands still in the spot, so x is the spot.
-        self._in_spot = grid.spacing == "uniform" or (option.exercises_early and option.sign * carry < 0)
-        self._today = option.market.spot / option.strike * (1.0 if self._in_spot else math.exp(carry))
-        self._spots, self._variances = self._axes(carry, trim)
+    def __init__(self, problem: Problem, mesh: Mesh, method: Method, accuracy: float, *, alone: bool = False) -> None:
+        self._problem, self._mesh, self._by_lines = problem, mesh, method.relaxation == "ptsor"
+        self._today = scales_at(problem, mesh.in_spot, problem.terms.expiry)
         # Elimination runs towards the exercise region: down the spots for a put.
-        self._order = slice(None, None, int(option.sign))
-        self._operator = build_operator(option.model, self._spots[self._order], self._variances)
-        self._solves = plan_solves(
-            SCHEMES[method.time_scheme],
-            option.expiry,
-            grid.time,
-            graded=option.exercises_early and grid.spacing == "stretched",
-            extrapolated_guess=self._by_lines,
+        self._order = slice(None, None, int(problem.terms.sign))
+        level = float(problem.market.spot / self._today.spot)
+        self._operator = build_operator(problem.model, mesh.spots[self._order], mesh.variances, level)
+        ends = problem.terms.expiry - np.array([*(event.time for event in problem.events), 0.0])
+        self._solves, self._last_rows = plan_solves(
+            SCHEMES[method.time_scheme], ends, mesh.steps, graded=mesh.graded, extrapolated_guess=self._by_lines
         )
-        self._forcing = self._build_forcing(self._solves, accuracy)
+        self._scales = scales_at(problem, mesh.in_spot, self._solves.elapsed)
+        self._forcing = self._build_forcing(accuracy)
+        room = min(len(mesh.spots) * len(mesh.variances) // _NODES_PER_THREAD, len(self._operator.line_terms) // 4)
+        self._threads = 1 if alone else max(min(thread_count(), room), 1)
+        self._lines, self._weights = interpolation_weights(mesh.variances, problem.model.v0, 2)
+        watched = self._lines.start if problem.has_obstacle else -1
+        self._state = new_state(self._operator, len(self._solves.lead), self._threads, watched)
+        self._exercised: list[tuple[float, ...]] = []
 
-    def solve(self, monitor: Monitor) -> Solution:
-        operator, solves = self._operator, self._solves
-        count = len(solves.lead)
-        state = new_state(operator, count)
-        as_blocks(operator, state.levels[0])[:] = np.maximum(1.0 - self._spots[self._order], TINY)[:, None]
+    def solve(self, monitor: Monitor, *, with_theta: bool = False) -> Solution:
+        problem, state = self._problem, self._state
+        payoff = conditions.at_expiry(problem, self._mesh, scales_at(problem, self._mesh.in_spot, 0.0))
+        as_blocks(self._operator, state.levels[0])[:] = payoff[self._order, None]
+        run = self._operator, self._solves, self._forcing, state, self._by_lines
+        with crew(self._threads, partial(serve, *run)) as board:
+            for last, event in zip(self._last_rows, (*problem.events[1:], None), strict=True):
+                self._advance_to(last, board, monitor)
+                if event is not None:
+                    self._jump(last - 1, event)
+        plane = self._plane(len(self._solves.lead) - 1)
+        statistics: dict[str, float | str] = {
+            "grid": self._mesh.label,
+            "mean_sweeps": float(state.sweeps.mean()),
+            "mean_omega": float(state.largest_omega.mean()),
+            "restarts": int(state.cursor[RESTARTS]),
+            "threads": self._threads,
+        }
+        return Solution(
+            plane, self._decay(plane) if with_theta else math.nan, self._boundary(), int(state.sweeps.sum()), statistics
+        )
+
+    def _advance_to(self, last: int, board: Ints, monitor: Monitor) -> None:
+        state, stage = self._state, f"PDE on {self._mesh.label}"
         log = np.empty(min(max(_NODE_SWEEPS_PER_CALL // len(state.rhs), 1), 4096))
-        stage = f"PDE on {self._grid.spot}×{self._grid.variance}×{self._grid.time}"
-        done = 0
-        while done < count:
-            monitor.advance(stage, done / count)
-            made = advance(operator, solves, self._forcing, state, self._by_lines, log)
+        while (first := int(state.cursor[SOLVE])) < last:
+            monitor.advance(stage, first / len(state.sweeps))
+            made = advance(self._operator, self._solves, self._forcing, state, self._by_lines, board, last, log)
             if made < 0:
-                raise SolverError(
+                raise NotConvergedError(
                     f"{stage}: the relaxation did not converge, even with ω backed off. Use more time steps, "
                     "or fewer variance steps."
                 )
-            first, done = done, int(state.cursor[SOLVE])
             if monitor.watching:
+                done = int(state.cursor[SOLVE])
                 sweeps, omega = state.sweeps[first:done].copy(), state.largest_omega[first:done].copy()
-                monitor.report(Relaxation(first, sweeps, omega, log[:made] * self._option.strike))
-                if done > first:
-                    monitor.report(Snapshot(self._chart(state.levels[solves.target[done - 1]], done - 1)))
-        final = state.levels[solves.target[-1]]
-        near, weights = interpolation_weights(self._spots, self._today)
-        return Solution(
-            price=float(self._values(final, count - 1)[1][near] @ weights),
-            mean_sweeps=float(state.sweeps.mean()),
-            mean_omega=float(state.largest_omega.mean()),
-            restarts=int(state.cursor[RESTARTS]),
-            chart=self._chart(final, count - 1),
-        )
+                monitor.report(Relaxation(first, sweeps, omega, log[:made] * unit_of(self._problem)))
+                if 50 * done // len(state.sweeps) > 50 * first // len(state.sweeps):
+                    monitor.report(Snapshot(self._plane(done - 1).chart()))
 
-    def _axes(self, carry: float, trim: int) -> tuple[Floats, Floats]:
-        option, grid = self._option, self._grid
-        model, expiry = option.model, option.expiry
-        if grid.variance < 4:
-            raise InputError(f"must be at least 4 for the PDE, got {grid.variance}", ("method", "grid", "variance"))
-        if grid.spot_max is not None and grid.spot_max <= option.strike * max(1.0, self._today):
-            raise InputError("must be above the spot, the forward and the strike", ("method", "grid", "spot_max"))
-        if grid.variance_max is not None and grid.variance_max <= model.v0:
-            raise InputError(f"must be above v0, {model.v0:g}", ("method", "grid", "variance_max"))
-        highest = grid.spot_max and grid.spot_max / option.strike
-        spot = option.market.spot / option.strike
-        points = (spot, spot * math.exp(carry)) if option.exercises_early or self._in_spot else (self._today,)
-        if grid.spacing == "uniform":
-            return (
-                axes.uniform_spots(model, expiry, points, grid.spot, highest),
-                axes.uniform_variances(model, expiry, grid.variance, grid.variance_max),
-            )
-        focus = 0.5 * axes.deviation(model, expiry)
-        return (
-            axes.stretched_spots(model, expiry, points, grid.spot, highest, focus),
-            axes.stretched_variances(model, expiry, grid.variance, grid.variance_max, trim),
-        )
-
-    def _to_expiry(self, elapsed: Floats) -> tuple[Floats, Floats]:
-        """The interest and the carry, both as logarithms, over the last `elapsed` years before expiry."""
-        market, expiry = self._option.market, self._option.expiry
-        interest = market.rate.integral(expiry) - market.rate.integral(expiry - elapsed)
-        return interest, market.carry(expiry) - market.carry(expiry - elapsed)
-
-    def _scales(self, elapsed: Floats) -> tuple[Floats, Floats, Floats]:
-        """What turns a price into u, and x into the spot and into the forward, `elapsed` years before expiry."""
-        interest, carry = self._to_expiry(elapsed)
-        one = np.ones_like(carry)
-        return (np.exp(interest), one, np.exp(carry)) if self._in_spot else (np.exp(interest), np.exp(-carry), one)
-
-    def _build_forcing(self, solves: Solves, accuracy: float | None) -> Forcing:
-        option, grid = self._option, self._grid
+    def _build_forcing(self, accuracy: float) -> Forcing:
+        problem, mesh, solves, scales = self._problem, self._mesh, self._solves, self._scales
         dt = np.maximum(solves.increments(solves.elapsed, solves.source_elapsed), 0.0)
         carry = np.zeros_like(dt)
-        if self._in_spot:
-            carry = solves.increments(self._to_expiry(solves.elapsed)[1], self._to_expiry(solves.source_elapsed)[1])
-        growth, to_spot, to_forward = self._scales(solves.elapsed)
-        obstacle = np.tile(_NO_OBSTACLE, (len(dt), 1))
-        if option.exercises_early:
-            obstacle[:] = 0.0
-            obstacle[:, 0], obstacle[:, 1] = -option.sign * growth, option.sign * growth * to_spot
-            if option.sign > 0:
-                obstacle[:, 0::2] += 1.0
-                obstacle[:, 1::2] -= to_forward[:, None]
-        if accuracy is None:
-            # Far enough below what the grid itself can resolve, in space or in time, to leave its orders visible.
-            resolution = min(grid.spot**-2.0, 10 * grid.time**-3.0)
-            accuracy = 0.02 * option.strike * axes.deviation(option.model, option.expiry) * resolution
-        stop = np.maximum(accuracy / option.strike / grid.time, _ROUNDING) * growth
-        return Forcing(dt, carry, stop, obstacle)
+        if mesh.in_spot:
+            carry = solves.increments(scales.carry, scales_at(problem, True, solves.source_elapsed).carry)
+        size = max(1.0, problem.terms.rebate / problem.kink, abs(problem.terms.cash) / problem.kink)
+        least = _ROUNDING * size * np.maximum(unit_of(problem) / scales.value, 1.0)
+        stop = np.maximum(accuracy / float(self._today.value) / sum(mesh.steps), least)
+        walls = np.ascontiguousarray(conditions.wall_values(problem, mesh, scales)[:, self._order])
+        return Forcing(dt, carry, stop, conditions.obstacles(problem, scales), walls)
 
-    def _values(self, level: Floats, row: int) -> tuple[Floats, Floats]:
-        """Rising spots, and the option's values at them for today's variance, after solve number `row`."""
-        option = self._option
-        lines, weights = interpolation_weights(self._variances, option.model.v0)
-        u = (weights @ read_lines(self._operator, level, lines))[self._order]
-        growth, to_spot, to_forward = self._scales(self._solves.elapsed[row])
-        if option.sign > 0:
-            u = u + self._spots * to_forward - 1.0
-        return option.strike * to_spot * self._spots, option.strike / growth * u
+    def _unknowns(self, slot: int) -> Floats:
+        """By line and rising spot."""
+        return read_lines(self._operator, self._state.levels[slot], len(self._mesh.variances))[:, self._order]
 
-    def _chart(self, level: Floats, row: int) -> Chart:
-        option = self._option
-        spots, values = self._values(level, row)
-        reach = math.exp(min(2.5 * axes.deviation(option.model, option.expiry), 1.0))
-        ends = sorted((option.strike, option.market.spot))
-        first, last = np.searchsorted(spots, (ends[0] / reach, ends[1] * reach))
-        shown = slice(max(first - 1, 0), last + 1)
-        lines = {"Value": values[shown], "Payoff": np.maximum(option.sign * (spots[shown] - option.strike), 0.0)}
-        title = f"Value with {self._solves.elapsed[row]:.3g}y to run"
-        return Chart(title, "Spot", "Value", spots[shown], lines, option.market.spot)
+    def _plane(self, row: int) -> Plane:
+        mesh, elapsed = self._mesh, float(self._solves.elapsed[row])
+        scales = scales_at(self._problem, mesh.in_spot, elapsed)
+        values = scales.values(mesh.spots, self._unknowns(self._solves.target[row]))
+        return Plane(self._problem, scales.spot * mesh.spots, mesh.variances, values, elapsed)
+
+    def _jump(self, row: int, event: Event) -> None:
+        """The scheme starts afresh from slot 0."""
+        mesh, order = self._mesh, self._order
+        scales = scales_at(self._problem, mesh.in_spot, self._solves.elapsed[row])
+        u, excess = conditions.before_event(
+            self._problem, mesh, scales, event, self._unknowns(self._solves.target[row]).T
+        )
+        write_lines(self._operator, self._state.levels[0], u[order].T)
+        if excess is not None:
+            line = excess[:, self._lines] @ self._weights
+            self._exercised.append((event.time, *crossings(scales.spot * mesh.spots[order], line[order])))
+
+    def _decay(self, plane: Plane) -> float:
+        """From the last solve's own formula, so that it is as smooth as the solution."""
+        solves, forcing = self._solves, self._forcing
+        row = int(np.flatnonzero(forcing.dt > 1e-6 * forcing.dt[-2:].max())[-1])
+        u = self._unknowns(solves.target[row])
+        change = solves.lead[row] * u
+        for weight, slot in zip(solves.history[row], solves.sources[row], strict=True):
+            change -= weight * self._unknowns(slot) if weight else 0.0
+        if forcing.carry[row]:
+            change -= forcing.carry[row] * self._mesh.spots * np.gradient(u, self._mesh.spots, axis=1, edge_order=2)
+        return -float(self._today.value / forcing.dt[row]) * plane.at_today(change)
+
+    def _boundary(self) -> Chart | None:
+        problem = self._problem
+        if not problem.has_obstacle:
+            dates = np.array(self._exercised).reshape(-1, 3)
+            return boundary_chart(problem, dates[:, 0], dates[:, 1:], points=True)
+        elapsed, rows = np.unique(self._solves.elapsed, return_index=True)
+        spots = np.einsum("l,rlk->rk", self._weights, self._state.boundaries[rows]) * self._scales.spot[rows, None]
+        return boundary_chart(problem, problem.terms.expiry - elapsed, spots, points=False)

@@ -1,79 +1,43 @@
-"""The compiled time loop: start each solve from a guess, sweep until the residual is small, and adapt ω."""
+"""The compiled time loop: start each solve from a guess, and sweep until the residual is small.
+
+Threads share a sweep by runs of blocks. Every even block is relaxed before the odd ones beside it whoever does it,
+so the numbers do not depend on the threads.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gridvol.models.arrays import Floats, Ints
-from gridvol.solvers.core.jit import kernel
-from gridvol.solvers.core.simd import LANES, aligned_zeros, load, store
-from gridvol.solvers.heston_pde.operator import (
-    ABOVE,
-    BELOW,
-    BEND_LOWER,
-    BEND_UPPER,
-    FAR,
-    MARGIN,
-    SPOT,
-    VARIANCE,
-    Operator,
-    level_size,
-)
+from gridvol.solvers.core.crew import next_job, offer, take_back
+from gridvol.solvers.core.jit import Index, kernel, kernel_without_heap
+from gridvol.solvers.core.simd import LANES, load, spread, store
+from gridvol.solvers.heston_pde.boundary import find_boundaries
+from gridvol.solvers.heston_pde.omega import adapt_boost, choose_omega
+from gridvol.solvers.heston_pde.operator import FAR, MARGIN, SPOT, Operator
 from gridvol.solvers.heston_pde.relaxation import relax_block
-from gridvol.solvers.heston_pde.schemes import SLOTS, Solves
+from gridvol.solvers.heston_pde.schemes import Solves
+from gridvol.solvers.heston_pde.state import (
+    BEST_RESIDUAL,
+    DAMPING,
+    FIRST_RESIDUAL,
+    JOB,
+    RESTARTS,
+    SINCE_BEST,
+    SOLVE,
+    SWEEPS,
+    WATCHED,
+    Forcing,
+    State,
+)
 
 MOST_SWEEPS = 20_000
-FIRST_DAMPING = 1.0
 _GROWTH_LIMIT = 100.0
 _PATIENCE = 200
 _LEAST_DAMPING = 0.01
-_BOOST_STEP = 0.04
 
-# Entries of State.control.
-BOOST, BOOST_STEP, LAST_RATE, DAMPING, FIRST_RESIDUAL, BEST_RESIDUAL = range(6)
-# Entries of State.cursor: the solve in hand, its sweeps since it was last started, since its best residual, restarts.
-SOLVE, SWEEPS, SINCE_BEST, RESTARTS = range(4)
-
-
-class Forcing(NamedTuple):
-    """For each solve: its Δτ, carry and stopping residual, and its obstacle, max(a + b x, c + d x), as (a, b, c, d)."""
-
-    dt: Floats
-    carry: Floats
-    stop: Floats
-    obstacle: Floats
-
-
-class State(NamedTuple):
-    """All the memory of a run. The loop allocates nothing, and can pause after any sweep."""
-
-    levels: Floats
-    rhs: Floats
-    edge_rhs: Floats
-    obstacle: Floats
-    omega: Floats
-    scratch: Floats
-    control: Floats
-    cursor: Ints
-    sweeps: Ints
-    largest_omega: Floats
-
-
-def new_state(operator: Operator, solves: int) -> State:
-    spots, size = len(operator.spot_terms), level_size(operator)
-    return State(
-        levels=aligned_zeros(SLOTS, size),
-        rhs=aligned_zeros(size),
-        edge_rhs=np.zeros((2, spots)),
-        obstacle=np.zeros(spots),
-        omega=aligned_zeros(len(operator.line_terms), LANES),
-        scratch=aligned_zeros(2 * spots * LANES),
-        control=np.array([1.0, -_BOOST_STEP, 1.0, FIRST_DAMPING, 0.0, 0.0]),
-        cursor=np.zeros(4, dtype=np.int64),
-        sweeps=np.zeros(solves, dtype=np.int64),
-        largest_omega=np.zeros(solves),
-    )
+# Jobs. A run's last block is the seam: it needs the next run's first.
+_BEGIN, _SWEEP, _SEAM = range(3)
 
 
 @kernel
@@ -83,118 +47,141 @@ def _line_start(operator: Operator, line: int) -> int:
 
 
 @kernel
-def _begin_solve(operator: Operator, solves: Solves, forcing: Forcing, state: State, row: int) -> None:
-    """Form the right-hand side, the starting guess and the obstacle."""
-    levels, rhs, size = state.levels, state.rhs, len(state.rhs)
+def _begin_block(solves: Solves, forcing: Forcing, state: State, row: int, block: int) -> None:
+    """Form the right-hand side and the starting guess."""
+    levels, rhs, size, stride = state.levels, state.rhs, len(state.rhs), len(state.obstacle) * LANES
     sources, h, g = solves.sources[row], solves.history[row], solves.guess[row]
     s0, s1, s2, s3 = sources[0] * size, sources[1] * size, sources[2] * size, sources[3] * size
     h0, h1, h2, g0, g1, g2, g3 = h[0], h[1], h[2], g[0], g[1], g[2], g[3]
-    target = solves.target[row] * size
-    for at in range(MARGIN, size - MARGIN, LANES):
+    target, first = solves.target[row] * size, MARGIN + block * stride
+    for at in range(first, first + stride, LANES):
         u0, u1, u2 = load(levels, s0 + at), load(levels, s1 + at), load(levels, s2 + at)
         store(rhs, at, u0 * h0 + u1 * h1 + u2 * h2)
         store(levels, target + at, u0 * g0 + u1 * g1 + u2 * g2 + load(levels, s3 + at) * g3)
+    for end in range(2):
+        # Only the variance terms act on an end, and they leave a constant alone.
+        wall = forcing.walls[row, end]
+        if not math.isnan(wall):
+            store(rhs, first + end * (stride - LANES), spread(solves.lead[row] * wall))
+            store(levels, target + first + end * (stride - LANES), spread(wall))
+
+
+@kernel
+def _work(operator: Operator, solves: Solves, forcing: Forcing, state: State, by_lines: bool, member: Index) -> None:
+    """One thread's share of the job. Each odd block follows its even neighbours at once, while they are in cache."""
+    row, job, pairs, members = state.cursor[SOLVE], state.cursor[JOB], len(operator.line_terms) // 2, len(state.worst)
+    first, count = 2 * (member * pairs // members), 2 * ((member + 1) * pairs // members - member * pairs // members)
+    if job == _BEGIN:
+        for block in range(first, first + count):
+            _begin_block(solves, forcing, state, row, block)
+        return
+    u, scratch, worst = state.levels[solves.target[row]], state.scratch[member], state.worst[member, 0]
+    step = solves.lead[row], forcing.dt[row], forcing.carry[row]
+    terms = operator.spot_terms, operator.line_terms, state.omega
+    for turn in range(count - 1) if job == _SWEEP else range(count - 1, count):
+        block = first + (turn if turn in (0, count - 1) else turn + 1 if turn % 2 else turn - 1)
+        change = relax_block(u, state.rhs, state.obstacle, *terms, block, *step, by_lines, scratch)
+        if turn == 0 or not change <= worst:
+            worst = change if change == change else math.inf
+    state.worst[member, 0] = worst
+
+
+@kernel_without_heap
+def serve(
+    operator: Operator, solves: Solves, forcing: Forcing, state: State, by_lines: bool, board: Ints, member: int
+) -> None:
+    while next_job(board, member):
+        _work(operator, solves, forcing, state, by_lines, member)
+
+
+@kernel
+def _note_start(operator: Operator, forcing: Forcing, state: State, row: int) -> None:
+    """The obstacle, and the edge lines' own right-hand sides, to which each sweep adds their second neighbours."""
     lowest, highest = _line_start(operator, operator.edges[0, 0]), _line_start(operator, operator.edges[1, 0])
     lines = forcing.obstacle[row]
     for i in range(len(state.obstacle)):
         x = operator.spot_terms[i, SPOT]
         state.obstacle[i] = max(lines[0] + lines[1] * x, lines[2] + lines[3] * x)
-        state.edge_rhs[0, i] = rhs[lowest + i * LANES]
-        state.edge_rhs[1, i] = rhs[highest + i * LANES]
+        state.edge_rhs[0, i] = state.rhs[lowest + i * LANES]
+        state.edge_rhs[1, i] = state.rhs[highest + i * LANES]
 
 
 @kernel
-def _choose_omega(operator: Operator, state: State, lead: float, dt: float, by_lines: bool) -> float:
-    """Give each line Young's ω = 2 / (1 + √(1 − μ²)) for its own Jacobi radius μ, and return the largest.
-
-    Where the variance's drift dominates its diffusion, μ is imaginary and ω falls below 1; one ω for the whole grid
-    would diverge there. The adaptive boost scales the part above 1, and the guard's damping scales it all.
-    """
-    stiffest = 0.0
-    if not by_lines:
-        for i in range(len(operator.spot_terms)):
-            stiffest = max(stiffest, operator.spot_terms[i, BEND_LOWER] + operator.spot_terms[i, BEND_UPPER])
-    largest = 0.0
-    for block in range(len(operator.line_terms)):
-        terms = operator.line_terms[block]
-        for k in range(LANES):
-            below, above, along = dt * terms[BELOW, k], dt * terms[ABOVE, k], dt * terms[VARIANCE, k] * stiffest
-            diagonal = lead + below + above + dt * terms[FAR, k] + along
-            product = 4 * below * above
-            radius_squared = ((math.sqrt(product) + along) ** 2 if product >= 0 else product + along**2) / diagonal**2
-            omega = 2 / (1 + math.sqrt(max(1 - radius_squared, 1e-6)))
-            if omega > 1:
-                omega = 1 + (omega - 1) * state.control[BOOST]
-            state.omega[block, k] = omega * state.control[DAMPING]
-            largest = max(largest, state.omega[block, k])
-    return largest
-
-
-@kernel
-def _sweep(operator: Operator, state: State, u: Floats, lead: float, dt: float, carry: float, by_lines: bool) -> float:
-    """One zebra sweep. Each odd block follows as soon as its even neighbours are done, while they are in cache."""
-    spot_terms, line_terms, rhs = operator.spot_terms, operator.line_terms, state.rhs
-    blocks = len(line_terms)
+def _feed_edges(operator: Operator, state: State, u: Floats, dt: float) -> None:
+    blocks = len(operator.line_terms)
     for edge in range(2):
         line = operator.edges[edge, 0]
         start, far = _line_start(operator, line), _line_start(operator, operator.edges[edge, 1])
-        weight = dt * line_terms[line % blocks, FAR, line // blocks]
-        for i in range(len(spot_terms)):
-            rhs[start + i * LANES] = state.edge_rhs[edge, i] + weight * u[far + i * LANES]
-    worst = 0.0
-    for turn in range(blocks):
-        block = turn if turn in (0, blocks - 1) else turn + 1 if turn % 2 else turn - 1
-        change = relax_block(
-            u, rhs, state.obstacle, spot_terms, line_terms, state.omega, block, lead, dt, carry, by_lines, state.scratch
-        )
-        if not change <= worst:
-            worst = change if change == change else math.inf
-    return worst
+        weight = dt * operator.line_terms[line % blocks, FAR, line // blocks]
+        for i in range(len(state.obstacle)):
+            state.rhs[start + i * LANES] = state.edge_rhs[edge, i] + weight * u[far + i * LANES]
 
 
 @kernel
-def _adapt(control: Floats, rate: float) -> None:
-    """Climb towards the boost whose residuals fall fastest: keep going while the rate improves, else turn round."""
-    if rate > control[LAST_RATE]:
-        control[BOOST_STEP] = -control[BOOST_STEP]
-    control[LAST_RATE] = rate
-    control[BOOST] = min(max(control[BOOST] + control[BOOST_STEP], 0.5), 1.0)
+def _judge(state: State, residual: float, stop: float) -> bool:
+    """Move on if the solve has converged. One whose residual grows or stalls starts again with a smaller ω.
 
-
-@kernel
-def advance(operator: Operator, solves: Solves, forcing: Forcing, state: State, by_lines: bool, log: Floats) -> int:
-    """Make as many sweeps as `log` has room for, writing their residuals there, and return how many were made.
-
-    A solve whose residual grows or stalls starts again with a smaller ω. Returns −1 when that no longer helps.
+    Returns False when that no longer helps.
     """
     control, cursor = state.control, state.cursor
+    state.sweeps[cursor[SOLVE]] += 1
+    cursor[SWEEPS] += 1
+    cursor[SINCE_BEST] += 1
+    if cursor[SWEEPS] == 1:
+        control[FIRST_RESIDUAL] = residual
+    if cursor[SWEEPS] == 1 or residual < control[BEST_RESIDUAL]:
+        control[BEST_RESIDUAL] = residual
+        cursor[SINCE_BEST] = 0
+    if residual <= stop:
+        if cursor[SWEEPS] > 2 and residual > 0:
+            adapt_boost(control, (residual / control[FIRST_RESIDUAL]) ** (1 / (cursor[SWEEPS] - 1)))
+        cursor[SOLVE] += 1
+        cursor[SWEEPS] = 0
+    elif state.sweeps[cursor[SOLVE]] >= MOST_SWEEPS or control[DAMPING] < _LEAST_DAMPING:
+        return False
+    elif not residual < _GROWTH_LIMIT * control[BEST_RESIDUAL] or cursor[SINCE_BEST] > _PATIENCE:
+        control[DAMPING] *= 0.8
+        cursor[RESTARTS] += 1
+        cursor[SWEEPS] = 0
+    return True
+
+
+@kernel_without_heap
+def advance(
+    operator: Operator,
+    solves: Solves,
+    forcing: Forcing,
+    state: State,
+    by_lines: bool,
+    board: Ints,
+    last: int,
+    log: Floats,
+) -> int:
+    """Sweep until solve number `last` is next or `log` is full of residuals. Returns the sweeps made, or −1."""
+    cursor = state.cursor
     for made in range(len(log)):
         row = cursor[SOLVE]
-        if row == len(solves.lead):
+        if row == last:
             return made
-        lead, dt = solves.lead[row], forcing.dt[row]
-        if cursor[SWEEPS] == 0:
-            _begin_solve(operator, solves, forcing, state, row)
-            state.largest_omega[row] = _choose_omega(operator, state, lead, dt, by_lines)
-        residual = _sweep(operator, state, state.levels[solves.target[row]], lead, dt, forcing.carry[row], by_lines)
-        log[made] = residual
-        state.sweeps[row] += 1
-        cursor[SWEEPS] += 1
-        cursor[SINCE_BEST] += 1
-        if cursor[SWEEPS] == 1:
-            control[FIRST_RESIDUAL] = residual
-        if cursor[SWEEPS] == 1 or residual < control[BEST_RESIDUAL]:
-            control[BEST_RESIDUAL] = residual
-            cursor[SINCE_BEST] = 0
-        if residual <= forcing.stop[row]:
-            if cursor[SWEEPS] > 2 and residual > 0:
-                _adapt(control, (residual / control[FIRST_RESIDUAL]) ** (1 / (cursor[SWEEPS] - 1)))
-            cursor[SOLVE] += 1
-            cursor[SWEEPS] = 0
-        elif state.sweeps[row] >= MOST_SWEEPS or control[DAMPING] < _LEAST_DAMPING:
+        u, dt = state.levels[solves.target[row]], forcing.dt[row]
+        for job in range(_SWEEP if cursor[SWEEPS] else _BEGIN, _SEAM + 1):
+            if job == _SWEEP:
+                _feed_edges(operator, state, u, dt)
+            cursor[JOB] = job
+            offer(board)
+            for member in range(len(board)):
+                if member == 0 or take_back(board, member):
+                    _work(operator, solves, forcing, state, by_lines, np.int64(member))
+            if job == _BEGIN:
+                _note_start(operator, forcing, state, row)
+                state.largest_omega[row] = choose_omega(operator, state, solves.lead[row], dt, by_lines)
+        log[made] = 0.0
+        for member in range(len(board)):
+            log[made] = max(log[made], state.worst[member, 0])
+        if not _judge(state, log[made], forcing.stop[row]):
             return -1
-        elif not residual < _GROWTH_LIMIT * control[BEST_RESIDUAL] or cursor[SINCE_BEST] > _PATIENCE:
-            control[DAMPING] *= 0.8
-            cursor[RESTARTS] += 1
-            cursor[SWEEPS] = 0
+        if cursor[SOLVE] > row and cursor[WATCHED] >= 0:
+            for side in range(2):
+                start, out = _line_start(operator, cursor[WATCHED] + side), state.boundaries[row, side]
+                find_boundaries(u, start, operator.spot_terms, state.obstacle, forcing.obstacle[row], out)
     return len(log)

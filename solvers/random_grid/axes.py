@@ -10,7 +10,7 @@ from gridvol.models.arrays import Floats
 from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.market.market import Smile
 from gridvol.models.market.times import SAME_TIME
-from gridvol.solvers.analytic.heston_fourier import reversion_time
+from gridvol.solvers.analytic.characteristic import reversion_time
 
 _WIDEST_LOG_REACH = 30.0
 _HIGHEST_VARIANCE = 2_500.0

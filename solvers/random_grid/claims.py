@@ -8,7 +8,7 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.returns import OnReturns, OnVariance, Straddles, Variance
-from gridvol.models.contracts.vanilla import Vanilla
+from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.market import Forwards
 from gridvol.solvers.core.progress import Monitor, Snapshot
 from gridvol.solvers.core.simd import TINY
@@ -35,7 +35,7 @@ def option_payoffs(spots: Floats, strikes: Floats, signs: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class VanillaClaim:
-    contract: Vanilla
+    contract: OptionTerms
     market: Forwards
     expiry: float
 
@@ -45,7 +45,7 @@ class VanillaClaim:
 
     def _at_expiry(self, lattice: Lattice) -> Floats:
         spots = self.market.forward(self.expiry) * lattice.spots
-        payoff = option_payoffs(spots, np.array([self.contract.strike]), np.array([self.contract._sign]))[0]
+        payoff = option_payoffs(spots, np.array([self.contract.strike]), np.array([self.contract.sign]))[0]
         return self.market.discount(self.expiry) * payoff
 
     def exact(self, lattice: Lattice, monitor: Monitor) -> float:

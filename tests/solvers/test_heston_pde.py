@@ -4,7 +4,7 @@ import pytest
 from gridvol.models import Grid, Market, Method
 from gridvol.solvers import Cancelled, Monitor, price
 from gridvol.solvers.core.progress import Relaxation
-from gridvol.solvers.heston_pde import stepping
+from gridvol.solvers.heston_pde import state
 from gridvol.solvers.heston_pde.schemes import SCHEMES
 
 from support import TABLE_1, TABLE_5, call, heston, put, table_5_inputs
@@ -74,7 +74,7 @@ def test_an_american_call_is_the_put_under_the_share_measure():
 def test_the_guard_backs_omega_off_and_reaches_the_same_price(monkeypatch):
     inputs, method = TABLE_1[1][:3], on_grid(100, 60, 30)
     calm = price(*inputs, method)
-    monkeypatch.setattr(stepping, "FIRST_DAMPING", 1.7)
+    monkeypatch.setattr(state, "FIRST_DAMPING", 1.7)
     pushed = price(*inputs, method)
     assert (calm.statistics["restarts"], pushed.status) == (0, "ok")
     assert pushed.statistics["restarts"] > 0

@@ -1,0 +1,48 @@
+"""Schedules of fixings or exercise times: a count, equally spaced, or a list."""
+
+import reprlib
+from datetime import date
+from numbers import Integral
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from gridvol.models.errors import InputError, at
+from gridvol.models.limits import MAX_FIXINGS
+from gridvol.models.market.times import SAME_TIME, Time, check_time, unchanged, years
+
+_ROUNDED_TIME = 1e-6
+"""A time this close to the expiry is the expiry, written with fewer digits."""
+
+
+def _check_schedule(value: Any) -> int | tuple[Time, ...]:
+    if isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) <= MAX_FIXINGS:
+        return int(value)
+    if isinstance(value, list | tuple) and 1 <= len(value) <= MAX_FIXINGS:
+        times = []
+        for index, time in enumerate(value):
+            with at(index):
+                times.append(check_time(time))
+        return tuple(times)
+    raise InputError(f"must be a count from 1 to {MAX_FIXINGS}, or a list of as many times, got {reprlib.repr(value)}")
+
+
+Schedule = Annotated[int | tuple[Time, ...], PlainValidator(_check_schedule), PlainSerializer(unchanged)]
+
+
+def resolve_schedule(schedule: Schedule, expiry: float, today: date | None) -> tuple[float, ...]:
+    """The schedule in rising years, none after `expiry`. Past dates are negative; a count starts from today."""
+    if isinstance(schedule, int):
+        return tuple(np.linspace(0.0, expiry, schedule + 1)[1:].tolist()) if expiry > 0 else (expiry,)
+    times: list[float] = []
+    for index, written in enumerate(schedule):
+        with at(index):
+            time = years(written, today)
+            if time > expiry + _ROUNDED_TIME:
+                raise InputError(f"{written} is after the expiry")
+            time = expiry if time > expiry - _ROUNDED_TIME else time
+            if times and time <= times[-1] + SAME_TIME:
+                raise InputError(f"{written} must be after the time before it, {schedule[index - 1]}")
+            times.append(time)
+    return tuple(times)

@@ -1,0 +1,51 @@
+"""An option as the solvers see it, with every time in years."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridvol.models.arrays import Floats
+
+
+@dataclass(frozen=True)
+class OptionTerms:
+    """A call (`sign` 1) or a put (−1) that dies, and pays `rebate` at once, if the spot reaches `lower` or `upper`."""
+
+    sign: float
+    strike: float
+    expiry: float
+    digital: bool = False
+    american: bool = False
+    exercise_times: tuple[float, ...] = ()
+    """A Bermudan's, from today on. The expiry is the last."""
+    lower: float = 0.0
+    upper: float = math.inf
+    monitoring: tuple[float, ...] | None = None
+    """The times, from today on, at which the barriers are looked at; None for all the time."""
+    rebate: float = 0.0
+    cash: float = 0.0
+    """Added to the payoff at expiry. A knock-in is a vanilla less a knock-out that has minus its rebate here."""
+
+    @property
+    def has_barrier(self) -> bool:
+        return self.lower > 0 or self.upper < math.inf
+
+    @property
+    def walled(self) -> bool:
+        """Whether a barrier is monitored continuously, so that it bounds the spot."""
+        return self.has_barrier and self.monitoring is None
+
+    @property
+    def european(self) -> bool:
+        """Whether only the spot at expiry matters."""
+        return not (self.american or self.exercise_times or self.has_barrier)
+
+    def in_the_money(self, spots: ArrayLike) -> Floats:
+        """What the option pays where it is in the money, continued beyond the strike."""
+        spots = np.asarray(spots, dtype=float)
+        return np.ones_like(spots) if self.digital else self.sign * (spots - self.strike)
+
+    def payoff(self, spots: ArrayLike) -> Floats:
+        return np.where(self.sign * (np.asarray(spots) - self.strike) > 0, self.in_the_money(spots), 0.0) + self.cash

@@ -1,0 +1,1 @@
+"""Options under Heston: the choice of solver, pricing to a tolerance, and Greeks."""

@@ -1,0 +1,130 @@
+"""What holds for an option under any model: settled cases, knock-ins by parity, bounds, and the implied vol."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.market.market import Forwards
+from gridvol.models.market.times import SAME_TIME
+from gridvol.models.method import Method
+from gridvol.models.results import GREEKS, Chart, Result
+from gridvol.solvers.analytic.black import implied_deviation
+from gridvol.solvers.core.outcome import warned
+
+Engine = Callable[[OptionTerms, Method], Result]
+"""Prices an option that is alive and has time to run."""
+
+_VANILLA_SHARE = 0.3
+"""Of a knock-in's tolerance; its knock-out has the rest."""
+
+
+def _settled(value: float, note: str, delta: float = 0.0) -> Result:
+    greeks = dict.fromkeys(GREEKS, 0.0) | {"delta": delta}
+    return Result(status="ok", price=value, error=0.0, messages=(note,), greeks=greeks)
+
+
+def _noted(result: Result, note: str) -> Result:
+    return replace(result, messages=(*result.messages, note))
+
+
+def price_option(terms: OptionTerms, knock_in: bool, market: Forwards, method: Method, engine: Engine) -> Result:
+    """For a knock-in, `terms` are those of the knock-out on the same barriers."""
+    if terms.expiry < -SAME_TIME:
+        return _settled(0.0, "The option has expired.")
+    vanilla = OptionTerms(terms.sign, terms.strike, terms.expiry)
+    beyond = not terms.lower < market.spot < terms.upper
+    if beyond and (terms.monitoring is None or any(time <= SAME_TIME for time in terms.monitoring)):
+        if knock_in:
+            return _noted(_live(vanilla, market, method, engine), "The barrier is crossed, so this is the vanilla.")
+        return _settled(terms.rebate, "The barrier is crossed, so only the rebate is left.")
+    if knock_in:
+        shares = (_VANILLA_SHARE, 1 - _VANILLA_SHARE)
+        whole, out = (
+            _live(leg, market, method.replace(tolerance=method.tolerance and share * method.tolerance), engine)
+            for leg, share in zip((vanilla, terms), shares, strict=True)
+        )
+        result = _difference(whole, out, terms)
+    else:
+        result = _live(terms, market, method, engine)
+    return _noted(result, "The spot is beyond the barrier, but today is no monitoring date.") if beyond else result
+
+
+def _live(terms: OptionTerms, market: Forwards, method: Method, engine: Engine) -> Result:
+    spot = market.spot
+    payoff = float(terms.payoff(spot))
+    slope = terms.sign if terms.sign * (spot - terms.strike) > 0 and not terms.digital else 0.0
+    if terms.expiry <= SAME_TIME:
+        return _settled(payoff, "The option expires today.", slope)
+    result = _within_bounds(engine(terms, method), terms, market)
+    assert result.price is not None
+    exercisable = terms.american or any(time <= SAME_TIME for time in terms.exercise_times)
+    if exercisable and result.status == "ok" and payoff > 0 and result.price <= payoff + 1e-11 * terms.strike:
+        greeks = dict.fromkeys(result.greeks, 0.0) | {"delta": slope}
+        return _noted(replace(result, price=payoff, greeks=greeks), "Exercising now is best.")
+    return _with_implied_vol(result, terms, market) if terms.european and not terms.digital else result
+
+
+def _bounds(terms: OptionTerms, market: Forwards) -> tuple[float, float]:
+    forward, discount = market.forward(terms.expiry), market.discount(terms.expiry)
+    if terms.digital:
+        return 0.0, discount
+    # A dividend is paid only as far as the spot can bear it, which lifts the true forward a little.
+    ceiling = market.spot * math.exp(market.carry(terms.expiry))
+    most = discount * (ceiling if terms.sign > 0 else terms.strike)
+    if terms.has_barrier:
+        return discount * terms.cash, math.inf if terms.rebate else most
+    least = discount * float(terms.payoff(forward if terms.sign > 0 else ceiling))
+    if terms.european:
+        return least, most
+    return max(least, float(terms.payoff(market.spot))) if terms.american else least, math.inf
+
+
+def _within_bounds(result: Result, terms: OptionTerms, market: Forwards) -> Result:
+    """Hold a price to the bounds that no model can break."""
+    assert result.price is not None
+    least, most = _bounds(terms, market)
+    slack = max(result.error or 0.0, 4 * result.mc_error, 1e-4 if terms.digital else 1e-5 * market.spot)
+    if not least - slack <= result.price <= most + slack:
+        cause = f"The price is outside its no-arbitrage bounds, from {least:.6g} to {most:.6g}: use a finer grid."
+        return warned(result, cause)
+    # Noise is left alone, since clipping it would bias the estimate.
+    return result if result.mc_error else replace(result, price=min(max(result.price, least), most))
+
+
+def _with_implied_vol(result: Result, terms: OptionTerms, market: Forwards) -> Result:
+    """Black's vol on the forward, unless the time value is lost in the error."""
+    assert result.price is not None
+    forward, discount = market.forward(terms.expiry), market.discount(terms.expiry)
+    time_value = result.price - discount * float(terms.payoff(forward))
+    if time_value <= (result.error or 0.0):
+        return result
+    vol = float(implied_deviation(terms.strike / forward, time_value / (discount * forward))) / math.sqrt(terms.expiry)
+    return replace(result, implied_vol=vol if vol > 0 else None)
+
+
+def _difference(whole: Result, out: Result, terms: OptionTerms) -> Result:
+    assert whole.price is not None
+    assert out.price is not None
+    charts: tuple[Chart, ...] = ()
+    if whole.charts and out.charts and whole.charts[0].x_label == out.charts[0].x_label == "Spot":
+        chart, part = whole.charts[0], out.charts[0]
+        knocked_out = np.interp(chart.x, part.x, part.lines["Value"])
+        if terms.walled:
+            knocked_out[(chart.x <= terms.lower) | (chart.x >= terms.upper)] = 0.0
+        lines = {"Value": chart.lines["Value"] - knocked_out, "Vanilla": chart.lines["Value"]}
+        charts = (replace(chart, lines=lines),)
+    noise = math.hypot(whole.mc_error, out.mc_error)
+    return replace(
+        out,
+        status="ok" if whole.status == out.status == "ok" else "warning",
+        price=whole.price - out.price if noise else max(whole.price - out.price, 0.0),
+        error=None if whole.error is None or out.error is None else whole.error + out.error,
+        mc_error=noise,
+        messages=tuple(dict.fromkeys((*whole.messages, *out.messages))),
+        greeks={name: whole.greeks[name] - value for name, value in out.greeks.items()},
+        charts=charts,
+        surface=None,
+    )
