@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 LEAST_GRIDS = 3
 """Two grids give an extrapolation; it takes a third to see whether that can be believed."""
+_POWERS = tuple(step / 100 for step in range(100, 24, -1))
+"""Orders of convergence to try, as shares of the one expected."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,24 @@ def _extrapolate(coarse: Rung, fine: Rung) -> tuple[float, float]:
     )
 
 
+def _shortfall(coarse: Rung, middle: Rung, fine: Rung) -> float:
+    """What extrapolation misses if the error keeps shrinking only as fast as these three grids show."""
+    first, second = middle.value - coarse.value, fine.value - middle.value
+    if first * second <= 0 or abs(second) <= 4 * math.hypot(middle.noise, fine.noise):
+        return 0.0
+    for power in _POWERS:
+        a, b, c = (rung.leading**power for rung in (coarse, middle, fine))
+        if (b - c) / (a - b) >= second / first:
+            break
+    return abs(second) * (c / (b - c) - fine.leading / (middle.leading - fine.leading))
+
+
 def limit_of(rungs: list[Rung], *, safety: float, distrust: float) -> Limit:
     """Extrapolate the two finest grids.
 
     The error is `safety` times the change from the extrapolation before. Two extrapolations can agree by chance, so
     it is never taken below the share `distrust` of the correction itself, nor below the change before that,
-    shrunk as the next error term would shrink.
+    shrunk as the next error term would shrink, nor below what a slower order than expected would leave.
     """
     if len(rungs) == 1:
         return Limit(rungs[0].value, math.inf, rungs[0].noise)
@@ -50,6 +64,7 @@ def limit_of(rungs: list[Rung], *, safety: float, distrust: float) -> Limit:
         return Limit(value, math.inf, noise)
     previous = _extrapolate(*rungs[-3:-1])[0]
     error = max(safety * abs(value - previous), distrust * abs(value - rungs[-1].value))
+    error = max(error, 1.25 * _shortfall(*rungs[-3:]))
     if len(rungs) > LEAST_GRIDS:
         shrink = (rungs[-1].leading / rungs[-2].leading) ** 2
         error = max(error, safety * shrink * abs(previous - _extrapolate(*rungs[-4:-2])[0]))

@@ -49,6 +49,8 @@ class PdePricer:
         layout, accuracy = Layout(self._problem), 0.02 * min(tolerance, 3e-4 * self._size)
         ladder: list[_Solved] = []
         rungs: list[Rung] = []
+        # At |ρ| = 1 the density has an edge, and the error crosses 0 on its way down.
+        safety = 4.0 if abs(self._problem.model.rho) > 0.97 else 2.0
         failures, sweeps_per_step = 0, 0.0
         for scale in _SCALES:
             mesh = layout.refined(scale)
@@ -67,7 +69,7 @@ class PdePricer:
             sweeps_per_step = ladder[-1].solution.sweeps / sum(mesh.steps)
             price, roughness = ladder[-1].solution.plane.price()
             rungs.append(Rung(float(scale) ** -self._order, price))
-            limit = limit_of(rungs, safety=2.0, distrust=0.1)
+            limit = limit_of(rungs, safety=safety, distrust=0.1)
             error = limit.error + roughness + 3 * accuracy
             self._monitor.report(Refinement(mesh.size, price, limit.value, error))
             if error <= tolerance:

@@ -103,9 +103,9 @@ class VarianceAxis:
     scale: float
 
     @classmethod
-    def of(cls, model: Parameters, expiry: float, highest: float | None, sharpness: float = 1.0) -> "VarianceAxis":
+    def of(cls, model: Parameters, expiry: float, highest: float | None) -> "VarianceAxis":
         low, high = _variance_range(model, expiry, 5.0)
-        return cls(low, highest or high, quiet_deviation(model, expiry) ** 2 / expiry / sharpness)
+        return cls(low, highest or high, deviation(model, expiry) ** 2 / expiry)
 
     def _stretch(self, variance: float) -> float:
         return math.acosh(math.cosh(_OFFSET) + 2 * variance / self.scale)

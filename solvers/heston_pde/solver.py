@@ -17,6 +17,7 @@ from gridvol.solvers.core.stencils import interpolation_weights
 from gridvol.solvers.core.threads import thread_count
 from gridvol.solvers.heston_pde import conditions
 from gridvol.solvers.heston_pde.boundary import crossings
+from gridvol.solvers.heston_pde.direct import MOST_NODES, DirectSolver
 from gridvol.solvers.heston_pde.frame import scales_at, unit_of
 from gridvol.solvers.heston_pde.mesh import Mesh
 from gridvol.solvers.heston_pde.operator import as_blocks, build_operator, read_lines, write_lines
@@ -24,11 +25,10 @@ from gridvol.solvers.heston_pde.problem import Problem
 from gridvol.solvers.heston_pde.readout import Plane, boundary_chart
 from gridvol.solvers.heston_pde.schemes import SCHEMES, plan_solves
 from gridvol.solvers.heston_pde.state import RESTARTS, SOLVE, Forcing, new_state
-from gridvol.solvers.heston_pde.stepping import advance, serve
+from gridvol.solvers.heston_pde.stepping import ROUNDING, advance, begin_solve, note_boundaries, serve
 
 _NODE_SWEEPS_PER_CALL = 15_000_000
 _NODES_PER_THREAD = 8_000
-_ROUNDING = 2e-13
 
 
 class NotConvergedError(SolverError):
@@ -42,6 +42,7 @@ class Solution:
     """Without the terms in the rate and the carry: minus the Heston operator, applied to today's value."""
     boundary: Chart | None
     sweeps: int
+    """With direct solves counted as the sweeps that they cost."""
     statistics: dict[str, float | str]
 
 
@@ -66,6 +67,7 @@ class HestonPde:
         self._lines, self._weights = interpolation_weights(mesh.variances, problem.model.v0, 2)
         watched = self._lines.start if problem.has_obstacle else -1
         self._state = new_state(self._operator, len(self._solves.lead), self._threads, watched)
+        self._direct: DirectSolver | None = None
         self._exercised: list[tuple[float, ...]] = []
 
     def solve(self, monitor: Monitor, *, with_theta: bool = False) -> Solution:
@@ -85,28 +87,46 @@ class HestonPde:
             "mean_omega": float(state.largest_omega.mean()),
             "restarts": int(state.cursor[RESTARTS]),
             "threads": self._threads,
+            "factorings": self._direct.factorings if self._direct else 0,
         }
-        return Solution(
-            plane, self._decay(plane) if with_theta else math.nan, self._boundary(), int(state.sweeps.sum()), statistics
-        )
+        work = int(state.sweeps.sum()) + (self._direct.work if self._direct else 0)
+        return Solution(plane, self._decay(plane) if with_theta else math.nan, self._boundary(), work, statistics)
 
     def _advance_to(self, last: int, board: Ints, monitor: Monitor) -> None:
         state, stage = self._state, f"PDE on {self._mesh.label}"
         log = np.empty(min(max(_NODE_SWEEPS_PER_CALL // len(state.rhs), 1), 4096))
         while (first := int(state.cursor[SOLVE])) < last:
             monitor.advance(stage, first / len(state.sweeps))
-            made = advance(self._operator, self._solves, self._forcing, state, self._by_lines, board, last, log)
+            run = self._operator, self._solves, self._forcing, state, self._by_lines
+            made = -1 if self._direct else advance(*run, board, last, log)
             if made < 0:
-                raise NotConvergedError(
-                    f"{stage}: the relaxation did not converge, even with ω backed off. Use more time steps, "
-                    "or fewer variance steps."
-                )
+                log[0], made = self._solve_directly(int(state.cursor[SOLVE]), monitor), 1
             if monitor.watching:
                 done = int(state.cursor[SOLVE])
                 sweeps, omega = state.sweeps[first:done].copy(), state.largest_omega[first:done].copy()
                 monitor.report(Relaxation(first, sweeps, omega, log[:made] * unit_of(self._problem)))
                 if 50 * done // len(state.sweeps) > 50 * first // len(state.sweeps):
                     monitor.report(Snapshot(self._plane(done - 1).chart()))
+
+    def _solve_directly(self, row: int, monitor: Monitor) -> float:
+        """Make one solve by sparse LU, and return the residual that it is good to."""
+        operator, forcing, state, lines = self._operator, self._forcing, self._state, len(self._mesh.variances)
+        target, u = state.levels[self._solves.target[row]], None
+        if lines * len(self._mesh.spots) <= MOST_NODES:
+            self._direct = self._direct or DirectSolver(operator, lines)
+            begin_solve(operator, self._solves, forcing, state, row)
+            rhs, guess = (read_lines(operator, level, lines) for level in (state.rhs, target))
+            step = self._solves.lead[row], forcing.dt[row], forcing.carry[row]
+            u = self._direct.solve(step, rhs, state.obstacle, guess, forcing.stop[row], monitor)
+        if u is None or not np.isfinite(u).all():
+            raise NotConvergedError(
+                f"PDE on {self._mesh.label}: the relaxation did not converge, even with ω backed off. "
+                "Use more time steps, or fewer variance steps."
+            )
+        write_lines(operator, target, u)
+        note_boundaries(operator, forcing, state, target, row)
+        state.cursor[SOLVE] += 1
+        return float(forcing.stop[row])
 
     def _build_forcing(self, accuracy: float) -> Forcing:
         problem, mesh, solves, scales = self._problem, self._mesh, self._solves, self._scales
@@ -115,7 +135,7 @@ class HestonPde:
         if mesh.in_spot:
             carry = solves.increments(scales.carry, scales_at(problem, True, solves.source_elapsed).carry)
         size = max(1.0, problem.terms.rebate / problem.kink, abs(problem.terms.cash) / problem.kink)
-        least = _ROUNDING * size * np.maximum(unit_of(problem) / scales.value, 1.0)
+        least = ROUNDING * size * np.maximum(unit_of(problem) / scales.value, 1.0)
         stop = np.maximum(accuracy / float(self._today.value) / sum(mesh.steps), least)
         walls = np.ascontiguousarray(conditions.wall_values(problem, mesh, scales)[:, self._order])
         return Forcing(dt, carry, stop, conditions.obstacles(problem, scales), walls)

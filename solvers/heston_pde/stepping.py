@@ -34,7 +34,8 @@ from gridvol.solvers.heston_pde.state import (
 MOST_SWEEPS = 20_000
 _GROWTH_LIMIT = 100.0
 _PATIENCE = 200
-_LEAST_DAMPING = 0.01
+_LEAST_DAMPING = 0.4
+ROUNDING = 2e-13
 
 # Jobs. A run's last block is the seam: it needs the next run's first.
 _BEGIN, _SWEEP, _SEAM = range(3)
@@ -118,6 +119,22 @@ def _feed_edges(operator: Operator, state: State, u: Floats, dt: float) -> None:
 
 
 @kernel
+def note_boundaries(operator: Operator, forcing: Forcing, state: State, u: Floats, row: int) -> None:
+    if state.cursor[WATCHED] >= 0:
+        for side in range(2):
+            start, out = _line_start(operator, state.cursor[WATCHED] + side), state.boundaries[row, side]
+            find_boundaries(u, start, operator.spot_terms, state.obstacle, forcing.obstacle[row], out)
+
+
+@kernel
+def begin_solve(operator: Operator, solves: Solves, forcing: Forcing, state: State, row: int) -> None:
+    """Set up a solve that is to be made outside this loop."""
+    for block in range(len(operator.line_terms)):
+        _begin_block(solves, forcing, state, row, block)
+    _note_start(operator, forcing, state, row)
+
+
+@kernel
 def _judge(state: State, residual: float, stop: float) -> bool:
     """Move on if the solve has converged. One whose residual grows or stalls starts again with a smaller ω.
 
@@ -178,10 +195,10 @@ def advance(
         log[made] = 0.0
         for member in range(len(board)):
             log[made] = max(log[made], state.worst[member, 0])
-        if not _judge(state, log[made], forcing.stop[row]):
+        # The error is the residual over the share that one sweep removes, which vanishes as ω nears 2.
+        stop = forcing.stop[row]
+        if not _judge(state, log[made], max(stop * min(4 * (2 - state.largest_omega[row]), 1.0) ** 2, min(stop, ROUNDING))):
             return -1
-        if cursor[SOLVE] > row and cursor[WATCHED] >= 0:
-            for side in range(2):
-                start, out = _line_start(operator, cursor[WATCHED] + side), state.boundaries[row, side]
-                find_boundaries(u, start, operator.spot_terms, state.obstacle, forcing.obstacle[row], out)
+        if cursor[SOLVE] > row:
+            note_boundaries(operator, forcing, state, u, row)
     return len(log)
