@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gridvol.models import Workspace
+    from gridvol.models.workspace import Model, Workspace
     from gridvol.solvers import Monitor
 
 DONE, TRADE_FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
@@ -54,7 +54,9 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
         added.set_defaults(run=run)
         return added
 
-    command("price", _price, "price every trade of a workspace").add_argument("workspace")
+    price = command("price", _price, "price every trade of a workspace")
+    price.add_argument("workspace")
+    price.add_argument("--greeks", action="store_true", help="also give the sensitivities")
     quotes = command("quotes", _quotes, "read quote files and show what was understood")
     quotes.add_argument("files", nargs="+", metavar="file")
     for key, (flag, kind, about) in _QUOTE_FLAGS.items():
@@ -63,6 +65,8 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     calibrate.add_argument("workspace")
     calibrate.add_argument("--model", metavar="NAME", help="needed where the workspace has several")
     calibrate.add_argument("--market", metavar="NAME", help="needed where the workspace has several")
+    calibrate.add_argument("--fix", metavar="NAMES", help="heston only: parameters to hold, such as kappa,rho")
+    calibrate.add_argument("--weights", metavar="KIND", help="heston only: equal, vega or relative")
     return parser, set(commands.choices)
 
 
@@ -70,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser, commands = _parser()
     opens_window = not words or (len(words) == 1 and words[0] not in commands and not words[0].startswith("-"))
-    arguments = argparse.Namespace(run=_window, workspace=next(iter(words), None), json=False)
+    arguments = argparse.Namespace(run=_window, workspace=next(iter(words), None), json=False, greeks=False)
     if not opens_window:
         arguments = parser.parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -131,7 +135,7 @@ def _price(arguments: argparse.Namespace) -> int:
 
     workspace = _load(arguments)
     with _progress_bar() as monitor:
-        results = solvers.price_workspace(workspace, monitor=monitor)
+        results = solvers.price_workspace(workspace, greeks=arguments.greeks, monitor=monitor)
     if arguments.json:
         _print_json(reports.price_report(results))
     else:
@@ -162,6 +166,18 @@ def _quotes(arguments: argparse.Namespace) -> int:
     return DONE
 
 
+def _with_fit_flags(model: "Model", arguments: argparse.Namespace) -> "Model":
+    from gridvol.models import Heston, HestonFit, InputError
+
+    fixed = None if arguments.fix is None else arguments.fix.replace(",", " ").split()
+    given = {key: value for key, value in (("fixed", fixed), ("weights", arguments.weights)) if value is not None}
+    if not given:
+        return model
+    if not isinstance(model, Heston):
+        raise InputError("is for a heston model only", tuple(given))
+    return model.replace(fit=(model.fit or HestonFit()).replace(**given))
+
+
 def _calibrate(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
     from gridvol.models.errors import InputError, naming
@@ -173,8 +189,9 @@ def _calibrate(arguments: argparse.Namespace) -> int:
         try:
             model = workspace.models[choose_name("model", arguments.model, workspace.models)]
             market = workspace.markets[choose_name("market", arguments.market, workspace.markets)]
+            model = _with_fit_flags(model, arguments)
         except InputError as error:
-            raise InputError(error.cause, (f"--{error.place[0]}",)) from None
+            raise InputError(error.cause, (f"--{error.place[0]}".replace("fixed", "fix"),)) from None
         with _progress_bar() as monitor:
             calibration = solvers.calibrate(model, market, valuation_date=workspace.valuation_date, monitor=monitor)
     if arguments.json:

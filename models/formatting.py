@@ -2,7 +2,8 @@
 
 import math
 
-from gridvol.models.results import Result
+from gridvol.models.dynamics import Heston
+from gridvol.models.results import Calibration, Result
 
 _MOST_DIGITS = 9
 _DIGITS_WITHOUT_ERROR = 6
@@ -45,6 +46,26 @@ def price_text(result: Result) -> tuple[str, str]:
 def value_text(result: Result, quantity: float) -> str:
     error = _known_error(result)
     return "" if result.price is None else amount_text(result.price * quantity, error and error * abs(quantity))[0]
+
+
+def significant(value: float, digits: int = 4) -> str:
+    if value and abs(value) < 1e-6:
+        return f"{value:.1e}"
+    return f"{value:z,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
+
+
+def greek_text(result: Result, name: str, quantity: float = 1.0) -> str:
+    return significant(quantity * result.greeks[name]) if name in result.greeks else ""
+
+
+def fit_summary(calibration: Calibration) -> str:
+    text = (
+        f"Vol error over {len(calibration.quotes)} quotes: mean {calibration.mean_bp:.2f} bp, "
+        f"rms {calibration.rms_bp:.2f} bp, largest {calibration.max_bp:.1f} bp."
+    )
+    if isinstance(calibration.model, Heston) and (ratio := calibration.model.feller_ratio) is not None:
+        text += f" Feller ratio 2κθ/σ²: {ratio:.3g}{', so the variance can reach 0' if ratio < 1 else ''}."
+    return text
 
 
 def time_text(time: float | str) -> str:

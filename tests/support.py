@@ -1,5 +1,7 @@
 """Inputs that several test files share."""
 
+import csv
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -21,6 +23,18 @@ def market_file(name):
 
 def sx5e():
     return read_quotes(market_file("surfaces/sx5e_2010-03-01.csv"), spot=SX5E_SPOT).market
+
+
+def dax():
+    """The DAX quotes of 5 July 2002, with every time in years."""
+    today = date(2002, 7, 5)
+    pillars = csv.reader(market_file("surfaces/dax_2002-07-05_zero_curve.csv").read_text().splitlines()[1:])
+    curve = [(int(days) / 365, float(rate)) for _, days, rate in pillars]
+    market = read_quotes(
+        market_file("surfaces/dax_2002-07-05_whole_weeks.csv"), spot=4468.17, valuation_date=today
+    ).market
+    quotes = [each.replace(expiry=(date.fromisoformat(each.expiry) - today).days / 365) for each in market.quotes]
+    return market.replace(rate=[pillar for pillar in curve if pillar[0] > 0], quotes=quotes)
 
 
 def sample():

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gridvol.models.files.quote_options import ImportedQuotes
-from gridvol.models.formatting import price_text, time_text, value_text
+from gridvol.models.formatting import fit_summary, greek_text, price_text, time_text, value_text
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Workspace
@@ -35,15 +35,22 @@ def _print(headings: Sequence[str], rows: Iterable[Sequence[str]], lines: Iterab
 
 
 def print_prices(workspace: Workspace, results: Mapping[str, Result]) -> None:
-    rows, messages = [], []
+    rows: list[Sequence[str]] = []
+    messages = []
     for trade in workspace.trades:
         result = results[trade.id]
         price, error = price_text(result)
         terms = (trade.id, trade.contract._summary(), time_text(trade.contract.expiry))
         value = value_text(result, trade.quantity)
-        rows.append((*terms, price, error, value, result.status, f"{result.seconds:.2f}"))
+        vol = f"{result.implied_vol:.2%}" if result.implied_vol else ""
+        rows.append((*terms, price, error, vol, value, result.status, f"{result.seconds:.2f}"))
         messages += [f"{trade.id}: {message}" for message in result.messages]
-    _print(("trade", "contract", "expiry", ">price", ">error", ">value", "status", ">seconds"), rows, messages)
+    headings = ("trade", "contract", "expiry", ">price", ">error", ">vol", ">value", "status", ">seconds")
+    _print(headings, rows, messages)
+    if names := list(dict.fromkeys(name for result in results.values() for name in result.greeks)):
+        print()
+        rows = [(each, *(greek_text(result, name) for name in names)) for each, result in results.items()]
+        _print(("trade", *(f">{name}" for name in names)), rows, ())
 
 
 def print_quotes(imported: ImportedQuotes) -> None:
@@ -76,11 +83,10 @@ def print_calibration(calibration: Calibration) -> None:
         rows.append(
             (f"{expiry:.4f}", str(len(quotes)), f"{mean:.2f}", f"{worst.error_bp:+z.2f}", f"{worst.strike:,.6g}")
         )
-    terms = calibration.model.model_dump(exclude={"type"}, exclude_none=True)
+    terms = calibration.model.model_dump(exclude={"type", "fit"}, exclude_none=True)
     lines = [
         f"{calibration.model.title}: {', '.join(f'{name} {value:.6g}' for name, value in terms.items())}",
-        f"Vol errors over {len(calibration.quotes)} quotes: mean {calibration.mean_bp:.2f} bp, "
-        f"rms {calibration.rms_bp:.2f} bp, largest {calibration.max_bp:.2f} bp. Status: {calibration.status}.",
+        f"{fit_summary(calibration)} Status: {calibration.status}.",
         *calibration.messages,
     ]
     _print((">years", ">quotes", ">mean error, bp", ">worst, bp", ">at strike"), rows, lines)

@@ -64,6 +64,8 @@ class Curve:
     def integral(self, time: ArrayLike) -> Floats:
         """The zero rate times the time."""
         time = np.asarray(time, dtype=float)
+        if len(self.times) == 1:
+            return time * self.rates[0]
         inside = np.interp(time, (0.0, *self.times), (0.0, *np.multiply(self.times, self.rates)))
         return inside + np.maximum(time - self.times[-1], 0.0) * self.rates[-1]
 

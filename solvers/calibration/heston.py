@@ -82,7 +82,8 @@ class _Problem:
         for smile, end, accuracy in zip(self._smiles, self._ends, self._accuracies, strict=True):
             out = np.empty((6, len(smile.vols)))
             smile_with_gradient(model, smile.expiry, smile.moneyness, accuracy, out)
-            rows[:, end - len(smile.vols) : end] = np.nan_to_num(out)
+            rows[:, end - len(smile.vols) : end] = out
+        rows[~np.isfinite(rows)] = 0.0
         if self.exact:
             rows[0] = np.concatenate([time_values(model, smile.expiry, smile.moneyness) for smile in self._smiles])
         prices = np.clip(rows[0], self._floors, (1 - 1e-9) * np.minimum(self._moneyness, 1.0))
@@ -95,6 +96,17 @@ class _Problem:
         if self._monitor.watching:
             self._report(float(np.linalg.norm(residuals)), vols)
         return self._last[1]
+
+    def wings_agree(self, unknowns: Floats) -> bool:
+        """Whether the adaptive quadrature confirms each smile's outermost vols, where the fast one is weakest."""
+        model, vols = self.parameters(unknowns), self.evaluate(unknowns).vols
+        for smile, end in zip(self._smiles, self._ends, strict=True):
+            wings = [end - len(smile.vols), end - 1]
+            prices = np.maximum(time_values(model, smile.expiry, self._moneyness[wings]), self._floors[wings])
+            exact = implied_deviation(self._moneyness[wings], prices) / self._roots[wings]
+            if not np.abs(exact - vols[wings]).max() < 0.02 * BASIS_POINT:
+                return False
+        return True
 
     def _report(self, rms: float, vols: Floats) -> None:
         self._monitor.report(Objective(rms / BASIS_POINT))
@@ -142,9 +154,8 @@ def fit_heston(model: Heston, smiles: tuple[Smile, ...], monitor: Monitor) -> Ca
     problem = _Problem(model, smiles, monitor)
     starts = [problem.unknowns(each) for each in (np.array(Parameters.of(model)), *_guesses(smiles))]
     best, confirmed = _search(problem, starts, monitor) if problem.free.any() else (starts[0], True)
-    searched = problem.evaluate(best).residuals
-    problem.exact = True
-    if problem.free.any() and np.linalg.norm(problem.evaluate(best).residuals - searched) > 0.02 * BASIS_POINT:
+    problem.exact = not problem.wings_agree(best)
+    if problem.exact and problem.free.any():
         monitor.advance("Fitting Heston with the adaptive quadrature", 0.9)
         best = problem.descend(best)[1]
     found = problem.parameters(best)

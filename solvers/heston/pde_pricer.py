@@ -31,6 +31,16 @@ class _Solved:
     solution: Solution
 
 
+def roughness_of(problem: Problem) -> str:
+    """Why the problem's value is hard to resolve on a grid; empty if it is not."""
+    model, expiry = problem.model, problem.terms.expiry
+    if abs(model.rho) > 0.97 and model.sigma > 0:
+        return "with ρ so near ±1 the value is not smooth"
+    if axes.quiet_deviation(model, expiry) < 0.15 * axes.deviation(model, expiry):
+        return "the variance lingers near 0 and keeps the payoff's edges sharp"
+    return ""
+
+
 class PdePricer:
     def __init__(self, problem: Problem, method: Method, greeks: bool, monitor: Monitor) -> None:
         self._problem, self._method, self._greeks, self._monitor = problem, method, greeks, monitor
@@ -47,14 +57,17 @@ class PdePricer:
 
     def to_tolerance(self, tolerance: float) -> Result:
         layout, accuracy = Layout(self._problem), 0.02 * min(tolerance, 3e-4 * self._size)
+        if layout.drift_dominates and self._method.time_scheme == "bdf3":
+            # BDF3 amplifies undamped waves by up to 5% a step. BDF2 cannot, and extrapolates with the spatial error.
+            self._method = self._method.replace(time_scheme="bdf2")
         ladder: list[_Solved] = []
         rungs: list[Rung] = []
-        # At |ρ| = 1 the density has an edge, and the error crosses 0 on its way down.
-        safety = 4.0 if abs(self._problem.model.rho) > 0.97 else 2.0
+        # Where the density has an edge or a spike, the error can cross 0 on its way down and look settled.
+        safety, least = (4.0, LEAST_GRIDS + 1) if roughness_of(self._problem) else (2.0, LEAST_GRIDS)
         failures, sweeps_per_step = 0, 0.0
         for scale in _SCALES:
             mesh = layout.refined(scale)
-            if len(rungs) >= LEAST_GRIDS and mesh.size * sweeps_per_step > _MOST_NODE_SWEEPS:
+            if len(rungs) >= least and mesh.size * sweeps_per_step > _MOST_NODE_SWEEPS:
                 break
             try:
                 ladder.append(self._solve(scale, mesh, accuracy))
@@ -67,12 +80,12 @@ class PdePricer:
                     raise
                 continue
             sweeps_per_step = ladder[-1].solution.sweeps / sum(mesh.steps)
-            price, roughness = ladder[-1].solution.plane.price()
+            price, wobble = ladder[-1].solution.plane.price()
             rungs.append(Rung(float(scale) ** -self._order, price))
             limit = limit_of(rungs, safety=safety, distrust=0.1)
-            error = limit.error + roughness + 3 * accuracy
+            error = limit.error + wobble + 3 * accuracy
             self._monitor.report(Refinement(mesh.size, price, limit.value, error))
-            if error <= tolerance:
+            if error <= tolerance and len(rungs) >= least:
                 break
         return self._result(ladder, limit.value, error)
 

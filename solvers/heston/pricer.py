@@ -1,5 +1,8 @@
 """Chooses the solver for an option under Heston."""
 
+from dataclasses import replace
+
+from gridvol.solvers.core.events import exercises_between_events
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
@@ -10,7 +13,7 @@ from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.core.outcome import against_tolerance
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.heston.fourier_pricer import price_by_fourier
-from gridvol.solvers.heston.pde_pricer import PdePricer
+from gridvol.solvers.heston.pde_pricer import PdePricer, roughness_of
 from gridvol.solvers.heston_pde.problem import Problem
 
 DEFAULT_SHARE_OF_SPOT = 1e-5
@@ -27,6 +30,8 @@ def price_under_heston(
     """`market` holds no dividend after the expiry."""
     if method.type not in ("auto", "fourier", "bdf3"):
         raise InputError(f"'{method.type}' needs an slv model; under heston use bdf3 or fourier", ("method", "type"))
+    if method.type == "auto" and not market.dividends and not exercises_between_events(terms, market):
+        terms = replace(terms, american=False)
     has_formula = terms.european and not market.dividends
     if method.type == "fourier" and not has_formula:
         cause = "'fourier' prices European and digital options only, without cash dividends; use bdf3"
@@ -43,10 +48,7 @@ def price_under_heston(
 
 
 def _remedy(problem: Problem, has_formula: bool) -> str:
-    model = problem.model
     reason = "The finest grid that the limit on work allows is too coarse"
-    if abs(model.rho) > 0.95:
-        reason += ", since with ρ so near ±1 the value is not smooth"
-    elif 20 * model.kappa * model.theta < model.sigma**2:
-        reason += ", since the variance lingers near 0 and keeps the payoff's edges sharp"
+    if cause := roughness_of(problem):
+        reason += f", since {cause}"
     return f"{reason}. Loosen the tolerance{', or use the fourier method' if has_formula else ''}."

@@ -22,6 +22,8 @@ from gridvol.solvers.heston_pde.operator import (
 
 MOST_NODES = 400_000
 _MOST_POLICIES = 60
+_FREE_POLICIES = 10
+"""Central differences can make a few nodes cycle in and out. After so many rounds a pinned node stays pinned."""
 
 
 def _stencil(lower: Floats, upper: Floats) -> sparse.csr_array:
@@ -67,7 +69,7 @@ class DirectSolver:
         matrix = lead * sparse.eye_array(rhs.size, format="csr") - dt * self._heston - carry * self._carry
         floor, wanted, diagonal = np.broadcast_to(obstacle, rhs.shape).ravel(), rhs.ravel(), matrix.diagonal()
         pinned = guess.ravel() < floor + stop
-        for _ in range(_MOST_POLICIES):
+        for policy in range(_MOST_POLICIES):
             monitor.check()
             key = tuple(f"{each:.11e}" for each in step), pinned.tobytes()
             if self._factored is None or self._factored[0] != key:
@@ -76,6 +78,8 @@ class DirectSolver:
                 self.factorings += 1
             u = self._factored[1].solve(np.where(pinned, floor, wanted / diagonal))
             wrong = np.where(pinned, (wanted - matrix @ u) / diagonal > 0.01 * stop, floor - u > stop)
+            if policy >= _FREE_POLICIES:
+                wrong &= ~pinned
             if not wrong.any():
                 return np.maximum(u, floor).reshape(rhs.shape)
             pinned ^= wrong

@@ -14,6 +14,7 @@ from gridvol.solvers.heston_pde.problem import Problem
 
 # The coarsest grid of a refinement: time steps, and nodes for each unit of an axis's stretched length.
 _TIME_STEPS, _SPOT_DENSITY, _VARIANCE_DENSITY = 12, 6.0, 3.0
+_LEAST_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,14 @@ class Layout:
                 centres[self._today] = 2 * soon
         return axes.SpotAxis(ends[0], ends[1], tuple(centres), tuple(centres.values())), (walls[0], walls[1])
 
+    @property
+    def drift_dominates(self) -> bool:
+        """Whether the variance's drift outweighs its diffusion across a cell, even on a fine mesh."""
+        model, nodes = self._problem.model, self._variance_axis.nodes(200)
+        near = np.searchsorted(nodes, model.v0).clip(10, 199)
+        drift = model.kappa * abs(model.theta - nodes[near])
+        return bool(drift * (nodes[near + 1] - nodes[near]) > model.sigma**2 * nodes[near])
+
     def on_grid(self, grid: Grid) -> Mesh:
         steps = tuple(max(round(grid.time * span / self._expiry), 1) for span in self._spans)
         model, axis = self._problem.model, self._spot_axis
@@ -108,7 +117,7 @@ class Layout:
 
     def refined(self, scale: int) -> Mesh:
         """Every step is 1 / `scale` of the coarsest mesh's."""
-        steps = np.ceil(_TIME_STEPS * np.sqrt(self._spans / self._expiry) - 1e-6).astype(int).clip(1)
+        steps = np.ceil(_TIME_STEPS * np.sqrt(self._spans / self._expiry) - 1e-6).astype(int).clip(_LEAST_STEPS)
         lines = padded(math.ceil(_VARIANCE_DENSITY * self._variance_axis.length), 2 * LANES) * scale
         spots = max(math.ceil(_SPOT_DENSITY * self._spot_axis.length), 24) * scale
         # With the top node left off, the lines fill whole vectors.

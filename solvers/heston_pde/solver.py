@@ -28,7 +28,7 @@ from gridvol.solvers.heston_pde.state import RESTARTS, SOLVE, Forcing, new_state
 from gridvol.solvers.heston_pde.stepping import ROUNDING, advance, begin_solve, note_boundaries, serve
 
 _NODE_SWEEPS_PER_CALL = 15_000_000
-_NODES_PER_THREAD = 8_000
+_NODES_PER_THREAD = 25_000
 
 
 class NotConvergedError(SolverError):

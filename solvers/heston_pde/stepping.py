@@ -197,7 +197,9 @@ def advance(
             log[made] = max(log[made], state.worst[member, 0])
         # The error is the residual over the share that one sweep removes, which vanishes as ω nears 2.
         stop = forcing.stop[row]
-        if not _judge(state, log[made], max(stop * min(4 * (2 - state.largest_omega[row]), 1.0) ** 2, min(stop, ROUNDING))):
+        if not _judge(
+            state, log[made], max(stop * min(4 * (2 - state.largest_omega[row]), 1.0) ** 2, min(stop, ROUNDING))
+        ):
             return -1
         if cursor[SOLVE] > row:
             note_boundaries(operator, forcing, state, u, row)
