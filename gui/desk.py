@@ -1,6 +1,6 @@
 """Joins the document to the job queue: starts runs, keeps their results, and knows which of them are still true."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -15,7 +15,7 @@ from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Model, PricingInputs
 from gridvol.solvers import Monitor
 
-_PRICE, _CALIBRATION = "price", "calibration"
+_PRICE, _GREEKS, _CALIBRATION = "price", "greeks", "calibration"
 
 
 @dataclass(frozen=True)
@@ -34,19 +34,27 @@ class _CalibrationInputs:
     today: date | None
 
 
-def _price(inputs: PricingInputs, monitor: Monitor) -> Result:
+def _price(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
     return solvers.price(
         inputs.contract,
         inputs.model,
         inputs.market,
         inputs.method,
         valuation_date=inputs.valuation_date,
+        greeks=greeks,
         monitor=monitor,
     )
 
 
 def _calibrate(inputs: _CalibrationInputs, monitor: Monitor) -> Calibration:
     return solvers.calibrate(inputs.model, inputs.market, valuation_date=inputs.today, monitor=monitor)
+
+
+def _as_fitted(job: Job) -> object:
+    """A calibration's inputs, with the model that it found."""
+    if isinstance(job.inputs, _CalibrationInputs) and isinstance(job.outcome, Calibration):
+        return replace(job.inputs, model=job.outcome.model)
+    return job.inputs
 
 
 class Desk(QObject):
@@ -56,7 +64,7 @@ class Desk(QObject):
     def __init__(self, document: Document, queue: JobQueue) -> None:
         super().__init__()
         self._document, self._queue = document, queue
-        self._live = True
+        self._live = self._greeks = True
         self._prices: dict[str, tuple[object, Result]] = {}
         self._calibrations: dict[object, Job] = {}
         # One edit can come as several changes; they are repriced together on the next turn of the event loop.
@@ -72,6 +80,22 @@ class Desk(QObject):
         self._live = live
         self._soon.stop()
         self._on_edit()
+
+    @Slot(bool)
+    def set_greeks(self, wanted: bool) -> None:
+        self._greeks = wanted
+        self._queue.stop([job for job in self._queue.active if job.background])
+        self._add_greeks(list(self._prices))
+
+    def _add_greeks(self, trade_ids: list[str]) -> None:
+        """Greeks follow in the background, so that no price waits for them."""
+        jobs = []
+        for each in trade_ids if self._greeks else ():
+            state, inputs = self.trade_state(each), self._document.inputs(each)
+            if inputs and state.current and state.result and state.result.price is not None and not state.result.greeks:
+                work = partial(_price, inputs, greeks=True)
+                jobs.append(Job((_GREEKS, each), inputs, f"Greeks of {each}", work, background=True))
+        self._queue.submit(jobs, first=self._document.trade_id in trade_ids)
 
     def shut_down(self) -> None:
         self._soon.stop()
@@ -107,7 +131,8 @@ class Desk(QObject):
         """The running or last calibration of the model and market in hand, and whether its inputs still hold."""
         key = self._calibration_key()
         job = self._queue.job_for(key) or self._calibrations.get(key)
-        return job, job is not None and job.inputs == self._inputs(key)
+        inputs = self._inputs(key)
+        return job, job is not None and inputs in (job.inputs, _as_fitted(job))
 
     def _calibration_key(self) -> tuple[str, ...]:
         return _CALIBRATION, self._document.model_name, self._document.market_name
@@ -116,7 +141,7 @@ class Desk(QObject):
         """What a job with this key would be given now."""
         workspace = self._document.workspace
         match key:
-            case (kind, str(trade_id)) if kind == _PRICE:
+            case (kind, str(trade_id)) if kind in (_PRICE, _GREEKS):
                 return self._document.inputs(trade_id)
             case (_, model, market) if model in workspace.models and market in workspace.markets:
                 return _CalibrationInputs(workspace.models[model], workspace.markets[market], workspace.valuation_date)
@@ -142,5 +167,14 @@ class Desk(QObject):
                 if job.state != "stopped":
                     failure = Result(status="failed", price=None, messages=(job.message,))
                     self._prices[trade_id] = job.inputs, job.outcome if isinstance(job.outcome, Result) else failure
-            case _:
+                    self._add_greeks([trade_id])
+            case (kind, str(trade_id)) if kind == _GREEKS:
+                inputs, result = self._prices.get(trade_id, (None, None))
+                if result and inputs == job.inputs and isinstance(job.outcome, Result):
+                    notes = tuple(dict.fromkeys((*result.messages, *job.outcome.messages)))
+                    self._prices[trade_id] = inputs, replace(result, greeks=job.outcome.greeks, messages=notes)
+            case (_, str(name), _):
                 self._calibrations[job.key] = job
+                fitted = _as_fitted(job)
+                if isinstance(fitted, _CalibrationInputs) and job.inputs == self._inputs(job.key):
+                    self._document.set_model(name, fitted.model, "calibration")

@@ -105,8 +105,8 @@ class Document(QObject):
         self.edit("import", markets={**markets, name: market}, trades=trades, valuation_date=today)
         self.select(market=name)
 
-    def set_model(self, name: str, model: Model) -> None:
-        self.edit("model edit", models={**self.workspace.models, name: model})
+    def set_model(self, name: str, model: Model, text: str = "model edit") -> None:
+        self.edit(text, models={**self.workspace.models, name: model})
 
     def set_trade(self, trade_id: str, trade: Trade) -> None:
         self.edit("trade edit", trades=[trade if each.id == trade_id else each for each in self.workspace.trades])

@@ -113,10 +113,15 @@ class MainWindow(QMainWindow):
         self.live.setToolTip("Reprice whatever an edit makes stale.")
         self.live.setChecked(True)
         self.live.toggled.connect(self.desk.set_live)
+        self.greeks = QCheckBox("Greeks")
+        self.greeks.setToolTip("Work out each trade's Greeks in the background, after its price.")
+        self.greeks.setChecked(True)
+        self.greeks.toggled.connect(self.desk.set_greeks)
         for widget in (self.markets, self._market_facts, spacer):
             bar.addWidget(widget)
         bar.addActions([self.commands[name] for name in ("calibrate", "price", "price book", "stop")])
         bar.addWidget(self.live)
+        bar.addWidget(self.greeks)
 
     def _commit_forms(self) -> bool:
         """Apply what is still being typed. Nothing runs while a form shows something that the workspace refuses."""

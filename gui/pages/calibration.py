@@ -23,7 +23,8 @@ from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.gui.workers.worker import Job
-from gridvol.models.formatting import time_text
+from gridvol.models.dynamics import Heston
+from gridvol.models.formatting import fit_summary, time_text
 from gridvol.models.results import Calibration, LeverageSurface
 from gridvol.models.workspace import Model
 
@@ -118,7 +119,7 @@ class CalibrationPage(Page):
         job, current = self._desk.calibration()
         selected = self.table.selectionModel().selectedRows()
         chosen = selected[0].row() if selected else 0
-        drawn = (job, current, chosen, job and (job.state, job.trace.revision))
+        drawn = (job, type(self._document.model), current, chosen, job and (job.state, job.trace.revision))
         if drawn == self._drawn:
             return
         self._drawn = drawn
@@ -135,6 +136,7 @@ class CalibrationPage(Page):
         )
         self.error_map.show_heat(_error_heat(fits))
         self.leverage.show_heat(_leverage_heat(done.leverage) if done and done.leverage else None)
+        self.leverage.setVisible(not isinstance(self._document.model, Heston))
         stale = job is not None and not current
         for plot in (self.smiles, self.error_map, self.leverage):
             plot.set_stale(stale)
@@ -146,10 +148,7 @@ class CalibrationPage(Page):
         if stale:
             summary = "Stale: the model or the market has changed. Calibrate again."
         elif done:
-            summary = (
-                f"{len(done.quotes)} quotes in {done.seconds:.2f} s. Vol error: mean {done.mean_bp:.2f} bp, "
-                f"rms {done.rms_bp:.2f} bp, largest {done.max_bp:.1f} bp."
-            )
+            summary = f"Calibrated in {done.seconds:.2f} s. {fit_summary(done)}"
             message, tone = "\n".join(done.messages), "warning" if done.status == "warning" else "muted"
         elif job:
             message, tone = job.message, "bad"

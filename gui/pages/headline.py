@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from gridvol.gui.desk import TradeState
 from gridvol.gui.forms.text import localised
+from gridvol.gui.pages.greeks import GreeksStrip
 from gridvol.gui.widgets import column, label, restyle, row
 from gridvol.models.formatting import price_text
 from gridvol.models.results import Result
@@ -39,9 +40,9 @@ class Headline(QWidget):
         self.measures = label(tone="figure")
         self.detail = label(tone="muted", wrap=True)
         self.message = label(wrap=True)
-        self.setLayout(
-            column(row(self.price, self.error, None, self.measures, spacing=10), self.detail, self.message, spacing=0)
-        )
+        self.greeks = GreeksStrip()
+        top = row(self.price, self.error, self.measures, None, self.greeks, spacing=10)
+        self.setLayout(column(top, self.detail, self.message, spacing=0))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
     def show_state(self, state: TradeState | None, ticket_is_wrong: bool) -> None:
@@ -52,7 +53,8 @@ class Headline(QWidget):
         noise = f"± {2 * result.mc_error:.2g} of noise" if result and result.mc_error else ""
         self.error.setText(localised(f"± {error}" if error else noise))
         vol = result.implied_vol if result else None
-        self.measures.setText(localised(f"vol {vol:.2%}") if vol else "")
+        self.measures.setText(localised(f"  vol {vol:.2%}") if vol else "")
+        self.greeks.show_greeks(result.greeks if result else {}, stale=not current)
         for widget in (self.price, self.error, self.measures):
             restyle(widget, "stale", not current)
         if state is None:

@@ -54,7 +54,8 @@ class SolverMonitor(Page):
 
     @Slot(object)
     def _follow(self, job: Job) -> None:
-        self.job = job
+        if not job.background:
+            self.job = job
 
     @Slot()
     def _follow_trade(self) -> None:

@@ -12,17 +12,18 @@ from gridvol.gui.forms.starters import starting_contract, starting_model
 from gridvol.gui.pages.headline import Headline
 from gridvol.gui.pages.page import Page
 from gridvol.gui.pages.ticket import Ticket
+from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.book import BookModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
-from gridvol.models.contracts.options import Vanilla
+from gridvol.models.contracts.options import Option
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.method import Method
 from gridvol.models.workspace import Contract, Trade
 
-_MOST_CHARTS = 3
+_MOST_CHARTS = 2
 
 
 class PricingPage(Page):
@@ -38,6 +39,7 @@ class PricingPage(Page):
         self.charts = [
             LinePlot(theme, hint="The trade's chart appears here with its price.") for _ in range(_MOST_CHARTS)
         ]
+        self.surface = HeatMap(theme)
 
         self.book = BookModel(theme, desk)
         self.table = table_view(self.book, BookModel.columns)
@@ -54,7 +56,7 @@ class PricingPage(Page):
         buttons = row(
             label("Book", "heading"), self.new_button, self.duplicate_button, self.delete_button, None, self.total
         )
-        result = panel(column(self.headline, row(*self.charts)))
+        result = panel(column(self.headline, row(*self.charts, self.surface)))
         side = column(
             sidebar(label("Ticket", "heading"), self.ticket, None), row(self.price_button, margin=6), spacing=0
         )
@@ -81,7 +83,7 @@ class PricingPage(Page):
         document, kind = self._document, action.data()
         if document.market is None:
             return
-        wanted = Heston if kind is Vanilla else StochasticLocalVol
+        wanted = Heston if issubclass(kind, Option) else StochasticLocalVol
         models = dict(document.workspace.models)
         name = next((each for each in (document.model_name, *models) if isinstance(models.get(each), wanted)), None)
         if name is None:
@@ -126,4 +128,10 @@ class PricingPage(Page):
             plot.set_stale(state is None or not state.current)
             if charts is not self._charted:
                 plot.show_figure(Figure.of_chart(charts[index]) if index < len(charts) else None)
+        surface = state.result.surface if state and state.result else None
+        self.surface.setVisible(surface is not None)
+        self.surface.set_stale(state is None or not state.current)
+        if surface and charts is not self._charted:
+            ranges = (surface.spots[0], surface.spots[-1]), (100 * surface.vols[0], 100 * surface.vols[-1])
+            self.surface.show_heat(Heat("Value today", "Spot", "Instantaneous vol, %", surface.values, *ranges))
         self._charted = charts

@@ -78,6 +78,13 @@ def _refinement(trace: Trace) -> Figure:
     return Figure("Refinement", "Grid, coarse to fine", "Price", series, y_range=(bottom, bottom + 1.4 * span))
 
 
+def _objective(trace: Trace) -> Figure:
+    tries = np.arange(1, len(trace.objectives) + 1)
+    best = np.minimum.accumulate(trace.objectives)
+    series = (Series(tries, trace.objectives, "Tried", 0, "points"), Series(tries, best, "Best", 1))
+    return Figure("Objective", "Evaluation", "Weighted rms error, bp", series, log_y=True)
+
+
 def _fit_errors(trace: Trace) -> Figure:
     expiries = sorted(trace.fits)
     errors = [np.abs([quote.error_bp for quote in trace.fits[expiry]]) for expiry in expiries]
@@ -96,6 +103,7 @@ def trace_figures(trace: Trace) -> list[Figure]:
         (trace.solves, _effort),
         (trace.estimates, _running_mean),
         (trace.refinements, _refinement),
+        (trace.objectives, _objective),
         (trace.fits and not (trace.estimates and trace.refinements), _fit_errors),
     )
     figures = [draw(trace) for has_data, draw in drawers if has_data][:3]

@@ -46,8 +46,9 @@ class Figure:
 
     @classmethod
     def of_chart(cls, chart: Chart) -> "Figure":
+        style: Literal["joined"] | None = "joined" if chart.points else None
         series = (
-            Series(chart.x, y, name if len(chart.lines) > 1 else "", index, "dashed" if index else "line")
+            Series(chart.x, y, name if len(chart.lines) > 1 else "", index, style or ("dashed" if index else "line"))
             for index, (name, y) in enumerate(chart.lines.items())
         )
         return cls(chart.title, chart.x_label, chart.y_label, tuple(series), marker=chart.marker)

@@ -6,7 +6,7 @@ from gridvol.gui.desk import Desk
 from gridvol.gui.forms.text import localised
 from gridvol.gui.tables.base import Cell, Column, RowsModel
 from gridvol.gui.theme import Theme
-from gridvol.models.formatting import amount_text, price_text, time_text, value_text
+from gridvol.models.formatting import amount_text, greek_text, price_text, time_text, value_text
 from gridvol.models.workspace import Trade
 
 TONES = {"warning": "warning", "failed": "bad", "running": "accent", "ok": "", "done": ""}
@@ -22,6 +22,8 @@ class BookModel(RowsModel[Trade]):
         Column("Price", 12, numeric=True, about="The present value of one unit."),
         Column("±", 9, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
         Column("Value", 13, numeric=True, about="Price times quantity."),
+        Column("Delta", 9, numeric=True, about="The position's, in units of the underlying."),
+        Column("Vega", 9, numeric=True, about="The position's, per vol point."),
         Column("State", 9),
     )
 
@@ -34,13 +36,14 @@ class BookModel(RowsModel[Trade]):
         result, stale = state.result, not state.current
         price, error = price_text(result) if result else ("", "")
         value = value_text(result, trade.quantity) if result else ""
+        greeks = (greek_text(result, name, trade.quantity) if result else "" for name in ("delta", "vega"))
         return (
             Cell(trade.id),
             Cell(trade.contract._summary(), tip=f"{trade.contract._summary()} on {trade.market}"),
             Cell(time_text(trade.contract.expiry)),
             Cell(trade.model or ""),
             Cell(localised(f"{trade.quantity:,.12g}")),
-            *(Cell(localised(text), stale=stale) for text in (price, error, value)),
+            *(Cell(localised(text), stale=stale) for text in (price, error, value, *greeks)),
             Cell(
                 state.word, TONES.get(state.word, "muted"), "\n".join(result.messages) if result and not stale else ""
             ),

@@ -50,7 +50,13 @@ class JobQueue(QObject):
         for key in added:
             if older := self.job_for(key):
                 self._cancel(older)
-        self._waiting = added | self._waiting if first else self._waiting | added
+        running = self._worker.job if self._worker else None
+        if running and running.active and running.background and any(not job.background for job in added.values()):
+            self._cancel(running)
+            again = Job(running.key, running.inputs, running.title, running.work, background=True)
+            self._waiting[running.key] = again
+        waiting = added | self._waiting if first else self._waiting | added
+        self._waiting = dict(sorted(waiting.items(), key=lambda item: item[1].background))
         self._start_next()
 
     def stop(self, jobs: Iterable[Job]) -> None:

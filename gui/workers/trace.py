@@ -21,6 +21,7 @@ class Trace:
         """The number, sweeps and ω of each solve on the grid in hand."""
         self.estimates: list[progress.Estimate] = []
         self.refinements: list[progress.Refinement] = []
+        self.objectives: list[float] = []
         self.fits: dict[float, tuple[FittedQuote, ...]] = {}
         self.snapshot: Chart | None = None
 
@@ -45,7 +46,11 @@ class Trace:
                     self.estimates.clear()
                 self.estimates.append(record)
             case progress.Refinement():
+                if self.refinements and record.nodes <= self.refinements[-1].nodes:
+                    self.refinements.clear()
                 self.refinements.append(record)
+            case progress.Objective():
+                self.objectives.append(record.rms_bp)
             case progress.SmileFit():
                 self.fits.update({quote.expiry: () for quote in record.quotes})
                 for quote in record.quotes:

@@ -27,6 +27,8 @@ class Job:
     inputs: object
     title: str
     work: Callable[[Monitor], object]
+    background: bool = False
+    """A background job gives way to any other, and the monitor does not turn to it."""
     id: int = field(default_factory=_IDS.__next__)
     state: State = "queued"
     outcome: object = None

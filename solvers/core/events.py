@@ -10,6 +10,9 @@ from gridvol.models.market.market import Forwards
 from gridvol.models.market.times import SAME_TIME
 from gridvol.solvers.core.stencils import interpolation_weights
 
+_MOST_RATE_JUMPS = 8
+_LEAST_RATE_JUMP = 1e-3
+
 
 @dataclass(frozen=True)
 class Event:
@@ -21,11 +24,23 @@ class Event:
     fixing: bool = False
 
 
+def _rate_jumps(market: Forwards, expiry: float) -> list[float]:
+    """The pillars at which forward rates jump most. An exercise boundary jumps with them."""
+    times = np.unique([0.0, expiry, *market.rate.times, *market.dividend_yield.times])
+    times = times[times <= expiry]
+    rates = np.diff([market.rate.integral(times), market.dividend_yield.integral(times)]) / np.diff(times)
+    jumps = np.abs(np.diff(rates)).sum(axis=0).round(8)
+    largest = np.argsort(-jumps, kind="stable")[:_MOST_RATE_JUMPS]
+    return times[1:-1][largest[jumps[largest] > _LEAST_RATE_JUMP]].tolist()
+
+
 def events_of(terms: OptionTerms, market: Forwards) -> tuple[Event, ...]:
     """From the expiry, which is always one, back to the first after today."""
     found = [Event(time, exercise=True) for time in terms.exercise_times]
     found += [Event(time, fixing=True) for time in terms.monitoring or ()]
     found += [Event(time, terms.american, amount) for time, amount in market.dividends]
+    if terms.american or terms.has_barrier:
+        found += [Event(time) for time in _rate_jumps(market, terms.expiry)]
     events = [Event(terms.expiry)]
     for each in sorted(found, key=lambda event: -event.time):
         if (last := events[-1]).time - each.time <= SAME_TIME:

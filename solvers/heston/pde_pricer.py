@@ -1,5 +1,6 @@
 """The Heston PDE on one grid, or on finer and finer meshes until a tolerance is met."""
 
+import math
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -94,7 +95,10 @@ class PdePricer:
         return _Solved(scale, mesh, solver.solve(self._monitor, with_theta=self._greeks))
 
     def _result(self, ladder: list[_Solved], price: float, error: float | None) -> Result:
-        finest = ladder[-1].solution
+        finest, problem = ladder[-1].solution, self._problem
+        if problem.has_obstacle and finest.plane.is_exercised():
+            payoff = float(problem.terms.payoff(problem.market.spot))
+            price = payoff if error is None or price - payoff < 0.5 * error else price
         return Result(
             status="ok",
             price=price,
@@ -113,6 +117,12 @@ class PdePricer:
         coarse = ladder[: max(sum(each.scale <= _BUMPED_SCALE for each in ladder), 2)][-2:]
         found = self._extrapolated([(each.scale, from_grid(each)) for each in ladder[-2:]])
         found |= self._extrapolated([(each.scale, self._bumped(each.mesh)) for each in coarse])
+        terms, market = self._problem.terms, self._problem.market
+        if not (terms.digital or terms.has_barrier):
+            # Beside an exercise boundary, interpolation can overshoot what holds for every call and put.
+            steepest = math.exp(-min(market.dividend_yield.forward_rates(terms.expiry).min(), 0.0) * terms.expiry)
+            found["delta"] = terms.sign * min(max(terms.sign * found["delta"], 0.0), steepest)
+            found["gamma"] = found["gamma"] if market.dividends else max(found["gamma"], 0.0)
         return completed(self._problem, price, found["decay"], found)
 
     def _extrapolated(self, grids: list[tuple[int, dict[str, float]]]) -> dict[str, float]:

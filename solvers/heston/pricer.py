@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from gridvol.solvers.core.events import exercises_between_events
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
@@ -10,6 +9,7 @@ from gridvol.models.market.market import Forwards
 from gridvol.models.method import Method
 from gridvol.models.results import Result
 from gridvol.solvers.analytic.characteristic import Parameters
+from gridvol.solvers.core.events import exercises_between_events
 from gridvol.solvers.core.outcome import against_tolerance
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.heston.fourier_pricer import price_by_fourier

@@ -34,6 +34,14 @@ class Plane:
         cubic, quintic = self.at_today(self.values), self.at_today(self.values, 6)
         return cubic if self.problem.terms.american else quintic, abs(quintic - cubic)
 
+    def is_exercised(self) -> bool:
+        """Whether the option is exercised at all four nodes around today's spot and variance."""
+        terms = self.problem.terms
+        lines = interpolation_weights(self.variances, self.problem.model.v0, 2)[0]
+        near = interpolation_weights(self.spots, self.problem.market.spot, 2)[0]
+        payoff = terms.payoff(self.spots[near])
+        return bool(payoff.min() > 0 and (self.values[lines, near] - payoff).max() < 1e-12 * terms.strike)
+
     def _line(self) -> Floats:
         lines, weights = interpolation_weights(self.variances, self.problem.model.v0)
         return weights @ self.values[lines]

@@ -61,9 +61,10 @@ class Trader:
 
 @pytest.fixture
 def trader(qtbot):
-    """The window on the sample, with live repricing off and nothing priced."""
+    """The window on the sample, with live repricing and Greeks off and nothing priced."""
     window = build_window(load_workspace(SAMPLE_WORKSPACE))
     window.live.setChecked(False)
+    window.greeks.setChecked(False)
     fit_to(window, 1366, 768)
     window.show()
     qtbot.waitExposed(window)

@@ -50,7 +50,7 @@ def test_import_calibrate_and_price(trader, monkeypatch, tmp_path, source):
     trader.type(window.calibration.form.fields["vol_of_variance"], "2")
     trader.click(window.calibration.calibrate_button)
     trader.settle()
-    assert window.calibration.summary.text().startswith(f"{count} quotes")
+    assert f"over {count} quotes" in window.calibration.summary.text()
     assert window.desk.calibration()[0].outcome.mean_bp < 1
     assert window.calibration.leverage.heat is not None
     assert window.calibration.error_map.heat is not None
@@ -118,7 +118,7 @@ def test_a_failing_solver_shows_its_message_and_the_rest_go_on(trader, monkeypat
     trader.settle()
     assert headline.message.text() == "RuntimeError: <b>kernel</b> fault"
     assert headline.message.textFormat() == Qt.TextFormat.PlainText
-    assert [job.state for job in trader.window.queue.recent] == ["failed"] * 6
+    assert [job.state for job in trader.window.queue.recent] == ["failed"] * 7
 
 
 def test_closing_in_mid_run_leaves_no_thread(trader, monkeypatch):
