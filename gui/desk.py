@@ -172,7 +172,12 @@ class Desk(QObject):
                 inputs, result = self._prices.get(trade_id, (None, None))
                 if result and inputs == job.inputs and isinstance(job.outcome, Result):
                     notes = tuple(dict.fromkeys((*result.messages, *job.outcome.messages)))
-                    self._prices[trade_id] = inputs, replace(result, greeks=job.outcome.greeks, messages=notes)
+                    self._prices[trade_id] = (
+                        inputs,
+                        replace(
+                            result, greeks=job.outcome.greeks, vega_by_expiry=job.outcome.vega_by_expiry, messages=notes
+                        ),
+                    )
             case (_, str(name), _):
                 self._calibrations[job.key] = job
                 fitted = _as_fitted(job)

@@ -1,7 +1,16 @@
 """What is priced: frozen values, checked when built. The names listed here are the public ones."""
 
+from gridvol.models.contracts.baskets import BasketOption, BasketVariance, WorstOf
+from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Straddles
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
-from gridvol.models.contracts.returns import FlooredVariance, Straddles, Variance
+from gridvol.models.contracts.variance import (
+    CorridorVariance,
+    FlooredVariance,
+    Variance,
+    VarianceOption,
+    VarianceSwap,
+    VolatilitySwap,
+)
 from gridvol.models.dynamics import Heston, HestonFit, StochasticLocalVol
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import Dividend, Market, Quote
@@ -11,10 +20,15 @@ from gridvol.models.workspace import Trade, Workspace
 
 __all__ = [
     "Barrier",
+    "BasketOption",
+    "BasketVariance",
     "Calibration",
+    "Cliquet",
+    "CorridorVariance",
     "Digital",
     "Dividend",
     "FlooredVariance",
+    "ForwardStart",
     "Grid",
     "Heston",
     "HestonFit",
@@ -28,5 +42,9 @@ __all__ = [
     "Trade",
     "Vanilla",
     "Variance",
+    "VarianceOption",
+    "VarianceSwap",
+    "VolatilitySwap",
     "Workspace",
+    "WorstOf",
 ]

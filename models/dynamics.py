@@ -2,9 +2,6 @@
 
 from typing import ClassVar, Literal, get_args
 
-from pydantic import field_validator
-
-from gridvol.models.errors import InputError
 from gridvol.models.market.market import MIN_VOL
 from gridvol.models.values import Value, declare
 
@@ -61,7 +58,7 @@ class StochasticLocalVol(Value):
         "Vol of variance, ε", "number", "0 is pure local volatility. Vanillas reprice alike for any ε.", ge=0, le=20
     )
     gamma: float = declare("Elasticity, γ", "number", "0.5 is Heston's square root; 1 is lognormal.", 0.5, ge=0, le=2)
-    rho: float = declare("Correlation, ρ", "number", "Between the spot and its variance; must be 0.", 0.0, ge=-1, le=1)
+    rho: float = declare("Correlation, ρ", "number", "Between the spot and its variance.", 0.0, ge=-1, le=1)
     local_vol: float | None = declare(
         "Flat local vol",
         "percent",
@@ -71,10 +68,3 @@ class StochasticLocalVol(Value):
         ge=MIN_VOL,
         le=5,
     )
-
-    @field_validator("rho")
-    @classmethod
-    def _uncorrelated(cls, rho: float) -> float:
-        if rho != 0:
-            raise InputError(f"must be 0, got {rho:g}: the random grid has no spot-vol correlation")
-        return rho

@@ -58,6 +58,12 @@ def greek_text(result: Result, name: str, quantity: float = 1.0) -> str:
     return significant(quantity * result.greeks[name]) if name in result.greeks else ""
 
 
+def vol_text(result: Result) -> str:
+    """An option's implied vol, or a variance product's price in vol terms with the log contract's beside it."""
+    vol = result.implied_vol or result.vol_terms
+    return f"{vol:.2%}" + (f" (log {result.replication_vol:.2%})" if result.replication_vol else "") if vol else ""
+
+
 def fit_summary(calibration: Calibration) -> str:
     text = (
         f"Vol error over {len(calibration.quotes)} quotes: mean {calibration.mean_bp:.2f} bp, "

@@ -31,10 +31,10 @@ class Grid(Value):
 class Method(Value):
     """The solver and its accuracy. Without a `grid`, grids and paths are chosen to meet `tolerance`."""
 
-    type: Literal["auto", "fourier", "bdf3", "lod", "mc"] = declare(
+    type: Literal["auto", "fourier", "bdf3", "lod", "craig_sneyd", "mc"] = declare(
         "Solver",
         "choice",
-        "Heston: Fourier (European only) or the BDF3 PDE. Stochastic local vol: LOD finite differences or Monte Carlo.",
+        "Fourier and the BDF3 PDE are for Heston. LOD, Craig-Sneyd and Monte Carlo work on a random grid.",
         "auto",
     )
     tolerance: float | None = declare(
@@ -49,5 +49,8 @@ class Method(Value):
     )
     relaxation: Literal["ptsor", "psor"] = declare(
         "Relaxation", "choice", "PDE only. Plain point PSOR is there for comparison.", "ptsor"
+    )
+    correlation_scheme: Literal["positive", "signed"] = declare(
+        "Correlation step", "choice", "Random grid only. Signed weights work on tiny grids alone.", "positive"
     )
     grid: Grid | None = declare("Fixed grid", "group", "Price on this one grid, with no error estimate.", None)

@@ -56,10 +56,20 @@ class Result:
     seconds: float = field(default=0.0, compare=False)
     solver: str = ""
     implied_vol: float | None = None
+    vol_terms: float | None = None
+    """A variance product's price as an annual vol: for a swap, its fair strike."""
+    replication_vol: float | None = None
+    """The same for the log contract over the fixings still to come, from the fitted surface."""
     greeks: Mapping[str, float] = field(default_factory=dict)
+    vega_by_expiry: Mapping[float, float] = field(default_factory=dict)
     statistics: Mapping[str, float | str] = field(default_factory=dict)
     charts: tuple[Chart, ...] = field(default=(), compare=False, repr=False)
     surface: ValueSurface | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def grid_error(self) -> float | None:
+        """The part of `error` that is not noise."""
+        return None if self.error is None else max(self.error - 2 * self.mc_error, 0.0)
 
 
 @dataclass(frozen=True)

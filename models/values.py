@@ -15,7 +15,20 @@ else:
     ModelMetaclass = type(BaseModel)
 
 Kind = Literal[
-    "number", "percent", "integer", "time", "date", "schedule", "curve", "dividends", "names", "choice", "group"
+    "number",
+    "percent",
+    "integer",
+    "time",
+    "date",
+    "schedule",
+    "curve",
+    "dividends",
+    "names",
+    "numbers",
+    "matrix",
+    "text",
+    "choice",
+    "group",
 ]
 
 

@@ -7,8 +7,17 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from gridvol.models.contracts.baskets import BasketOption, BasketVariance, OnBasket, WorstOf
+from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Straddles
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
-from gridvol.models.contracts.returns import FlooredVariance, Straddles, Variance
+from gridvol.models.contracts.variance import (
+    CorridorVariance,
+    FlooredVariance,
+    Variance,
+    VarianceOption,
+    VarianceSwap,
+    VolatilitySwap,
+)
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_TRADES
@@ -17,12 +26,31 @@ from gridvol.models.market.times import Day
 from gridvol.models.method import Method
 from gridvol.models.values import Value, declare
 
-Contract = Vanilla | Digital | Barrier | Variance | FlooredVariance | Straddles
+Contract = (
+    Vanilla
+    | Digital
+    | Barrier
+    | Variance
+    | FlooredVariance
+    | VarianceSwap
+    | VolatilitySwap
+    | VarianceOption
+    | CorridorVariance
+    | Straddles
+    | ForwardStart
+    | Cliquet
+    | BasketOption
+    | WorstOf
+    | BasketVariance
+)
 Model = Heston | StochasticLocalVol
 
 
 class Trade(Value):
-    """A position in a contract. `market` and `model` may be left out where the workspace has only one."""
+    """A position in a contract. `market` and `model` may be left out where the workspace has only one.
+
+    A basket names its own markets.
+    """
 
     id: str = Field(min_length=1)
     market: str | None = None
@@ -38,7 +66,7 @@ class PricingInputs:
 
     contract: Contract
     model: Model
-    market: Market
+    market: Market | Mapping[str, Market]
     method: Method
     valuation_date: date | None
 
@@ -79,10 +107,11 @@ def choose_name(kind: str, name: str | None, choices: Mapping[str, object]) -> s
 
 
 def inputs_of(workspace: Workspace, trade: Trade) -> PricingInputs:
-    return PricingInputs(
-        trade.contract,
-        workspace.models[choose_name("model", trade.model, workspace.models)],
-        workspace.markets[choose_name("market", trade.market, workspace.markets)],
-        trade.method,
-        workspace.valuation_date,
-    )
+    market: Market | Mapping[str, Market]
+    if isinstance(trade.contract, OnBasket):
+        with at("contract"):
+            market = trade.contract._markets_among(workspace.markets)
+    else:
+        market = workspace.markets[choose_name("market", trade.market, workspace.markets)]
+    model = workspace.models[choose_name("model", trade.model, workspace.models)]
+    return PricingInputs(trade.contract, model, market, trade.method, workspace.valuation_date)

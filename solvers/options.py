@@ -10,20 +10,15 @@ from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.market import Forwards
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
-from gridvol.models.results import GREEKS, Chart, Result
+from gridvol.models.results import Chart, Result
 from gridvol.solvers.analytic.black import implied_deviation
-from gridvol.solvers.core.outcome import warned
+from gridvol.solvers.core.outcome import settled, warned
 
 Engine = Callable[[OptionTerms, Method], Result]
 """Prices an option that is alive and has time to run."""
 
 _VANILLA_SHARE = 0.3
 """Of a knock-in's tolerance; its knock-out has the rest."""
-
-
-def _settled(value: float, note: str, delta: float = 0.0) -> Result:
-    greeks = dict.fromkeys(GREEKS, 0.0) | {"delta": delta}
-    return Result(status="ok", price=value, error=0.0, messages=(note,), greeks=greeks)
 
 
 def _noted(result: Result, note: str) -> Result:
@@ -33,13 +28,13 @@ def _noted(result: Result, note: str) -> Result:
 def price_option(terms: OptionTerms, knock_in: bool, market: Forwards, method: Method, engine: Engine) -> Result:
     """For a knock-in, `terms` are those of the knock-out on the same barriers."""
     if terms.expiry < -SAME_TIME:
-        return _settled(0.0, "The option has expired.")
+        return settled(0.0, "The option has expired.")
     vanilla = OptionTerms(terms.sign, terms.strike, terms.expiry)
     beyond = not terms.lower < market.spot < terms.upper
     if beyond and (terms.monitoring is None or any(time <= SAME_TIME for time in terms.monitoring)):
         if knock_in:
             return _noted(_live(vanilla, market, method, engine), "The barrier is crossed, so this is the vanilla.")
-        return _settled(terms.rebate, "The barrier is crossed, so only the rebate is left.")
+        return settled(terms.rebate, "The barrier is crossed, so only the rebate is left.")
     if knock_in:
         shares = (_VANILLA_SHARE, 1 - _VANILLA_SHARE)
         whole, out = (
@@ -57,13 +52,13 @@ def _live(terms: OptionTerms, market: Forwards, method: Method, engine: Engine) 
     payoff = float(terms.payoff(spot))
     slope = terms.sign if terms.sign * (spot - terms.strike) > 0 and not terms.digital else 0.0
     if terms.expiry <= SAME_TIME:
-        return _settled(payoff, "The option expires today.", slope)
+        return settled(payoff, "The option expires today.", slope)
     result = _within_bounds(engine(terms, method), terms, market)
     assert result.price is not None
     exercisable = terms.american or any(time <= SAME_TIME for time in terms.exercise_times)
     if exercisable and result.status == "ok" and payoff > 0 and result.price <= payoff + 1e-11 * terms.strike:
         greeks = dict.fromkeys(result.greeks, 0.0) | {"delta": slope}
-        return _noted(replace(result, price=payoff, greeks=greeks), "Exercising now is best.")
+        return _noted(replace(result, price=payoff, greeks=greeks, vega_by_expiry={}), "Exercising now is best.")
     return _with_implied_vol(result, terms, market) if terms.european and not terms.digital else result
 
 
@@ -125,6 +120,7 @@ def _difference(whole: Result, out: Result, terms: OptionTerms) -> Result:
         mc_error=noise,
         messages=tuple(dict.fromkeys((*whole.messages, *out.messages))),
         greeks={name: whole.greeks[name] - value for name, value in out.greeks.items()},
+        vega_by_expiry={time: whole.vega_by_expiry[time] - value for time, value in out.vega_by_expiry.items()},
         charts=charts,
         surface=None,
     )

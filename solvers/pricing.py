@@ -2,34 +2,39 @@
 
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
+from gridvol.models.contracts.baskets import OnBasket
 from gridvol.models.contracts.options import Barrier
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
-from gridvol.models.market.times import check_date, years
+from gridvol.models.market.times import check_date
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Contract, Model, Workspace, inputs_of
+from gridvol.solvers.calibration.discrete import judge_fit
 from gridvol.solvers.calibration.heston import fit_heston
-from gridvol.solvers.calibration.slv import ModelBuilder, judge_fit
+from gridvol.solvers.calibration.slv import ModelBuilder
 from gridvol.solvers.core.jit import announcing_compiles
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.heston.pricer import price_under_heston
 from gridvol.solvers.options import price_option
-from gridvol.solvers.slv_pricer import SlvPricer
+from gridvol.solvers.random_grid.process import Process
+from gridvol.solvers.slv.case import Asset, Case
+from gridvol.solvers.slv.pricer import price_on_random_grid
 
+Markets = Market | Mapping[str, Market]
 _CALIBRATION_GRID = Grid(time=100, spot=300, variance=50)
 
 
 def price(
     contract: Contract,
     model: Model,
-    market: Market,
+    market: Markets,
     method: Method | None = None,
     *,
     valuation_date: date | str | None = None,
@@ -38,13 +43,17 @@ def price(
 ) -> Result:
     """The present value of one unit of `contract`, in the spot's currency, for its holder.
 
+    A basket takes a mapping from names to markets.
+
     With `greeks` the result holds these, for one unit:
 
-    - `delta` and `gamma`, per unit of spot, with the model's parameters and the cash dividends fixed;
+    - `delta` and `gamma`, per unit of spot, with the model's parameters, the cash dividends and the vol quoted at
+      each strike fixed;
     - `theta`, per year that passes, with the spot, the variance and all dates fixed;
-    - `vega`, per 0.01 added to both √v0 and √θ;
+    - `vega`, per 0.01 added to both √v0 and √θ under Heston, and otherwise to every quote or to the flat local vol;
     - `rho`, per 0.01 added to the whole rate curve, with the spot, the yield and the dividends fixed;
-    - `d_v0`, `d_kappa`, `d_theta`, `d_sigma` and `d_rho`, per unit of each Heston parameter.
+    - `d_v0`, `d_kappa`, `d_theta`, `d_sigma` and `d_rho`, per unit of each Heston parameter, or `d_vol_of_variance` and
+      `d_rho`.
 
     What cannot be priced comes back as a failed result with the reason. Raises `Cancelled` if `monitor` is cancelled.
     """
@@ -101,7 +110,10 @@ def calibrate(
     with announcing_compiles(monitor):
         if isinstance(model, Heston):
             return replace(fit_heston(model, smiles, monitor), seconds=time.perf_counter() - started)
-        built = ModelBuilder(model, smiles, smiles[-1].expiry).on_grid(grid or _CALIBRATION_GRID, monitor)
+        builder = ModelBuilder(
+            Process(model), Forwards.resolve(market, _day(valuation_date)), smiles, smiles[-1].expiry
+        )
+        built = builder.on_grid(grid or _CALIBRATION_GRID, monitor)
     quotes = built.fitted_quotes()
     status, messages = judge_fit(quotes)
     return Calibration(
@@ -119,30 +131,48 @@ def _day(valuation_date: date | str | None) -> date | None:
         return None if valuation_date is None else check_date(valuation_date)
 
 
+def _asset(name: tuple[str, ...], market: Market, model: Model, today: date | None) -> Asset:
+    with at(*name):
+        return Asset(
+            Forwards.resolve(market, today), resolve_smiles(market, today) if Process(model).is_calibrated else ()
+        )
+
+
+def _assets(contract: Contract, model: Model, market: Markets, today: date | None) -> tuple[Asset, ...]:
+    if isinstance(contract, OnBasket) == isinstance(market, Market):
+        kind = "a mapping from names to markets for a basket" if isinstance(contract, OnBasket) else "one Market"
+        raise InputError(f"must be {kind}", ("market",))
+    if isinstance(market, Market):
+        return (_asset(("market",), market, model, today),)
+    assert isinstance(contract, OnBasket)
+    with at("contract"):
+        markets = contract._markets_among(market)
+    return tuple(_asset(("markets", name), each, model, today) for name, each in markets.items())
+
+
 def _price(
-    contract: Contract, model: Model, market: Market, method: Method, today: date | None, greeks: bool, monitor: Monitor
+    contract: Contract,
+    model: Model,
+    market: Markets,
+    method: Method,
+    today: date | None,
+    greeks: bool,
+    monitor: Monitor,
 ) -> Result:
     with at("contract"):
-        resolved = contract._resolve(today)
-    expiry = years(contract.expiry, today)
-    with at("market"):
-        forwards = Forwards.resolve(market, today).until(expiry)
-    if isinstance(model, Heston):
-        if not isinstance(resolved, OptionTerms):
-            raise InputError(f"a heston model prices options only; price {contract.type} with an slv model", ("model",))
-        engine = partial(price_under_heston, model, forwards, greeks, monitor)
-    else:
-        with at("market"):
-            smiles = resolve_smiles(market, today)
+        terms = contract._resolve(today)
+    case = Case(terms, model, _assets(contract, model, market, today))
+    if isinstance(terms, OptionTerms):
+        forwards = case.assets[0].market.until(terms.expiry)
 
-        def engine(terms, method):
-            return SlvPricer(terms, model, forwards, smiles, expiry, (expiry,), method).price(monitor)
+        def engine(leg: OptionTerms, method: Method) -> Result:
+            if isinstance(model, Heston) and method.type in ("auto", "fourier", "bdf3"):
+                return price_under_heston(model, forwards, greeks, monitor, leg, method)
+            return price_on_random_grid(replace(case, terms=leg), method, greeks, monitor)
 
-    if isinstance(resolved, OptionTerms):
-        knock_in = isinstance(contract, Barrier) and contract.knock == "in"
-        result = price_option(resolved, knock_in, forwards, method, engine)
+        result = price_option(terms, isinstance(contract, Barrier) and contract.knock == "in", forwards, method, engine)
     else:
-        result = SlvPricer(contract, model, forwards, smiles, expiry, resolved, method).price(monitor)
+        result = price_on_random_grid(case, method, greeks, monitor)
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
     return replace(result, greeks={name: float(value) + 0.0 for name, value in result.greeks.items()} if greeks else {})

@@ -46,3 +46,31 @@ def heston_call(contract, model, market):
                 options = {"weight": weight, "wvar": log_moneyness - far_phase, "epsabs": 1e-13, "epsrel": 0}
                 integral += sign * quad(part, low, high, (take,), limit=500, **options)[0]
     return discount * (forward - math.sqrt(forward * contract.strike) / math.pi * integral)
+
+
+def forward_characteristic(model, start, period, z):
+    """E exp(i z ln(S(start + period) / S(start))) with no rates, by the transform of the variance at the start."""
+    mean, today = heston_exponents(model, period, z)
+    spread = model.sigma**2 * (1 - math.exp(-model.kappa * start)) / (2 * model.kappa)
+    shrink = 1 - spread * today
+    at_start = today * model.v0 * math.exp(-model.kappa * start) / shrink
+    return np.exp(mean + at_start - 2 * model.kappa * model.theta / model.sigma**2 * np.log(shrink)).astype(complex)
+
+
+def forward_call(model, start, period, strike):
+    """E max(S(start + period) / S(start) − strike, 0)."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    edges = np.concatenate(([0], 1.3 ** np.arange(-4, 45)))
+    u = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
+    terms = (strike ** (-1j * u) * forward_characteristic(model, start, period, u - 0.5j)).real / (u * u + 0.25)
+    return 1 - math.sqrt(strike) / math.pi * float(terms @ weights @ np.diff(edges) / 2)
+
+
+def heston_variance(model, expiry, count):
+    """E Σ R², of simple returns."""
+    starts = np.arange(count) * expiry / count
+    return sum(float(forward_characteristic(model, start, expiry / count, -2j).real) - 1 for start in starts)
+
+
+def heston_straddles(model, expiry, count):
+    return sum(2 * forward_call(model, start, expiry / count, 1.0) for start in np.arange(count) * expiry / count)

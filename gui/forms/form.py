@@ -16,7 +16,16 @@ Apply = Callable[[dict[str, Any]], None]
 """Takes a form's values, and raises InputError if they will not do."""
 
 _LABEL_DIGITS = 16
-_CHOICE_NAMES = {"bdf3": "BDF3", "bdf2": "BDF2", "lod": "LOD", "mc": "Monte Carlo", "ptsor": "PTSOR", "psor": "PSOR"}
+_LAST = ("start", "past_fixings", "dividends", "calendar", "returns", "initial")
+_CHOICE_NAMES = {
+    "bdf3": "BDF3",
+    "bdf2": "BDF2",
+    "lod": "LOD",
+    "mc": "Monte Carlo",
+    "ptsor": "PTSOR",
+    "psor": "PSOR",
+    "craig_sneyd": "Craig-Sneyd",
+}
 
 
 class Form(QWidget):
@@ -54,7 +63,9 @@ class Form(QWidget):
 
     def add_declared(self, kind: type[Value], *names: str) -> "Form":
         """Add the fields that `kind` declares with a label, or only those in `names`."""
-        for name, info in kind.model_fields.items():
+        fields = kind.model_fields.items()
+        # What a contract must have comes before the options that it inherits.
+        for name, info in sorted(fields, key=lambda item: item[0] in _LAST):
             extra = info.json_schema_extra
             if not isinstance(extra, dict) or (names and name not in names):
                 continue

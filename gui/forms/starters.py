@@ -1,10 +1,11 @@
 """The values that a new contract or model starts from."""
 
+from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
-from gridvol.models.contracts.options import Barrier, Digital, Vanilla
-from gridvol.models.contracts.returns import FlooredVariance, Straddles, Variance
 from gridvol.models.dynamics import Heston, StochasticLocalVol
+from gridvol.models.errors import InputError
 from gridvol.models.values import Value
 
 _MODELS: dict[type[Value], dict[str, Any]] = {
@@ -17,15 +18,40 @@ def starting_model(kind: type[Value]) -> Any:
     return kind(**_MODELS[kind])
 
 
-def starting_contract(kind: type[Value], spot: float, like: Value | None = None) -> Any:
+def starting_contract(kind: type[Value], spot: float, markets: Sequence[str], like: Value | None = None) -> Any:
     """A one-year contract at the money, or one that keeps the terms that it shares with `like`."""
-    terms: dict[type[Value], dict[str, Any]] = {
-        Vanilla: {"right": "put", "strike": spot},
-        Digital: {"right": "put", "strike": spot},
-        Barrier: {"right": "put", "strike": spot, "knock": "out", "lower": float(f"{0.75 * spot:.3g}")},
-        Variance: {"fixings": 12},
-        FlooredVariance: {"fixings": 12, "floor": 0.04},
-        Straddles: {"fixings": 12},
+    low, monthly, basket = float(f"{0.75 * spot:.3g}"), {"fixings": 12}, {"markets": markets[:2], "correlation": 0.7}
+    terms: dict[str, dict[str, Any]] = {
+        "vanilla": {"right": "put", "strike": spot},
+        "digital": {"right": "put", "strike": spot},
+        "barrier": {"right": "put", "strike": spot, "knock": "out", "lower": low},
+        "variance": monthly,
+        "floored_variance": {**monthly, "floor": 0.04},
+        "variance_swap": {**monthly, "strike": 0.2},
+        "volatility_swap": {**monthly, "strike": 0.2},
+        "variance_option": {**monthly, "strike": 0.2, "right": "call"},
+        "corridor_variance": {**monthly, "strike": 0.2, "lower": low},
+        "straddles": monthly,
+        "forward_start": {"start": 0.5, "right": "call"},
+        "cliquet": {**monthly, "local_floor": 0.0, "local_cap": 0.03},
+        "basket": {**basket, "right": "call"},
+        "worst_of": {**basket, "right": "put"},
+        "basket_variance": {**basket, **monthly},
     }
-    shared = {name: value for name, value in like or () if name in kind.model_fields and name != "type"}
-    return kind(**{"expiry": 1.0, **terms[kind], **shared})
+    fresh, fields = {"expiry": 1.0, **terms[kind.model_fields["type"].default]}, kind.model_fields
+    # A strike may be a level, a vol or a ratio, so a term carries over only if it is described alike.
+    shared = {
+        name: value
+        for name, value in like or ()
+        if like
+        and name != "type"
+        and value is not None
+        and name in fields
+        and (name == "expiry" or fields[name].description == type(like).model_fields[name].description)
+    }
+    try:
+        contract: Any = kind(**fresh | shared)
+        contract._resolve(date.today())
+    except InputError:
+        return kind(**fresh)
+    return contract

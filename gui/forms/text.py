@@ -67,13 +67,15 @@ def _items(text: str) -> list[str]:
 
 
 def _schedule_text(value: Any) -> str:
-    if isinstance(value, int):
+    if not isinstance(value, tuple):
         return str(value)
     # The closing semicolon tells a list of one time from a count.
     return "; ".join(map(_time_text, value)) + (";" if len(value) == 1 else "")
 
 
 def _read_schedule(text: str) -> Any:
+    if text.isalpha():
+        return text
     return _read_integer(text) if text.isdecimal() else [_read_time(item) for item in _items(text)]
 
 
@@ -103,6 +105,21 @@ def _read_dividends(text: str) -> tuple[Dividend, ...]:
     return tuple(Dividend(time=_read_time(time), amount=read_number(amount)) for time, amount in pairs)
 
 
+def _read_numbers(text: str) -> tuple[float, ...]:
+    return tuple(read_number(word) for item in _items(text) for word in item.split())
+
+
+def _matrix_text(value: Any) -> str:
+    return (
+        "; ".join(" ".join(map(number_text, row)) for row in value) if isinstance(value, tuple) else number_text(value)
+    )
+
+
+def _read_matrix(text: str) -> Any:
+    rows = tuple(_read_numbers(item) for item in _items(text))
+    return rows[0][0] if [len(row) for row in rows] == [1] else rows
+
+
 @dataclass(frozen=True)
 class Codec:
     show: Callable[[Any], str]
@@ -121,6 +138,8 @@ CODECS = {
     "date": Codec(str, check_date),
     "schedule": Codec(_schedule_text, _read_schedule),
     "dividends": Codec(_dividends_text, _read_dividends, empty=()),
-    "names": Codec(", ".join, lambda text: tuple(re.findall(r"[^\s,;]+", text.lower())), empty=()),
+    "names": Codec("; ".join, lambda text: tuple(_items(text)), empty=()),
+    "numbers": Codec(lambda values: "; ".join(map(number_text, values)), _read_numbers, empty=()),
+    "matrix": Codec(_matrix_text, _read_matrix),
     "curve": Codec(_curve_text, _read_curve, "%"),
 }

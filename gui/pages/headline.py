@@ -6,10 +6,16 @@ from gridvol.gui.desk import TradeState
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.greeks import GreeksStrip
 from gridvol.gui.widgets import column, label, restyle, row
-from gridvol.models.formatting import price_text
+from gridvol.models.formatting import price_text, vol_text
 from gridvol.models.results import Result
 
-_SOLVERS = {"fourier": "Fourier", "bdf3": "Heston PDE", "lod": "LOD finite differences", "mc": "Monte Carlo"}
+_SOLVERS = {
+    "fourier": "Fourier",
+    "bdf3": "Heston PDE",
+    "lod": "LOD finite differences",
+    "craig_sneyd": "Craig-Sneyd",
+    "mc": "Monte Carlo",
+}
 _WAITING = {
     "stale": "Stale: the inputs have changed. Press Price (F9).",
     "not priced": "Press Price (F9).",
@@ -27,6 +33,8 @@ def _provenance(result: Result) -> str:
         )
     if "paths" in statistics:
         parts.append(localised(f"{statistics['paths']:,} paths"))
+    if result.mc_error and result.grid_error is not None:
+        parts.append(localised(f"grid ± {result.grid_error:.2g}, noise ± {2 * result.mc_error:.2g}"))
     if result.error is None:
         parts.append("grid error not estimated")
     return "  ·  ".join(filter(None, (*parts, localised(f"{result.seconds:.2f} s"))))
@@ -52,8 +60,8 @@ class Headline(QWidget):
         self.price.setText(localised(price) or ("Failed" if result and current else "No price"))
         noise = f"± {2 * result.mc_error:.2g} of noise" if result and result.mc_error else ""
         self.error.setText(localised(f"± {error}" if error else noise))
-        vol = result.implied_vol if result else None
-        self.measures.setText(localised(f"  vol {vol:.2%}") if vol else "")
+        vol = vol_text(result) if result else ""
+        self.measures.setText(localised(f"  vol {vol}") if vol else "")
         self.greeks.show_greeks(result.greeks if result else {}, stale=not current)
         for widget in (self.price, self.error, self.measures):
             restyle(widget, "stale", not current)

@@ -89,7 +89,7 @@ class PricingPage(Page):
         if name is None:
             model = starting_model(wanted)
             models[name := unused_name(model.type, models)] = model
-        contract = starting_contract(kind, document.market.spot)
+        contract = starting_contract(kind, document.market.spot, list(document.workspace.markets))
         trade = Trade(id=contract.type, market=document.market_name, model=name, contract=contract, method=Method())
         document.add_trade(trade, models=models)
 

@@ -64,9 +64,9 @@ class Ticket(QWidget):
             self._document.set_trade(trade.id, trade.replace(**changes))
 
     def _starter(self, kind: type[Value]) -> Value:
-        inputs = self._document.inputs(self._document.trade_id)
-        assert inputs is not None
-        return starting_contract(kind, inputs.market.spot, inputs.contract)
+        trade, markets = self._document.trade, self._document.workspace.markets
+        assert trade is not None
+        return starting_contract(kind, markets[trade.market or ""].spot, list(markets), trade.contract)
 
     def _set_contract(self, contract: Contract) -> None:
         self._change(contract=contract)

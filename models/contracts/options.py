@@ -10,6 +10,7 @@ from pydantic import model_validator
 from gridvol.models.contracts.schedule import Schedule, resolve_schedule
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError, at
+from gridvol.models.market.calendars import CALENDAR_HELP, Calendar
 from gridvol.models.market.market import MAX_LEVEL
 from gridvol.models.market.times import Time, years
 from gridvol.models.values import Value, declare
@@ -93,8 +94,9 @@ class Barrier(Option):
         "Rebate", "number", "Out: paid at the hit. In: paid at expiry if there was no hit.", 0.0, ge=0, le=MAX_LEVEL
     )
     monitoring: Schedule | None = declare(
-        "Monitoring", "schedule", "A count, equally spaced (52), or a list (3M; 6M).", None, blank="continuous"
+        "Monitoring", "schedule", "A count, equally spaced (52), a list (3M; 6M), or daily.", None, blank="continuous"
     )
+    calendar: Calendar | None = declare("Calendar", "text", CALENDAR_HELP, None, blank="weekdays")
 
     @model_validator(mode="after")
     def _barriers_in_order(self) -> Self:
@@ -111,7 +113,7 @@ class Barrier(Option):
         if self.monitoring is None:
             return terms
         with at("monitoring"):
-            times = resolve_schedule(self.monitoring, terms.expiry, today)
+            times = resolve_schedule(self.monitoring, terms.expiry, today, calendar=self.calendar)
         return replace(terms, monitoring=tuple(time for time in times if time >= 0))
 
     def _summary(self) -> str:

@@ -1,93 +1,129 @@
-"""Contracts on the returns between fixings. The first return starts from today's spot."""
+"""What contracts on the returns between fixings share. Each pays, at expiry, a function of a sum over its returns."""
 
+import math
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-import numpy as np
+from pydantic import Field
 
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.schedule import Schedule, resolve_schedule
 from gridvol.models.errors import InputError, at
+from gridvol.models.limits import MAX_FIXINGS
+from gridvol.models.market.calendars import CALENDAR_HELP, FREQUENCIES, Calendar
+from gridvol.models.market.market import MAX_LEVEL
 from gridvol.models.market.times import SAME_TIME, Time, years
 from gridvol.models.values import Value, declare
 
+Level = Annotated[float, Field(gt=0, le=MAX_LEVEL, strict=True)]
+
 
 class OnReturns(Value):
-    """What these contracts share: a schedule of fixings, and one payment at expiry."""
+    """The first return runs from `start`, which is today by default."""
 
     title: ClassVar[str]
 
     type: str
     expiry: Time = declare("Expiry", "time", "Years (3), a tenor (3Y) or a date (2029-12-21).")
-    fixings: Schedule = declare("Fixings", "schedule", "A count, equally spaced (36), or a list of times (3M; 6M; 1Y).")
+    start: Time | None = declare("Start", "time", "The first level: later, or a past date.", None, blank="today")
+    past_fixings: tuple[Level, ...] = declare(
+        "Past fixings",
+        "numbers",
+        "The levels since a past start, its own first.",
+        (),
+        blank="none",
+        max_length=MAX_FIXINGS + 1,
+    )
+    dividends: Literal["unadjusted", "adjusted"] = declare(
+        "Dividends",
+        "choice",
+        "Unadjusted: a cash dividend's drop is part of the return. Adjusted: it is added back.",
+        "unadjusted",
+    )
 
-    def _payoff(self, spots: Floats) -> Floats:
-        """The payment on each path. `spots` has a column for each path, and rows for today and for each fixing."""
+    def _term(self, ratios: Floats) -> Floats:
+        """What a period adds to the sum, from its last level over its first."""
         raise NotImplementedError
 
-    def _resolve(self, today: date | None) -> tuple[float, ...]:
+    def _pays(self, total: Floats, span: float) -> Floats:
+        """The payment, from the sum. `span` is the years by which the sum is annualised."""
+        return total
+
+    def _is_linear(self) -> bool:
+        """Whether `_pays` is, so that the price follows from each period's own."""
+        return True
+
+    def _corridor(self) -> tuple[float, float]:
+        """A period counts only if it starts between these levels."""
+        return 0.0, math.inf
+
+    def _fixed_leg(self, span: float) -> float:
+        """What a swap pays away. The default tolerance is a share of the rest, since a swap may be worth 0."""
+        return 0.0
+
+    def _fixings_after(self, start: float, expiry: float, today: date | None) -> tuple[tuple[float, ...], float]:
+        """The fixing times, and the span."""
+        return (expiry,), expiry - start
+
+    def _resolve(self, today: date | None) -> "ReturnTerms":
+        with at("start"):
+            start = 0.0 if self.start is None else years(self.start, today)
         with at("expiry"):
             expiry = years(self.expiry, today)
-            if expiry <= SAME_TIME:
-                raise InputError(f"must be after the valuation date, got {self.expiry}")
+            if expiry <= start + SAME_TIME:
+                raise InputError(
+                    f"must be after {'the valuation date' if self.start is None else 'the start'}, got {self.expiry}"
+                )
+        times, span = self._fixings_after(start, expiry, today)
+        return ReturnTerms(self, expiry, (start, *times), self.past_fixings, span)
+
+
+class OnFixings(OnReturns):
+    fixings: Schedule = declare(
+        "Fixings",
+        "schedule",
+        "A count, equally spaced (36); a list of times (3M; 6M; 1Y); or daily, weekly or monthly.",
+    )
+    calendar: Calendar | None = declare("Calendar", "text", CALENDAR_HELP, None, blank="weekdays")
+
+    def _fixings_after(self, start: float, expiry: float, today: date | None) -> tuple[tuple[float, ...], float]:
         with at("fixings"):
-            times = resolve_schedule(self.fixings, expiry, today)
-            if times[0] < 0 or times[-1] <= SAME_TIME:
-                raise InputError("must be after the valuation date", (0,))
-        return tuple(time for time in times if time > SAME_TIME)
+            times = resolve_schedule(self.fixings, expiry, today, start, self.calendar)
+            if times[0] < start - SAME_TIME or times[-1] <= start + SAME_TIME:
+                raise InputError(f"must be after {'the valuation date' if self.start is None else 'the start'}", (0,))
+        times = tuple(time for time in times if time > start + SAME_TIME)
+        return times, len(times) / FREQUENCIES[self.fixings] if isinstance(self.fixings, str) else times[-1] - start
 
     def _summary(self) -> str:
         count = self.fixings if isinstance(self.fixings, int) else len(self.fixings)
-        return f"{self.title}, {count} fixing{'s' if count > 1 else ''}"
+        dates = self.fixings if isinstance(self.fixings, str) else f"{count} fixing{'s' if count > 1 else ''}"
+        return f"{self.title}, {dates}"
 
 
-class OnVariance(OnReturns):
-    """A contract on U = Σ R², which is not annualised."""
+@dataclass(frozen=True)
+class ReturnTerms:
+    """A contract with its times in years. `past` holds the levels at the first of `times`."""
 
-    returns: Literal["simple", "log"] = declare(
-        "Returns", "choice", "Simple: S(i)/S(i-1) − 1. Log: ln(S(i)/S(i-1)).", "simple"
-    )
+    contract: OnReturns
+    expiry: float
+    times: tuple[float, ...]
+    """The start, then the fixings."""
+    past: tuple[float, ...]
+    span: float
 
-    def _realised(self, spots: Floats) -> Floats:
-        ratios = spots[1:] / spots[:-1]
-        returns = np.log(ratios) if self.returns == "log" else ratios - 1.0
-        return np.einsum("ij,ij->j", returns, returns)
+    def known_levels(self, spot: float) -> tuple[float, ...]:
+        """The levels up to today's. A fixing today is the spot unless it is given."""
+        before, until = (sum(time < limit for time in self.times) for limit in (-SAME_TIME, SAME_TIME))
+        if not before <= len(self.past) <= until:
+            cause = (
+                f"must hold {before} levels, one for the start and for each fixing before today; got {len(self.past)}"
+            )
+            raise InputError(
+                cause if before else "must be empty, since the start is not past", ("contract", "past_fixings")
+            )
+        return (*self.past, spot)[:until]
 
-
-class Variance(OnVariance):
-    """Pays U = Σ R²."""
-
-    title: ClassVar[str] = "Variance"
-
-    type: Literal["variance"] = "variance"
-
-    def _payoff(self, spots: Floats) -> Floats:
-        return self._realised(spots)
-
-
-class FlooredVariance(OnVariance):
-    """Pays max(floor, Σ R²)."""
-
-    title: ClassVar[str] = "Floored variance"
-
-    type: Literal["floored_variance"] = "floored_variance"
-    floor: float = declare(
-        "Floor", "number", "The least that it pays, as total variance: 25% over 3 years is 0.1875.", ge=0, le=1e4
-    )
-
-    def _payoff(self, spots: Floats) -> Floats:
-        return np.maximum(self.floor, self._realised(spots))
-
-    def _summary(self) -> str:
-        return f"{super()._summary()}, floor {self.floor:g}"
-
-
-class Straddles(OnReturns):
-    """Pays Σ |R|, of simple returns: a strip of forward-starting straddles."""
-
-    title: ClassVar[str] = "Straddles"
-
-    type: Literal["straddles"] = "straddles"
-
-    def _payoff(self, spots: Floats) -> Floats:
-        return np.abs(spots[1:] / spots[:-1] - 1.0).sum(axis=0)
+    def aged(self, years: float, spot: float) -> "ReturnTerms":
+        times = tuple(time - years for time in self.times)
+        return replace(self, expiry=self.expiry - years, times=times, past=self.known_levels(spot))

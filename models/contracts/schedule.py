@@ -1,7 +1,8 @@
-"""Schedules of fixings or exercise times: a count, equally spaced, or a list."""
+"""Schedules of fixings or exercise times: a count, equally spaced; a list; or a frequency on a calendar."""
 
 import reprlib
 from datetime import date
+from functools import lru_cache
 from numbers import Integral
 from typing import Annotated, Any
 
@@ -10,13 +11,16 @@ from pydantic import PlainSerializer, PlainValidator
 
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_FIXINGS
+from gridvol.models.market.calendars import FREQUENCIES, regular_times
 from gridvol.models.market.times import SAME_TIME, Time, check_time, unchanged, years
 
 _ROUNDED_TIME = 1e-6
 """A time this close to the expiry is the expiry, written with fewer digits."""
 
 
-def _check_schedule(value: Any) -> int | tuple[Time, ...]:
+def _check_schedule(value: Any) -> int | str | tuple[Time, ...]:
+    if isinstance(value, str) and value.lower() in FREQUENCIES:
+        return value.lower()
     if isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) <= MAX_FIXINGS:
         return int(value)
     if isinstance(value, list | tuple) and 1 <= len(value) <= MAX_FIXINGS:
@@ -25,16 +29,26 @@ def _check_schedule(value: Any) -> int | tuple[Time, ...]:
             with at(index):
                 times.append(check_time(time))
         return tuple(times)
-    raise InputError(f"must be a count from 1 to {MAX_FIXINGS}, or a list of as many times, got {reprlib.repr(value)}")
+    raise InputError(
+        f"must be a count from 1 to {MAX_FIXINGS}, a list of as many times, or daily, weekly or monthly, "
+        f"got {reprlib.repr(value)}"
+    )
 
 
-Schedule = Annotated[int | tuple[Time, ...], PlainValidator(_check_schedule), PlainSerializer(unchanged)]
+Schedule = Annotated[int | str | tuple[Time, ...], PlainValidator(_check_schedule), PlainSerializer(unchanged)]
 
 
-def resolve_schedule(schedule: Schedule, expiry: float, today: date | None) -> tuple[float, ...]:
-    """The schedule in rising years, none after `expiry`. Past dates are negative; a count starts from today."""
+@lru_cache(maxsize=4096)
+def resolve_schedule(
+    schedule: Schedule, expiry: float, today: date | None, start: float = 0.0, calendar: str | None = None
+) -> tuple[float, ...]:
+    """The schedule in rising years, none after `expiry`. Past dates are negative. All but a list run from `start`."""
+    if not isinstance(schedule, tuple) and expiry <= start:
+        return (expiry,)
     if isinstance(schedule, int):
-        return tuple(np.linspace(0.0, expiry, schedule + 1)[1:].tolist()) if expiry > 0 else (expiry,)
+        return tuple(np.linspace(start, expiry, schedule + 1)[1:].tolist())
+    if isinstance(schedule, str):
+        return regular_times(schedule, start, expiry, today, calendar)
     times: list[float] = []
     for index, written in enumerate(schedule):
         with at(index):

@@ -1,7 +1,7 @@
 """An option as the solvers see it, with every time in years."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,15 @@ class OptionTerms:
     def european(self) -> bool:
         """Whether only the spot at expiry matters."""
         return not (self.american or self.exercise_times or self.has_barrier)
+
+    def aged(self, years: float) -> "OptionTerms":
+        def later(times: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(time - years for time in times if time > years)
+
+        monitoring = self.monitoring and later(self.monitoring)
+        return replace(
+            self, expiry=self.expiry - years, exercise_times=later(self.exercise_times), monitoring=monitoring
+        )
 
     def in_the_money(self, spots: ArrayLike) -> Floats:
         """What the option pays where it is in the money, continued beyond the strike."""

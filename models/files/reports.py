@@ -21,8 +21,12 @@ def price_report(results: Mapping[str, Result]) -> Report:
                 "price": result.price,
                 "error": result.error,
                 "mc_error": result.mc_error,
+                "grid_error": result.grid_error,
                 "greeks": dict(result.greeks),
+                "vega_by_expiry": [{"expiry": time, "vega": vega} for time, vega in result.vega_by_expiry.items()],
                 "implied_vol": result.implied_vol,
+                "vol_terms": result.vol_terms,
+                "replication_vol": result.replication_vol,
                 "messages": list(result.messages),
                 "seconds": result.seconds,
             }

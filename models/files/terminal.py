@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gridvol.models.files.quote_options import ImportedQuotes
-from gridvol.models.formatting import fit_summary, greek_text, price_text, time_text, value_text
+from gridvol.models.formatting import fit_summary, greek_text, price_text, time_text, value_text, vol_text
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Workspace
@@ -42,7 +42,7 @@ def print_prices(workspace: Workspace, results: Mapping[str, Result]) -> None:
         price, error = price_text(result)
         terms = (trade.id, trade.contract._summary(), time_text(trade.contract.expiry))
         value = value_text(result, trade.quantity)
-        vol = f"{result.implied_vol:.2%}" if result.implied_vol else ""
+        vol = vol_text(result)
         rows.append((*terms, price, error, vol, value, result.status, f"{result.seconds:.2f}"))
         messages += [f"{trade.id}: {message}" for message in result.messages]
     headings = ("trade", "contract", "expiry", ">price", ">error", ">vol", ">value", "status", ">seconds")

@@ -69,6 +69,12 @@ class Curve:
         inside = np.interp(time, (0.0, *self.times), (0.0, *np.multiply(self.times, self.rates)))
         return inside + np.maximum(time - self.times[-1], 0.0) * self.rates[-1]
 
+    def aged(self, years: float) -> "Curve":
+        """The same forward rates, seen `years` later."""
+        times = np.array([time for time in self.times if time > years + SAME_TIME] or [years + 1.0])
+        rates = (self.integral(times) - self.integral(years)) / (times - years)
+        return Curve(tuple((times - years).tolist()), tuple(rates.tolist()))
+
     @property
     def short_rate(self) -> float:
         return float(self.integral(SAME_TIME)) / SAME_TIME

@@ -83,6 +83,7 @@ class Forwards:
     dividend_yield: Curve
     dividends: tuple[tuple[float, float], ...] = ()
     """Times, rising, and amounts."""
+    past_dividends: tuple[tuple[float, float], ...] = ()
 
     @classmethod
     def resolve(cls, market: Market, today: date | None) -> "Forwards":
@@ -94,9 +95,11 @@ class Forwards:
         for index, dividend in enumerate(market.dividends):
             with at("dividends", index, "time"):
                 time = years(dividend.time, today)
-            if time > SAME_TIME and dividend.amount > 0:
+            if dividend.amount > 0:
                 amounts[time] = amounts.get(time, 0.0) + dividend.amount
-        forwards = cls(market.spot, rate, dividend_yield, tuple(sorted(amounts.items())))
+        ordered = tuple(sorted(amounts.items()))
+        past = sum(time <= SAME_TIME for time in amounts)
+        forwards = cls(market.spot, rate, dividend_yield, ordered[past:], ordered[:past])
         if amounts and forwards.forward(max(amounts)) <= 0:
             raise InputError(f"are worth more than the spot, {market.spot:g}; are they in its units?", ("dividends",))
         return forwards
@@ -104,6 +107,18 @@ class Forwards:
     def until(self, expiry: float) -> "Forwards":
         """Without the dividends after `expiry`."""
         return replace(self, dividends=tuple(each for each in self.dividends if each[0] <= expiry + SAME_TIME))
+
+    def aged(self, years: float) -> "Forwards":
+        """The same spot, forward rates and dates, `years` later, which must be before the next dividend."""
+        dividends = (
+            tuple((time - years, amount) for time, amount in each) for each in (self.dividends, self.past_dividends)
+        )
+        return Forwards(self.spot, self.rate.aged(years), self.dividend_yield.aged(years), *dividends)
+
+    def paid_between(self, times: ArrayLike) -> Floats:
+        """The cash dividends after each of the rising `times`, up to and on the next."""
+        paid_at, amounts = np.array([(-np.inf, 0.0), *self.past_dividends, *self.dividends]).T
+        return np.diff(np.cumsum(amounts)[np.searchsorted(paid_at, np.asarray(times) + SAME_TIME) - 1])
 
     def with_rate_shift(self, shift: float) -> "Forwards":
         return replace(self, rate=Curve(self.rate.times, tuple(rate + shift for rate in self.rate.rates)))

@@ -12,7 +12,7 @@ from gridvol.solvers.core.jit import kernel
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _LARGEST_TILT = math.tan(math.pi / 12)
 _PANEL_TOLERANCE = 4e-15
-_ROUNDING = 1e-14
+_ROUNDING = 1e-12
 _FARTHEST = 2.0**52
 _DEEPEST = 40
 _MOST_PANELS = 40_000

@@ -1,101 +1,70 @@
-"""Builds the stochastic local volatility model on a grid and, unless its leverage is flat, calibrates it."""
+"""Builds a model on a random grid and, unless its leverage is flat, calibrates it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.errors import InputError, SolverError
 from gridvol.models.limits import MAX_LEVERAGE_NODES
-from gridvol.models.market.market import Smile
+from gridvol.models.market.market import Forwards, Smile
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid
-from gridvol.models.results import NOTED_BP, FittedQuote, LeverageSurface, Status
-from gridvol.solvers.analytic.black import implied_deviation
-from gridvol.solvers.calibration.leverage import calibrate_steps, start_rolling
+from gridvol.solvers.calibration.discrete import Axes, DiscreteModel, fitted_quotes
+from gridvol.solvers.calibration.leverage import LeverageFit
 from gridvol.solvers.calibration.surface import SurfaceFit, out_of_the_money_payoffs
+from gridvol.solvers.core.memo import Memo, fingerprint
 from gridvol.solvers.core.progress import Monitor, SmileFit, Snapshot
 from gridvol.solvers.random_grid.axes import SpotRange, merge_times, step_at, subdivide, variance_nodes
-from gridvol.solvers.random_grid.density import bulk, density_chart
-from gridvol.solvers.random_grid.lattice import Lattice, build_lattice, describe, starting_density
-from gridvol.solvers.random_grid.steps import new_scratch, roll
+from gridvol.solvers.random_grid.density import density_chart
+from gridvol.solvers.random_grid.lattice import Lattice, Scheme, build_lattice
+from gridvol.solvers.random_grid.process import Process
+from gridvol.solvers.random_grid.spot_map import SpotMap
+from gridvol.solvers.random_grid.steps import new_stepper, roll
 
 _MOST_STEPS_PAST_EXPIRY = 8
 _EDGE_MASS = 2e-6
 """The axis is widened until no more probability than this is absorbed at its ends."""
-_POOR_BP = 100.0
 _SNAPSHOTS = 100
+_CRAIG_SNEYD_SPLITS = 8
 
-
-@dataclass(frozen=True, eq=False)
-class DiscreteModel:
-    """A lattice, the spot's density on it after each step (calibrated models only), and the quotes repriced on it."""
-
-    lattice: Lattice
-    edge_mass: float
-    marginals: Floats | None = None
-    prices: tuple[tuple[Smile, Floats], ...] = ()
-
-    def fitted_quotes(self) -> tuple[FittedQuote, ...]:
-        return _fitted_quotes(self.prices)
-
-    def leverage_surface(self) -> LeverageSurface | None:
-        if self.marginals is None:
-            return None
-        values = np.full_like(self.marginals, np.nan)
-        for step, masses in enumerate(self.marginals):
-            shown = bulk(masses, 0.001)
-            values[step, shown] = np.sqrt(self.lattice.leverage_squared[step, shown])
-        return LeverageSurface(self.lattice.times[1:], self.lattice.spots, values)
-
-
-def _fitted_quotes(prices: tuple[tuple[Smile, Floats], ...]) -> tuple[FittedQuote, ...]:
-    if not prices:
-        return ()
-    expiries = np.concatenate([np.full(len(values), smile.expiry) for smile, values in prices])
-    strikes, moneyness, vols = np.hstack([(smile.strikes, smile.moneyness, smile.vols) for smile, _ in prices])
-    deviations = implied_deviation(moneyness, np.concatenate([values for _, values in prices]))
-    model_vols = np.nan_to_num(deviations) / np.sqrt(expiries)
-    return tuple(FittedQuote(*row) for row in np.column_stack((expiries, strikes, vols, model_vols)).tolist())
-
-
-def judge_fit(quotes: tuple[FittedQuote, ...]) -> tuple[Status, tuple[str, ...]]:
-    """Say where the model misses its quotes. A miss of a vol point or more is a warning."""
-    missed = [quote for quote in quotes if abs(quote.error_bp) > NOTED_BP]
-    if not missed:
-        return "ok", ()
-    worst = max(missed, key=lambda quote: abs(quote.error_bp))
-    message = (
-        f"The model misses {len(missed)} of {len(quotes)} quotes by more than {NOTED_BP:g} bp of vol; the worst is "
-        f"{worst.error_bp:+.1f} bp at expiry {worst.expiry:.4g}, strike {worst.strike:.6g}. The quotes may hold an "
-        "arbitrage there; if not, try a finer grid or less vol of variance."
-    )
-    return "warning" if abs(worst.error_bp) > _POOR_BP else "ok", (message,)
+CALIBRATIONS: Memo[DiscreteModel] = Memo(200_000_000)
+"""Trades whose model, market and axes are the same share one calibration."""
 
 
 class ModelBuilder:
     """Makes the discrete model that runs to `expiry` and has each of `times` on its time axis, on any grid."""
 
     def __init__(
-        self, model: StochasticLocalVol, smiles: tuple[Smile, ...], expiry: float, times: tuple[float, ...] = ()
+        self,
+        process: Process,
+        market: Forwards,
+        smiles: tuple[Smile, ...],
+        expiry: float,
+        times: tuple[float, ...] = (),
+        scheme: Scheme = "positive",
     ) -> None:
-        self._model, self._expiry = model, expiry
-        if model.local_vol is not None:
-            self._smiles: tuple[Smile, ...] = ()
-            self._range = SpotRange.for_flat_vol(model, model.local_vol, expiry)
-            self.typical_vol = model.local_vol
-        elif smiles:
-            # Later smiles cannot change the model before the first one at or after the expiry.
-            self._smiles = smiles[: 1 + sum(smile.expiry < expiry - SAME_TIME for smile in smiles)]
-            self._range = SpotRange.for_smiles(self._smiles, expiry)
-            self.typical_vol = self._smiles[-1].atm_vol
-        else:
+        self._process, self._expiry, self._scheme = process, expiry, scheme
+        # Later smiles cannot change the model before the first one at or after the expiry.
+        smiles = (
+            smiles[: 1 + sum(smile.expiry < expiry - SAME_TIME for smile in smiles)] if process.is_calibrated else ()
+        )
+        self.spot_map = SpotMap(market.until(max((expiry, *(smile.expiry for smile in smiles)))))
+        self._smiles = tuple(pair for smile in smiles if len((pair := self.spot_map.smile_of_x(smile))[0].vols))
+        if self._smiles:
+            self._range = SpotRange.for_smiles(tuple(smile for _, smile in self._smiles), expiry)
+            self.typical_vol = self._smiles[-1][1].atm_vol
+        elif process.is_calibrated:
             raise InputError(
                 "has no live quotes to calibrate to; import some, or set the model's local_vol", ("market",)
             )
-        self._required = merge_times((*times, expiry, *(each.expiry for each in self._smiles if each.expiry < expiry)))
+        else:
+            self.typical_vol = float(self._flat_leverage(np.array([0.0, expiry]), np.ones(1))[0, 0])
+            self._range = SpotRange.for_flat_vol(process, self.typical_vol, expiry)
+        self.expiries = tuple(smile.expiry for smile, _ in self._smiles)
+        self._required = merge_times((*times, expiry, *(each for each in self.expiries if each < expiry)))
         self._range_checked = False
 
     def spot_steps_for(self, spacing: float) -> int:
@@ -109,68 +78,121 @@ class ModelBuilder:
 
     def on_grid(self, grid: Grid, monitor: Monitor) -> DiscreteModel:
         """The grid's even steps, and the times that the contract and the quotes add to them."""
-        if grid.variance < 4 and self._model.vol_of_variance > 0:
+        if grid.variance < 4 and self._process.spread(self._expiry) > 0:
             raise InputError(f"must be at least 4, got {grid.variance}", ("method", "grid", "variance"))
         times = merge_times(self._required, np.linspace(0.0, self._expiry, grid.time + 1))
-        return self._build(times, self._expiry / grid.time, 8, 1, grid.spot, grid.variance, monitor)
+        return self._widened(times, self._beyond(self._expiry / grid.time, 8, 1), grid.spot, grid.variance, monitor)
 
     def refined(self, longest: float, splits: int, spot: int, variance: int, monitor: Monitor) -> DiscreteModel:
         """Steps of at most `longest`, each cut into `splits`, so that more splits shrink every step alike."""
         times = subdivide(self._required, [count * splits for count in self.step_counts(longest)])
-        return self._build(times, longest, 1, splits, spot, variance, monitor)
+        return self._widened(times, self._beyond(longest, 1, splits), spot, variance, monitor)
 
-    def _build(
-        self, times: Floats, longest: float, allowance: int, splits: int, spot: int, variance: int, monitor: Monitor
-    ) -> DiscreteModel:
+    def _beyond(self, longest: float, allowance: int, splits: int) -> Floats:
+        overhang = self.expiries[-1] - self._expiry if self._smiles else 0.0
+        count = min(math.ceil((overhang - SAME_TIME) / longest), allowance * _MOST_STEPS_PAST_EXPIRY) * splits
+        return np.full(count, overhang / count) if count > 0 else np.empty(0)
+
+    def _widened(self, times: Floats, beyond: Floats, spot: int, variance: int, monitor: Monitor) -> DiscreteModel:
         if len(times) * spot > MAX_LEVERAGE_NODES:
             cause = f"time × spot steps is {len(times) * spot:,}; the limit is {MAX_LEVERAGE_NODES:,}"
             raise InputError(cause, ("method", "grid"))
-        # The last smile is fitted through steps that run on from the contract's expiry to its own.
-        overhang = self._smiles[-1].expiry - self._expiry if self._smiles else 0.0
-        count = min(math.ceil((overhang - SAME_TIME) / longest), allowance * _MOST_STEPS_PAST_EXPIRY) * splits
-        beyond = np.full(count, overhang / count) if count > 0 else np.empty(0)
-        variances = variance_nodes(self._model, self._expiry, variance)
         while True:
-            lattice = build_lattice(self._model, times, self._range.nodes(spot), variances)
-            built = self._calibrate(lattice, beyond, monitor) if self._smiles else self._flat(lattice, monitor)
+            built = self.on_axes(Axes(times, beyond, self._range.nodes(spot), variance), monitor)
             wider = self._range.widened(1.5)
-            if self._range_checked or built.edge_mass <= _EDGE_MASS or wider == self._range:
+            if self._range_checked or wider == self._range or self._edge_mass(built, monitor) <= _EDGE_MASS:
                 # Later grids keep this range, or their errors could not be extrapolated.
                 self._range_checked = True
                 return built
             self._range = wider
 
-    def _flat(self, lattice: Lattice, monitor: Monitor) -> DiscreteModel:
-        if self._range_checked:
-            return DiscreteModel(lattice, 0.0)
-        density = starting_density(lattice)
-        roll(lattice, new_scratch(lattice), density, 0, len(lattice.times) - 1, monitor)
-        return DiscreteModel(lattice, float(density[[0, -1]].sum()))
+    def _edge_mass(self, built: DiscreteModel, monitor: Monitor) -> float:
+        lattice = built.lattice
+        if built.marginals is None:
+            density = lattice.starting_density()
+            roll(new_stepper(lattice), [density], 0, len(lattice.times) - 1, monitor)
+        masses = density.sum(axis=1) if built.marginals is None else built.marginals[-1]
+        # With cash dividends, x can truly run down to nothing.
+        ruined = bool(self.spot_map.market.dividends) and lattice.spots[0] < 1e-3
+        return float(masses[-1] + (0.0 if ruined else masses[0]))
 
-    def _calibrate(self, lattice: Lattice, beyond: Floats, monitor: Monitor) -> DiscreteModel:
-        times, spots, total = lattice.times, lattice.spots, len(lattice.times) - 1
-        surface, rolling, scratch = SurfaceFit(spots, lattice.start[0]), start_rolling(lattice), new_scratch(lattice)
-        marginals = np.empty_like(lattice.leverage_squared)
-        stage = f"Calibrating on {describe(lattice)}"
-        prices = []
-        first = 0
-        for smile in self._smiles:
-            last = min(step_at(times, smile.expiry), total)
-            is_last = smile is self._smiles[-1]
-            steps = np.diff(times[first : last + 1])
-            vols = surface.fit_next(smile, np.concatenate((steps, beyond)) if is_last else steps, monitor)
-            for step in range(first, total if is_last else last):
-                calibrate_steps(lattice, scratch, rolling, vols, step, step + 1)
-                np.sum(rolling.density, axis=1, out=marginals[step])
+    def _flat_leverage(self, times: Floats, spots: Floats) -> Floats:
+        return np.sqrt(self._process.flat_variances(times))[:, None] * self.spot_map.gearing(times, spots)
+
+    def _lattice(self, axes: Axes, leverage: Floats, scheme: Scheme) -> Lattice:
+        variances = variance_nodes(self._process, self._expiry, axes.variance_steps)
+        return build_lattice(self._process, axes.times, axes.spots, variances, leverage, scheme)
+
+    def on_axes(self, axes: Axes, monitor: Monitor) -> DiscreteModel:
+        if not self._smiles:
+            lattice = self._lattice(axes, self._flat_leverage(axes.times, axes.spots), self._scheme)
+            return DiscreteModel(axes, lattice, self.spot_map)
+        quotes = (
+            part for pair in self._smiles for smile in pair for part in (smile.forward, smile.strikes, smile.vols)
+        )
+        key = self._process, self.spot_map, self._scheme, self.expiries, axes.variance_steps
+        return CALIBRATIONS.get(
+            (key, fingerprint(axes.times, axes.beyond, axes.spots, *quotes)),
+            partial(self._second_order if self._scheme == "craig_sneyd" else self._calibrate, axes, monitor),
+            32 * len(axes.times) * (len(axes.spots) + axes.variance_steps),
+        )
+
+    def _second_order(self, axes: Axes, monitor: Monitor) -> DiscreteModel:
+        """Craig-Sneyd takes the mean leverage of a calibration on shorter steps, and reprices the quotes forward."""
+        splits, steps = _CRAIG_SNEYD_SPLITS, len(axes.times) - 1
+        shorter = replace(
+            axes, times=subdivide(axes.times, [splits] * steps), beyond=np.repeat(axes.beyond / splits, splits)
+        )
+        fine = self._calibrate(shorter, monitor)
+        # Where a step's leverage is enormous there is next to no mass, so the mean is one of logarithms.
+        logs = np.log(fine.lattice.leverage_squared + 1e-300).reshape(steps, splits, -1)
+        lattice = self._lattice(axes, np.exp(logs.mean(axis=1) / 2), "craig_sneyd")
+        density, stepper, marginals = (
+            lattice.starting_density(),
+            new_stepper(lattice),
+            np.empty_like(lattice.leverage_squared),
+        )
+        for step in range(steps):
+            roll(stepper, [density], step, step + 1, monitor)
+            marginals[step] = density.sum(axis=1)
+        prices = [
+            _priced(*pair, axes.spots, marginals[step_at(axes.times, pair[0].expiry) - 1])
+            for pair in self._smiles
+            if pair[0].expiry < self._expiry + SAME_TIME
+        ]
+        return DiscreteModel(axes, lattice, self.spot_map, marginals, tuple(prices))
+
+    def _calibrate(self, axes: Axes, monitor: Monitor) -> DiscreteModel:
+        times, spots, total = axes.times, axes.spots, len(axes.times) - 1
+        lattice = self._lattice(
+            axes, np.zeros((total, len(spots))), "signed" if self._scheme == "signed" else "positive"
+        )
+        surface, leverage = SurfaceFit(spots, lattice.start[0]), LeverageFit(lattice)
+        marginals, stage = np.empty_like(lattice.leverage_squared), f"Calibrating on {lattice.label}"
+        prices, first = [], 0
+        for quoted, smile in self._smiles:
+            is_last = smile is self._smiles[-1][1]
+            last = total if is_last else step_at(times, smile.expiry)
+            within = min(step_at(times, smile.expiry), total)
+            steps = np.diff(times[first : within + 1])
+            vols = surface.fit_next(smile, np.concatenate((steps, axes.beyond)) if is_last else steps, monitor)
+            for step in range(first, last):
+                leverage.take_step(step, vols)
+                marginals[step] = leverage.masses()
                 monitor.advance(stage, (step + 1) / total)
                 if monitor.watching and (total - 1 - step) % (1 + total // _SNAPSHOTS) == 0:
-                    masses = {"Model": marginals[step], "Market": rolling.target[:, 0]}
+                    masses = {"Model": marginals[step], "Market": leverage.target}
                     monitor.report(Snapshot(density_chart(spots, masses, times[step + 1])))
-            reached = marginals[last - 1] if smile.expiry < self._expiry + SAME_TIME else surface.density
-            prices.append((smile, out_of_the_money_payoffs(spots, smile) @ reached))
+            reached = marginals[within - 1] if smile.expiry < self._expiry + SAME_TIME else surface.density
+            prices.append(_priced(quoted, smile, spots, reached))
             if monitor.watching:
-                monitor.report(SmileFit(_fitted_quotes(tuple(prices[-1:]))))
+                monitor.report(SmileFit(fitted_quotes(tuple(prices[-1:]))))
             first = last
         if not np.isfinite(marginals[-1]).all():
             raise SolverError("the calibration broke down on these quotes; check them for typing errors")
-        return DiscreteModel(lattice, float(marginals[-1, [0, -1]].sum()), marginals, tuple(prices))
+        return DiscreteModel(axes, lattice, self.spot_map, marginals, tuple(prices))
+
+
+def _priced(quoted: Smile, smile: Smile, spots: Floats, masses: Floats) -> tuple[Smile, Floats]:
+    """`smile` is `quoted` as options on x."""
+    return quoted, out_of_the_money_payoffs(spots, smile) @ masses * (smile.forward / quoted.forward)

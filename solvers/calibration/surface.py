@@ -13,11 +13,12 @@ from scipy.optimize import leastsq
 from gridvol.models.arrays import Floats
 from gridvol.models.market.market import Smile
 from gridvol.solvers.analytic.black import log_time_value
+from gridvol.solvers.core.events import option_payoffs
 from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.core.memo import Memo, fingerprint
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.core.simd import LANES, TINY, aligned_zeros, load, padded, store
 from gridvol.solvers.core.tridiagonal import factor, solve
-from gridvol.solvers.random_grid.claims import option_payoffs
 from gridvol.solvers.random_grid.lattice import spot_rates
 
 MOST_KNOTS = 95
@@ -26,6 +27,9 @@ _LOG_VOL_RANGE = math.log(30.0)
 _SLOPE_COST, _BEND_COST = 1e-4, 1e-5
 """Errors in vol that weigh as much as a unit of slope, or of curvature, in ln(local vol) over one deviation."""
 _MOST_EVALUATIONS = 60
+
+FITS: Memo[tuple[Floats, Floats]] = Memo(20_000_000)
+"""A smile's fit serves every model, and every surface that is the same up to that smile."""
 
 
 @kernel
@@ -37,7 +41,7 @@ def roll_with_tangents(steps: Floats, rates: Floats, vols: Floats, shapes: Float
     """
     n, width = state.shape
     lower, upper, density = np.empty(n), np.empty(n), np.empty((n, LANES))
-    ones, carried, first_pivots, pivots = np.ones(width), np.empty(width), np.empty((n, LANES)), work
+    ones, carried, first_pivots, pivots = np.ones((1, width)), np.empty(width), np.empty((n, LANES)), work
     for step in range(len(steps)):
         dt = steps[step]
         if step == 0 or abs(dt - steps[step - 1]) > 1e-13:
@@ -85,9 +89,16 @@ class SurfaceFit:
         self.density = np.full(len(spots), TINY)
         self.density[start] = 1.0
         self._previous: Smile | None = None
+        self._history = fingerprint(spots)
 
     def fit_next(self, smile: Smile, steps: Floats, monitor: Monitor) -> Floats:
         """The local vol, by node, that takes the density to `smile` in time steps of the lengths `steps`."""
+        self._history = fingerprint(self._history, smile.expiry, smile.moneyness, smile.vols, steps)
+        vols, self.density = FITS.get(self._history, lambda: self._fit(smile, steps, monitor), 16 * len(self._spots))
+        self._previous = smile
+        return vols
+
+    def _fit(self, smile: Smile, steps: Floats, monitor: Monitor) -> tuple[Floats, Floats]:
         count = len(smile.strikes)
         chosen = np.unique(np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int))
         knots = len(chosen)
@@ -134,8 +145,7 @@ class SurfaceFit:
             full_output=True,
         )[0]
         evaluate(best)
-        self.density, self._previous = state[:, 0].copy(), smile
-        return hats @ knot_vols(best)
+        return hats @ knot_vols(best), state[:, 0].copy()
 
     def _shapes(self, knots: Floats) -> Floats:
         """Each knot's hat function, by node, from column 1 on."""

@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from gridvol.models.arrays import Ints
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.core.jit import Index, kernel
 
 _DONE, _OFFERED, _CLAIMED, _DISMISSED = range(4)
 _SPACING = 16
@@ -59,7 +59,7 @@ def _let_others_run(_: Any) -> Any:
 
 
 @kernel
-def _wait_while(board: Ints, member: int, state: int) -> int:
+def _wait_while(board: Ints, member: int, state: Index) -> int:
     for _ in range(_SPINS_BEFORE_YIELD):
         now = _read(board, member)
         if now != state:

@@ -95,3 +95,14 @@ def gain_from_exercise(excess: Floats) -> Floats:
     """max(excess, 0), averaged over each node's cell along the first axis, where `excess` is exercise less holding."""
     slope = np.abs(np.gradient(excess, axis=0)) + 1e-300
     return np.maximum(excess, 0.0) + np.maximum(slope / 2 - np.abs(excess), 0.0) ** 2 / (2 * slope)
+
+
+def option_payoffs(spots: Floats, strikes: Floats, signs: Floats) -> Floats:
+    """Call (sign 1) or put (−1) payoffs by strike and node, each averaged over the node's cell.
+
+    The plain payoff's error jumps about as the strike moves between nodes, which would spoil extrapolation.
+    """
+    half_cell = np.gradient(spots) / 2
+    half_cell[[0, -1]] = 1e-150
+    inside = signs[:, None] * (spots - strikes[:, None])
+    return np.maximum(inside, 0.0) + np.maximum(half_cell - np.abs(inside), 0.0) ** 2 / (4 * half_cell)

@@ -2,7 +2,12 @@
 
 from dataclasses import replace
 
-from gridvol.models.results import Result
+from gridvol.models.results import GREEKS, Result
+
+
+def settled(value: float, note: str, delta: float = 0.0) -> Result:
+    greeks = dict.fromkeys(GREEKS, 0.0) | {"delta": delta}
+    return Result(status="ok", price=value, error=0.0, messages=(note,), greeks=greeks)
 
 
 def warned(result: Result, message: str) -> Result:

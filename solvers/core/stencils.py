@@ -10,6 +10,9 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 
+POINT = 0.01
+"""The move in a vol or a rate for which vega and rho are given."""
+
 
 def first_difference(nodes: Floats) -> Floats:
     gaps = np.diff(nodes)
@@ -73,3 +76,11 @@ def resampled(nodes: Floats, values: Floats, points: Floats) -> Floats:
         weights[beyond] = 0.0
         weights[beyond, end], weights[beyond, inner] = share, 1 - share
     return np.einsum("pk,pk...->p...", weights, values[first[:, None] + np.arange(4)])
+
+
+def slope_weights(value: float, step: float, low: float, high: float) -> dict[float, float]:
+    """For a derivative by bumps, the weights by shift: central, or one-sided at second order beside a bound."""
+    if low <= value - step and value + step <= high:
+        return {-step: -0.5 / step, step: 0.5 / step}
+    step = step if value - step < low else -step
+    return {0.0: -1.5 / step, step: 2 / step, 2 * step: -0.5 / step}

@@ -5,18 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from gridvol.solvers.analytic.characteristic import mean_total_variance
+from gridvol.solvers.core.stencils import POINT, slope_weights
 from gridvol.solvers.heston_pde.problem import Problem
 
-POINT = 0.01
 Prices = Callable[[list[Problem]], Iterable[float]]
-
-
-def _stencil(value: float, step: float, low: float, high: float) -> dict[float, float]:
-    """Weights by shift: central, or one-sided at second order beside a bound."""
-    if low <= value - step and value + step <= high:
-        return {-step: -0.5 / step, step: 0.5 / step}
-    step = step if value - step < low else -step
-    return {0.0: -1.5 / step, step: 2 / step, 2 * step: -0.5 / step}
 
 
 def sensitivities(problem: Problem, prices: Prices, size: float, names: Iterable[str]) -> dict[str, float]:
@@ -33,12 +25,12 @@ def sensitivities(problem: Problem, prices: Prices, size: float, names: Iterable
     terms: list[tuple[str, float, Problem]] = []
     for name in names:
         value = getattr(model, name)
-        for shift, weight in _stencil(
+        for shift, weight in slope_weights(
             value, size * scales[name], *((-1, 1) if name == "rho" else (0, math.inf))
         ).items():
             terms.append((f"d_{name}", weight, problem.with_parameter(name, value + shift)))
     step = size * min(0.05, 0.3 * math.sqrt(variance / expiry), 1 / expiry)
-    for shift, weight in _stencil(0.0, step, -math.inf, math.inf).items():
+    for shift, weight in slope_weights(0.0, step, -math.inf, math.inf).items():
         terms.append(("rho", POINT * weight, replace(problem, market=problem.market.with_rate_shift(shift))))
     found: dict[str, float] = {}
     for (name, weight, _), price in zip(terms, prices([each for *_, each in terms]), strict=True):

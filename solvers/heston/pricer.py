@@ -9,7 +9,6 @@ from gridvol.models.market.market import Forwards
 from gridvol.models.method import Method
 from gridvol.models.results import Result
 from gridvol.solvers.analytic.characteristic import Parameters
-from gridvol.solvers.core.events import exercises_between_events
 from gridvol.solvers.core.outcome import against_tolerance
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.heston.fourier_pricer import price_by_fourier
@@ -28,15 +27,14 @@ def price_under_heston(
     model: Heston, market: Forwards, greeks: bool, monitor: Monitor, terms: OptionTerms, method: Method
 ) -> Result:
     """`market` holds no dividend after the expiry."""
-    if method.type not in ("auto", "fourier", "bdf3"):
-        raise InputError(f"'{method.type}' needs an slv model; under heston use bdf3 or fourier", ("method", "type"))
-    if method.type == "auto" and not market.dividends and not exercises_between_events(terms, market):
-        terms = replace(terms, american=False)
+    problem = Problem(terms, Parameters.of(model), market)
+    if method.type == "auto" and roughness_of(problem) and not (market.dividends or problem.has_obstacle):
+        # Early exercise is worthless here, and the formula reaches where a grid may not.
+        problem = replace(problem, terms=(terms := replace(terms, american=False)))
     has_formula = terms.european and not market.dividends
     if method.type == "fourier" and not has_formula:
         cause = "'fourier' prices European and digital options only, without cash dividends; use bdf3"
         raise InputError(cause, ("method", "type"))
-    problem = Problem(terms, Parameters.of(model), market)
     tolerance = method.tolerance or default_tolerance(terms, market)
     if method.type == "fourier" or (method.type == "auto" and has_formula and method.grid is None):
         result = price_by_fourier(problem, greeks=greeks, charts=monitor.watching)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.core.jit import Index, kernel
 from gridvol.solvers.core.simd import LANES
 from gridvol.solvers.heston_pde.operator import SPOT
 
 
 @kernel
-def _edge(u: Floats, start: int, spot_terms: Floats, obstacle: Floats, held: int, outward: int) -> float:
+def _edge(u: Floats, start: int, spot_terms: Floats, obstacle: Floats, held: int, outward: Index) -> float:
     """The value leaves the payoff like a parabola, so the root of its excess is followed back to 0."""
     near, far = held + outward, held + 2 * outward
     if not 0 <= far < len(obstacle):
@@ -39,4 +39,5 @@ def crossings(spots: Floats, excess: Floats) -> tuple[float, float]:
     """The same on an exercise date, from exercise less holding at `spots` that run towards the exercise region."""
     changes = np.flatnonzero((excess[:-1] > 1e-9) != (excess[1:] > 1e-9))[:2]
     found = spots[changes] + np.diff(spots)[changes] * np.clip(-excess[changes] / np.diff(excess)[changes], 0, 1)
-    return (*found.tolist(), math.nan, math.nan)[:2]
+    near, far, *_ = *found.tolist(), math.nan, math.nan
+    return near, far

@@ -28,7 +28,7 @@ class Scales(NamedTuple):
         """Prices from `u`, whose last axis runs along x = `spots`."""
         return self.value * (u + self.slope * spots + self.offset)
 
-    def unknowns(self, spots: ArrayLike, values: ArrayLike) -> Floats:
+    def unknowns(self, spots: Floats, values: Floats | float) -> Floats:
         return values / self.value - self.slope * spots - self.offset
 
 

@@ -70,7 +70,7 @@ class Plane:
         model, expiry = self.problem.model, self.problem.terms.expiry
         typical = max(model.v0, axes.deviation(model, expiry) ** 2 / expiry)
         spots = np.linspace(*self._shown(), _PIXELS)
-        vols = np.linspace(*np.sqrt((self.variances[0], min(6 * typical, self.variances[-1]))), _PIXELS // 2)
+        vols = np.linspace(math.sqrt(self.variances[0]), math.sqrt(min(6 * typical, self.variances[-1])), _PIXELS // 2)
         by_vol = resampled(self.variances, self.values, vols**2)
         return ValueSurface(spots, vols, resampled(self.spots, by_vol.T, spots))
 

@@ -80,7 +80,7 @@ def _work(operator: Operator, solves: Solves, forcing: Forcing, state: State, by
     step = solves.lead[row], forcing.dt[row], forcing.carry[row]
     terms = operator.spot_terms, operator.line_terms, state.omega
     for turn in range(count - 1) if job == _SWEEP else range(count - 1, count):
-        block = first + (turn if turn in (0, count - 1) else turn + 1 if turn % 2 else turn - 1)
+        block = int(first + (turn if turn in (0, count - 1) else turn + 1 if turn % 2 else turn - 1))
         change = relax_block(u, state.rhs, state.obstacle, *terms, block, *step, by_lines, scratch)
         if turn == 0 or not change <= worst:
             worst = change if change == change else math.inf

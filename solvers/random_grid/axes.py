@@ -1,4 +1,4 @@
-"""The time, spot and variance axes of a random grid. The spot axis is x = spot / forward, a martingale."""
+"""The time, spot and variance axes of a random grid. The spot axis is x, a martingale that starts at 1."""
 
 import math
 from collections.abc import Iterable
@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.market.market import Smile
 from gridvol.models.market.times import SAME_TIME
-from gridvol.solvers.analytic.characteristic import reversion_time
+from gridvol.solvers.random_grid.process import Process
 
 _WIDEST_LOG_REACH = 30.0
 _HIGHEST_VARIANCE = 2_500.0
@@ -47,9 +46,8 @@ class SpotRange:
     focus: float
 
     @classmethod
-    def for_flat_vol(cls, model: StochasticLocalVol, vol: float, expiry: float) -> "SpotRange":
-        deviation = vol * math.sqrt(expiry)
-        spread = model.vol_of_variance / 2 * math.sqrt(reversion_time(model.mean_reversion, expiry))
+    def for_flat_vol(cls, process: Process, vol: float, expiry: float) -> "SpotRange":
+        deviation, spread = vol * math.sqrt(expiry), process.spread(expiry) / 2
         stressed = deviation * (1 + 0.6 * spread)
         reach = min(5.0 * stressed + stressed**2 / 2, _WIDEST_LOG_REACH)
         return cls(reach, reach, 0.7 * deviation / math.sqrt(1 + spread))
@@ -94,13 +92,12 @@ def _diffused(gamma: float, distance: float) -> float:
     return math.exp(min(math.log(base) / (1 - gamma), 50.0))
 
 
-def variance_nodes(model: StochasticLocalVol, expiry: float, steps: int) -> Floats:
+def variance_nodes(process: Process, expiry: float, steps: int) -> Floats:
     """Nodes of the variance factor, with 1 in the middle, whose square roots spread out geometrically."""
-    memory = reversion_time(model.mean_reversion, expiry)
-    distance = _VARIANCE_DEVIATIONS * model.vol_of_variance * math.sqrt(memory)
+    distance = _VARIANCE_DEVIATIONS * process.spread(expiry)
     if distance < 1e-6:
         return np.ones(1)
-    low, high = _diffused(model.gamma, -distance), min(_diffused(model.gamma, distance), _HIGHEST_VARIANCE)
+    low, high = _diffused(process.gamma, -distance), min(_diffused(process.gamma, distance), _HIGHEST_VARIANCE)
     down = 1 - math.sqrt(low) if low > 0.1 else 1.0
     growth = math.log(max((math.sqrt(high) - 1) / down, 1.1))
     position = (np.arange(steps + 1) - steps // 2) / (steps // 2)

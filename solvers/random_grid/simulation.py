@@ -5,69 +5,33 @@ Memory does not grow with the paths or the steps.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridvol.models.arrays import Floats, Ints
-from gridvol.models.errors import InputError
+from gridvol.models.arrays import Floats
+from gridvol.models.errors import SolverError
 from gridvol.models.results import Chart
-from gridvol.solvers.core.jit import kernel
 from gridvol.solvers.core.progress import Estimate, Monitor
-from gridvol.solvers.core.simd import LANES, aligned_zeros
-from gridvol.solvers.core.threads import in_order
-from gridvol.solvers.core.tridiagonal import decompose, draw
+from gridvol.solvers.core.threads import in_order, thread_count
 from gridvol.solvers.random_grid import sobol
+from gridvol.solvers.random_grid.copula import correlate
 from gridvol.solvers.random_grid.lattice import Lattice
-from gridvol.solvers.random_grid.steps import spot_matrix
+from gridvol.solvers.random_grid.lod import Nodes
+from gridvol.solvers.random_grid.steps import new_stepper, scheme_of
 
-Nodes = NDArray[np.int16]
 Payoffs = Callable[[Nodes], Floats]
-"""From spot nodes, by fixing and path, to rows of values by path: the payoff, then any control variates."""
+"""From spot nodes, by asset, fixing and path, to rows of values by path: the payoff, then any control variates."""
 
 LEAST_BATCHES = 32
-MOST_STEPS = sobol.MOST_DIMENSIONS // 2
-_STEPS_PER_CALL = 100
 _PATHS_KEPT = 65_536
 _VALUES_PER_SLICE = 100_000
-
-
-@kernel
-def _move_paths(
-    lattice: Lattice,
-    numbers: sobol.Words,
-    scrambles: sobol.Words,
-    first: int,
-    last: int,
-    fixing_of: Ints,
-    state: Nodes,
-    fixings: Nodes,
-    spot_table: Floats,
-    variance_table: Floats,
-    matrix: Floats,
-    uniforms: Floats,
-) -> None:
-    """Move `state`, indexed by (spot, variance) and path, through steps `first` to `last`, noting the fixings."""
-    size = uniforms.shape[1]
-    for step in range(first, last):
-        spot_matrix(lattice, step, matrix[0], matrix[1])
-        decompose(matrix[0], matrix[1], lattice.variances, spot_table)
-        matrix[2, :LANES] = lattice.times[step + 1] - lattice.times[step]
-        decompose(lattice.variance_rates[0], lattice.variance_rates[1], matrix[2], variance_table)
-        for batch in range(len(scrambles)):
-            for axis in range(2):
-                sobol.fill_uniforms(numbers[2 * step + axis], scrambles[batch, 2 * step + axis], uniforms[axis])
-            spots, variances = state[0, batch * size : (batch + 1) * size], state[1, batch * size : (batch + 1) * size]
-            for path in range(size):
-                variances[path] = draw(variance_table, np.int64(variances[path]), np.int64(0), uniforms[0, path])
-            for path in range(size):
-                spots[path] = draw(spot_table, np.int64(spots[path]), np.int64(variances[path]), uniforms[1, path])
-        if fixing_of[step + 1] >= 0:
-            for path in range(state.shape[1]):
-                fixings[fixing_of[step + 1], path] = state[0, path]
+_BLOCK_PATHS = (16_384, 65_536)
+_BLOCK_FIXINGS = 20_000_000
+_LEAST_EFFECTIVE_PATHS = 100
+_HOPELESS_WEIGHT = 1e8
 
 
 def batch_layout(paths: int) -> tuple[int, int]:
@@ -81,6 +45,8 @@ class Sample:
     mean: float
     standard_error: float
     paths: int
+    effective_paths: float
+    """The paths over their mean squared weight."""
 
 
 class Simulation:
@@ -91,7 +57,8 @@ class Simulation:
 
     def __init__(
         self,
-        lattice: Lattice,
+        lattices: Sequence[Lattice],
+        copula: Floats | None,
         fixing_steps: list[int],
         payoffs: Payoffs,
         size: int,
@@ -100,13 +67,12 @@ class Simulation:
         exact: float | None = None,
     ) -> None:
         self._steps = fixing_steps[-1]
-        if self._steps > MOST_STEPS:
-            raise InputError(f"simulation takes at most {MOST_STEPS:,} time steps, got {self._steps:,}", ("method",))
-        self._lattice, self._payoffs, self._size, self._seed, self._exact = lattice, payoffs, size, seed, exact
-        self._fixing_count = len(fixing_steps)
-        self._fixing_of = np.full(self._steps + 1, -1)
-        self._fixing_of[fixing_steps] = np.arange(len(fixing_steps))
-        self._numbers = sobol.directions(2 * self._steps)
+        self._lattices, self._copula = lattices, copula
+        self._payoffs, self._size, self._seed, self._exact = payoffs, size, seed, exact
+        self._fixing_of = {step: index for index, step in enumerate(fixing_steps)}
+        self._draws = 1 + len(lattices) * (scheme_of(lattices[0]).draws - 1)
+        self._numbers = sobol.directions(self._draws * self._steps)
+        self._squared_weights = 0.0
         self._known = np.array([0.0, *control_means])
         self._means: list[Floats] = []
         self._kept: list[Floats] = []
@@ -118,12 +84,15 @@ class Simulation:
 
     def run(self, batches: int, monitor: Monitor) -> Sample:
         """Add batches until there are `batches` in all."""
-        per_block = sobol.LARGEST_BATCH // self._size
+        per_block = self._batches_per_block(batches - self.batches)
         blocks = (range(first, min(first + per_block, batches)) for first in range(self.batches, batches, per_block))
         stage = f"Simulating {batches * self._size:,} paths of {self._steps:,} steps"
         with closing(in_order(lambda block: self._simulate(block, monitor), blocks)) as outcomes:
-            for values in outcomes:
-                for batch in np.split(values - self._known[:, None], values.shape[1] // self._size, axis=1):
+            for values, weights in outcomes:
+                rows = np.vstack((values * weights - self._known[:, None], weights**2))
+                for *terms, squares in np.split(rows, len(weights) // self._size, axis=1):
+                    batch = np.array(terms)
+                    self._squared_weights += float(squares.sum())
                     self._means.append(batch.mean(axis=1))
                     if self.batches * self._size <= _PATHS_KEPT:
                         self._kept.append(batch[0])
@@ -133,7 +102,18 @@ class Simulation:
                         sample = self._sample()
                         monitor.report(Estimate(sample.paths, sample.mean, sample.standard_error, self._exact))
                 monitor.advance(stage, self.batches / batches)
-        return self._sample()
+        sample = self._sample()
+        if sample.effective_paths < min(_LEAST_EFFECTIVE_PATHS, sample.paths / 2):
+            raise _collapse(sample.effective_paths)
+        return sample
+
+    def _batches_per_block(self, batches: int) -> int:
+        """Enough paths to pay for making each step's matrices, but few enough to stay in cache and to share out."""
+        lattice = self._lattices[0]
+        paying = np.clip(scheme_of(lattice).cost * lattice.size // self._steps, *_BLOCK_PATHS)
+        paths = min(int(paying), _BLOCK_FIXINGS // (len(self._fixing_of) * len(self._lattices)))
+        threads = thread_count()
+        return math.ceil(batches / (threads * math.ceil(batches / threads / max(paths // self._size, 1))))
 
     def distribution(self, mean: float) -> Chart:
         """A histogram of the first paths' discounted payoffs."""
@@ -145,21 +125,43 @@ class Simulation:
     def _sample(self) -> Sample:
         slopes = np.linalg.lstsq(self._products[1:, 1:], self._products[1:, 0])[0]
         means = np.array(self._means) @ np.concatenate(([1.0], -slopes))
-        return Sample(float(means.mean()), float(means.std(ddof=1) / math.sqrt(len(means))), len(means) * self._size)
+        paths, error = len(means) * self._size, float(means.std(ddof=1) / math.sqrt(len(means)))
+        return Sample(float(means.mean()), error, paths, paths**2 / self._squared_weights)
 
-    def _simulate(self, batches: range, monitor: Monitor) -> Floats:
-        lattice, paths = self._lattice, len(batches) * self._size
-        spots, width = len(lattice.spots), len(lattice.variances)
-        state = np.repeat(np.array(lattice.start, dtype=np.int16)[:, None], paths, axis=1)
-        fixings = np.empty((self._fixing_count, paths), dtype=np.int16)
-        scrambles = sobol.scrambles(self._seed, batches, 2 * self._steps)
-        tables = aligned_zeros(4, spots, width), aligned_zeros(4, width, LANES)
-        scratch = np.zeros((3, spots)), np.zeros((2, self._size))
-        for first in range(0, self._steps, _STEPS_PER_CALL):
+    def _simulate(self, batches: range, monitor: Monitor) -> tuple[Floats, Floats]:
+        """The payoffs' rows, and each path's weight."""
+        paths, steppers = len(batches) * self._size, [new_stepper(lattice) for lattice in self._lattices]
+        states = [np.repeat(np.array(each.start, dtype=np.int16)[:, None], paths, axis=1) for each in self._lattices]
+        fixings = np.empty((len(steppers), len(self._fixing_of), paths), dtype=np.int16)
+        scrambles = sobol.scrambles(self._seed, batches, len(self._numbers))
+        uniforms, weights = np.empty((self._draws, paths)), np.ones(paths)
+        for step in range(self._steps):
             monitor.check()
-            last = min(first + _STEPS_PER_CALL, self._steps)
-            _move_paths(
-                lattice, self._numbers, scrambles, first, last, self._fixing_of, state, fixings, *tables, *scratch
-            )
-        stride = max(_VALUES_PER_SLICE // self._fixing_count, 1)
-        return np.hstack([self._payoffs(fixings[:, first : first + stride]) for first in range(0, paths, stride)])
+            sobol.fill_block(self._numbers, scrambles, step * self._draws, uniforms)
+            for stepper, state, own in zip(steppers, states, self._by_asset(uniforms), strict=True):
+                stepper.turn_to(step)
+                stepper.walk(own, state, weights)
+            if step + 1 in self._fixing_of:
+                fixings[:, self._fixing_of[step + 1]] = [state[0] for state in states]
+            if abs(weights[0]) > _HOPELESS_WEIGHT:
+                raise _collapse(0.0)
+        stride = max(_VALUES_PER_SLICE // fixings[..., 0].size, 1)
+        return np.hstack(
+            [self._payoffs(fixings[..., first : first + stride]) for first in range(0, paths, stride)]
+        ), weights
+
+    def _by_asset(self, uniforms: Floats) -> list[Floats]:
+        """Every asset gets the variance's uniform, so all see one path of it."""
+        if self._copula is None:
+            return [uniforms]
+        own = uniforms[1:].reshape(len(self._lattices), -1, uniforms.shape[1])
+        own[:, 0] = correlate(self._copula, own[:, 0])
+        return [np.concatenate((uniforms[:1], rows)) for rows in own]
+
+
+def _collapse(effective: float) -> SolverError:
+    size = f"{effective:.0f}" if effective >= 1 else "under 1"
+    return SolverError(
+        f"the signed weights have collapsed: the effective sample size is {size}. "
+        "Use the positive correlation_scheme, or a much coarser grid."
+    )

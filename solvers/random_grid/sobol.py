@@ -34,8 +34,9 @@ def _directions(dimensions: int) -> Words:
 
 
 def directions(dimensions: int) -> Words:
-    """Direction numbers by dimension and bit."""
-    return _directions(min(max(1 << (dimensions - 1).bit_length(), 2048), MOST_DIMENSIONS))[:dimensions]
+    """Direction numbers by dimension and bit. Past the last they repeat, which their own scrambles leave unbiased."""
+    numbers = _directions(min(max(1 << (dimensions - 1).bit_length(), 2048), MOST_DIMENSIONS))
+    return np.resize(numbers, (dimensions, BITS))
 
 
 def scrambles(seed: tuple[int, ...], batches: range, dimensions: int) -> Words:
@@ -63,3 +64,14 @@ def fill_uniforms(numbers: Words, scramble: Words, out: Floats) -> None:
         filled += count
     for index in range(len(out)):
         out[index] = (out[index] + 0.5) * unit
+
+
+@kernel
+def fill_block(numbers: Words, scrambles: Words, first: int, out: Floats) -> None:
+    """Dimensions from `first` on into the rows of `out`, each with one batch after another."""
+    size = out.shape[1] // len(scrambles)
+    for row in range(len(out)):
+        for batch in range(len(scrambles)):
+            fill_uniforms(
+                numbers[first + row], scrambles[batch, first + row], out[row, batch * size : (batch + 1) * size]
+            )

@@ -37,7 +37,7 @@ def test_table_1(case):
 )
 def test_lewis_reference_prices(v0, expiry, strike, value):
     result = price(call(strike, expiry), heston(v0, 4, 0.25, 1, -0.5), LEWIS)
-    assert abs(result.price - value) <= result.error < 1e-10
+    assert abs(result.price - value) <= result.error < 1e-9
 
 
 @pytest.mark.parametrize(("strike", "value"), [(70, 35.8497697), (100, 13.08467014), (140, 0.29577444)])

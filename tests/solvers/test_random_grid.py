@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from gridvol.models import FlooredVariance, Grid, Market, Method, Straddles, Variance
-from gridvol.models.market.market import resolve_smiles
+from gridvol.models.market.market import Forwards, resolve_smiles
 from gridvol.solvers import Monitor, calibrate, price
 from gridvol.solvers.calibration.slv import ModelBuilder
-from gridvol.solvers.random_grid.lattice import new_plane, starting_density
-from gridvol.solvers.random_grid.steps import new_scratch, roll
+from gridvol.solvers.random_grid.process import Process
+from gridvol.solvers.random_grid.steps import new_stepper, roll
 
 from support import SX5E_SPOT, call, put, sample, slv, sx5e
 
@@ -26,16 +26,20 @@ def test_table_a(strike, vol):
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_forward_is_the_dual_of_backward_at_every_step(model):
     market, today = sample()
-    lattice = ModelBuilder(model, resolve_smiles(market, today), 3.0).on_grid(PAPER_GRID, Monitor()).lattice
-    steps, scratch = len(lattice.times) - 1, new_scratch(lattice)
-    values = [new_plane(lattice)]
+    lattice = (
+        ModelBuilder(Process(model), Forwards.resolve(market, today), resolve_smiles(market, today), 3.0)
+        .on_grid(PAPER_GRID, Monitor())
+        .lattice
+    )
+    steps, stepper = len(lattice.times) - 1, new_stepper(lattice)
+    values = [lattice.new_plane()]
     values[0][:] = np.maximum(1.1 - lattice.spots, 0)[:, None] * (1 + np.sqrt(lattice.variances))
     for step in range(steps, 0, -1):
         values.insert(0, values[0].copy())
-        roll(lattice, scratch, values[0], step, step - 1, Monitor())
-    density = starting_density(lattice)
+        roll(stepper, values[:1], step, step - 1, Monitor())
+    density = lattice.starting_density()
     for step in range(steps):
-        roll(lattice, scratch, density, step, step + 1, Monitor())
+        roll(stepper, [density], step, step + 1, Monitor())
         assert density.min() >= 0
         assert np.sum(density * values[step + 1]) == pytest.approx(values[0][lattice.start], abs=1e-12)
     assert (density.sum(), density.sum(axis=1) @ lattice.spots) == pytest.approx((1, 1), abs=1e-12)

@@ -3,7 +3,7 @@ import pytest
 
 from gridvol.solvers.core import tridiagonal as tri
 
-SCALES = np.array([0.0, 1e-3, 0.1, 1.0, 2.0, 7.0, 50.0, 1e3])
+SCALES = np.array([[0.0, 1e-3, 0.1, 1.0, 2.0, 7.0, 50.0, 1e3]])
 
 
 def chain(nodes, seed=0):
@@ -13,14 +13,13 @@ def chain(nodes, seed=0):
 
 
 def dense_inverse(lower, upper, scale):
-    return np.linalg.inv(
-        np.diag(1 + scale * (lower + upper)) - scale * (np.diag(lower[1:], -1) + np.diag(upper[:-1], 1))
-    )
+    lower, upper = scale * lower, scale * upper
+    return np.linalg.inv(np.diag(1 + lower + upper) - np.diag(lower[1:], -1) - np.diag(upper[:-1], 1))
 
 
-def table_of(lower, upper):
-    table = np.zeros((4, len(lower), len(SCALES)))
-    tri.decompose(lower, upper, SCALES, table)
+def table_of(lower, upper, scales=SCALES):
+    table = np.zeros((4, len(lower), 8))
+    tri.decompose(lower, upper, scales, table)
     return table
 
 
@@ -32,12 +31,14 @@ def row_from(table, start, line):
 
 
 @pytest.mark.parametrize("transposed", [False, True])
-def test_solve_is_the_dense_inverse(transposed):
+@pytest.mark.parametrize("rows", [1, 40])
+def test_solve_is_the_dense_inverse(transposed, rows):
+    scales = SCALES * np.linspace(1, 3, rows)[:, None]
     lower, upper = chain(40)
     source, pivots, target = np.random.default_rng(1).random((3, 40, 8))
-    tri.factor(lower, upper, SCALES, pivots, np.zeros(8))
-    tri.solve(lower, upper, SCALES, pivots, transposed, source, target)
-    for line, scale in enumerate(SCALES):
+    tri.factor(lower, upper, scales, pivots, np.zeros(8))
+    tri.solve(lower, upper, scales, pivots, transposed, source, target)
+    for line, scale in enumerate(scales.T):
         inverse = dense_inverse(lower, upper, scale)
         assert target[:, line] == pytest.approx((inverse.T if transposed else inverse) @ source[:, line], abs=1e-11)
 
@@ -46,16 +47,17 @@ def test_solve_is_the_dense_inverse(transposed):
 def test_transition_rows_are_the_dense_inverse(nodes):
     """2,500 nodes is past the length at which the paper's recursion underflows."""
     lower, upper = chain(nodes)
-    table = table_of(lower, upper)
+    scales = SCALES * np.linspace(1, 3, nodes)[:, None]
+    table = table_of(lower, upper, scales)
     for line in (0, 3, 6):
-        inverse = dense_inverse(lower, upper, SCALES[line])
+        inverse = dense_inverse(lower, upper, scales[:, line])
         for start in {0, 1, nodes // 2, nodes - 2, nodes - 1}:
             assert row_from(table, start, line) == pytest.approx(inverse[start], abs=1e-12)
 
 
 def test_a_draw_is_the_quantile_of_its_row():
     lower, upper = chain(30)
-    table, cumulative = table_of(lower, upper), np.cumsum(dense_inverse(lower, upper, SCALES[4]), axis=1)
+    table, cumulative = table_of(lower, upper), np.cumsum(dense_inverse(lower, upper, SCALES[0, 4]), axis=1)
     uniforms = np.append(np.random.default_rng(2).random(300), [2.0**-33, 1 - 2.0**-33])
     for start in range(30):
         drawn = [tri.draw(table, start, 4, uniform) for uniform in uniforms]

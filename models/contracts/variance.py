@@ -1,0 +1,155 @@
+"""Contracts on realised variance, U = Σ R². Swaps and options pay in vol points: 20% is 20, and its variance 400."""
+
+import math
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from gridvol.models.arrays import Floats
+from gridvol.models.contracts.returns import OnFixings
+from gridvol.models.errors import InputError
+from gridvol.models.market.market import MAX_LEVEL, MAX_VOL, MIN_VOL
+from gridvol.models.values import declare
+
+_RETURNS_HELP = "Simple: S(i)/S(i-1) − 1. Log: ln(S(i)/S(i-1))."
+_NOTIONAL_HELP = "What one unit is. Variance: 1 a variance point. Vega: about 1 a vol point, near the strike."
+_CAP_HELP = "The most that the realised vol counts for, as a multiple of the strike: usually 2.5."
+
+
+class OnVariance(OnFixings):
+    returns: Literal["simple", "log"] = declare("Returns", "choice", _RETURNS_HELP, "simple")
+
+    def _term(self, ratios: Floats) -> Floats:
+        return (np.log(ratios) if self.returns == "log" else ratios - 1.0) ** 2
+
+    def _vol_terms(self, paid: float, span: float) -> float | None:
+        """The annual vol that, realised for certain, would pay `paid`."""
+        return math.sqrt(max(paid, 0.0) / span)
+
+
+class Variance(OnVariance):
+    """Pays U, which is not annualised."""
+
+    title: ClassVar[str] = "Variance"
+
+    type: Literal["variance"] = "variance"
+
+
+class FlooredVariance(OnVariance):
+    """Pays max(floor, U)."""
+
+    title: ClassVar[str] = "Floored variance"
+
+    type: Literal["floored_variance"] = "floored_variance"
+    floor: float = declare(
+        "Floor", "number", "The least that it pays, as total variance: 25% over 3 years is 0.1875.", ge=0, le=1e4
+    )
+
+    def _pays(self, total: Floats, span: float) -> Floats:
+        return np.maximum(self.floor, total)
+
+    def _is_linear(self) -> bool:
+        return False
+
+    def _summary(self) -> str:
+        return f"{super()._summary()}, floor {self.floor:g}"
+
+
+class StruckInVol(OnVariance):
+    """As these trade: log returns, annualised, against a strike in vol."""
+
+    returns: Literal["simple", "log"] = declare("Returns", "choice", _RETURNS_HELP, "log")
+    strike: float = declare("Strike", "percent", "As an annual vol.", ge=MIN_VOL, le=MAX_VOL)
+
+    def _summary(self) -> str:
+        return f"{super()._summary()}, {100 * self.strike:.6g}%"
+
+
+class OnVariancePoints(StruckInVol):
+    notional: Literal["vega", "variance"] = declare("Notional", "choice", _NOTIONAL_HELP, "vega")
+
+    def _fixed_leg(self, span: float) -> float:
+        return 1e4 * self.strike**2 if self.notional == "variance" else 50 * self.strike
+
+    def _pays(self, total: Floats, span: float) -> Floats:
+        return self._fixed_leg(span) * (total / span / self.strike**2 - 1)
+
+    def _vol_terms(self, paid: float, span: float) -> float | None:
+        return self.strike * math.sqrt(max(1 + paid / self._fixed_leg(span), 0.0))
+
+
+class VarianceSwap(OnVariancePoints):
+    """Pays σ² − K² for a unit of variance notional, or (σ² − K²) / 2K for one of vega notional."""
+
+    title: ClassVar[str] = "Variance swap"
+
+    type: Literal["variance_swap"] = "variance_swap"
+    cap: float | None = declare("Cap", "number", _CAP_HELP, None, blank="none", ge=1, le=1000)
+
+    def _pays(self, total: Floats, span: float) -> Floats:
+        return super()._pays(np.minimum(total, ((self.cap or math.inf) * self.strike) ** 2 * span), span)
+
+    def _is_linear(self) -> bool:
+        return self.cap is None
+
+
+class CorridorVariance(OnVariancePoints):
+    """A variance swap in which a return counts only if its period starts between `lower` and `upper`."""
+
+    title: ClassVar[str] = "Corridor variance swap"
+
+    type: Literal["corridor_variance"] = "corridor_variance"
+    lower: float | None = declare("Lower bound", "number", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
+    upper: float | None = declare("Upper bound", "number", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.lower is not None and self.upper is not None and self.upper <= self.lower:
+            raise InputError(f"must be above the lower bound, {self.lower:g}, got {self.upper:g}", ("upper",))
+        return self
+
+    def _corridor(self) -> tuple[float, float]:
+        return self.lower or 0.0, self.upper or math.inf
+
+
+class VarianceOption(OnVariancePoints):
+    """Pays what a variance swap does (a call) or minus that (a put), if it is positive."""
+
+    title: ClassVar[str] = "Option on variance"
+
+    type: Literal["variance_option"] = "variance_option"
+    right: Literal["call", "put"] = declare("Right", "choice", "A call pays above the strike; a put below it.")
+
+    def _pays(self, total: Floats, span: float) -> Floats:
+        return np.maximum(super()._pays(total, span) * (1 if self.right == "call" else -1), 0.0)
+
+    def _is_linear(self) -> bool:
+        return False
+
+    def _vol_terms(self, paid: float, span: float) -> float | None:
+        return None
+
+    def _summary(self) -> str:
+        return f"{super()._summary()} {self.right}"
+
+
+class VolatilitySwap(StruckInVol):
+    """Pays σ − K."""
+
+    title: ClassVar[str] = "Volatility swap"
+
+    type: Literal["volatility_swap"] = "volatility_swap"
+    cap: float | None = declare("Cap", "number", _CAP_HELP, None, blank="none", ge=1, le=1000)
+
+    def _fixed_leg(self, span: float) -> float:
+        return 100 * self.strike
+
+    def _pays(self, total: Floats, span: float) -> Floats:
+        return 100 * (np.minimum(np.sqrt(total / span), (self.cap or math.inf) * self.strike) - self.strike)
+
+    def _is_linear(self) -> bool:
+        return False
+
+    def _vol_terms(self, paid: float, span: float) -> float | None:
+        return self.strike + paid / 100

@@ -1,0 +1,79 @@
+"""Business days, and regular schedules on them."""
+
+import difflib
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from dateutil.relativedelta import relativedelta
+from pydantic import AfterValidator
+
+from gridvol.models.errors import InputError
+from gridvol.models.limits import MAX_FIXINGS
+from gridvol.models.market.times import DAYS_PER_YEAR
+
+FREQUENCIES = {"daily": 252.0, "weekly": 52.0, "monthly": 12.0}
+"""With the periods a year by which each is annualised."""
+CALENDAR_HELP = "For daily, weekly or monthly dates: an exchange (NYSE, ECB, NSE) or a country (DE, GB, JP)."
+
+
+@lru_cache(maxsize=1)
+def _known() -> tuple[set[str], set[str]]:
+    import holidays  # Slow to import, and most workspaces name no calendar.
+
+    return set(holidays.registry.EntityLoader.get_financial_codes()), set(
+        holidays.registry.EntityLoader.get_country_codes()
+    )
+
+
+def _check_calendar(name: str) -> str:
+    name, (exchanges, countries) = name.strip().upper(), _known()
+    if name not in exchanges | countries:
+        close = difflib.get_close_matches(name, exchanges, n=1)
+        hint = f"did you mean '{close[0]}'?" if close else f"give a country's code, or {', '.join(sorted(exchanges))}"
+        raise InputError(f"'{name[:20]}' is no known calendar; {hint}")
+    return name
+
+
+Calendar = Annotated[str, AfterValidator(_check_calendar)]
+
+
+@lru_cache(maxsize=64)
+def _business_days(name: str | None, first_year: int, last_year: int) -> np.busdaycalendar:
+    if name is None:
+        return np.busdaycalendar()
+    import holidays
+
+    find = holidays.financial_holidays if name in _known()[0] else holidays.country_holidays
+    closed = find(name, years=range(first_year, last_year + 2))
+    return np.busdaycalendar([day not in closed.weekend for day in range(7)], list(closed))
+
+
+def regular_times(
+    frequency: str, start: float, end: float, today: date | None, calendar: str | None
+) -> tuple[float, ...]:
+    """The business days after `start` and up to `end`, in years.
+
+    Weeks and months count from the start and roll to the next business day, or back if that is in the next month.
+    The last business day up to the end is always one.
+    """
+    if today is None:
+        raise InputError(f"'{frequency}' needs a valuation_date; set one, or give a count")
+    try:
+        first, last = (today + timedelta(days=round(time * DAYS_PER_YEAR)) for time in (start, end))
+        if frequency == "monthly":
+            unrolled = [first + relativedelta(months=count) for count in range(1, (last - first).days // 28 + 1)]
+        else:
+            step = 7 if frequency == "weekly" else 1
+            unrolled = [first + timedelta(days=count) for count in range(step, (last - first).days, step)]
+    except (OverflowError, ValueError):
+        raise InputError("runs beyond the calendar") from None
+    business = _business_days(calendar, first.year, last.year)
+    days = np.busday_offset(np.array(unrolled, "datetime64[D]"), 0, "modifiedfollowing", busdaycal=business)
+    final = np.busday_offset(last, 0, "preceding", busdaycal=business)
+    days = np.unique(np.append(days[days < final], final))
+    days = days[days > np.datetime64(first)]
+    if not 1 <= len(days) <= MAX_FIXINGS:
+        raise InputError(f"gives {len(days):,} business days; there must be from 1 to {MAX_FIXINGS:,}")
+    return tuple(np.minimum((days - np.datetime64(today)).astype(float) / DAYS_PER_YEAR, end).tolist())

@@ -1,0 +1,38 @@
+"""The Gaussian copula that ties several assets' own spot moves together."""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from gridvol.models.arrays import Floats
+from gridvol.models.contracts.correlation import ROUNDING
+from gridvol.models.errors import InputError
+
+
+def _laplace_correlation(gaussian: Floats) -> Floats:
+    """The correlation of two Laplace variables under a Gaussian copula, by their Hermite series."""
+    normal = np.linspace(-10, 10, 4001)
+    laplace = -np.sign(normal) * (np.log(2) + log_ndtr(-np.abs(normal)))
+    factorials = np.cumprod(np.maximum(np.arange(12), 1))
+    terms = (laplace * np.exp(-(normal**2) / 2) @ np.polynomial.hermite_e.hermevander(normal, 11)) ** 2 / factorials
+    return np.polynomial.polynomial.polyval(gaussian, terms / terms.sum())
+
+
+def copula_factor(correlation: Floats, rho: float) -> Floats:
+    """A matrix whose product with independent normals gives the spots' returns `correlation`.
+
+    The shared variance already correlates them by ρ². And an implicit step's increment is Laplace however short the
+    step, so the copula needs a little more correlation than the returns are to have.
+    """
+    residual = (correlation - rho**2) / max(1 - rho**2, 1e-12)
+    np.fill_diagonal(residual, 1.0)
+    if np.linalg.eigvalsh(residual)[0] < -100 * ROUNDING:
+        cause = f"is too low for assets that are each correlated {rho:g} with one variance; raise it, or weaken rho"
+        raise InputError(cause, ("contract", "correlation"))
+    grid = np.linspace(-1, 1, 2001)
+    values, vectors = np.linalg.eigh(np.interp(residual, _laplace_correlation(grid), grid))
+    factor = (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T
+    return factor / np.linalg.norm(factor, axis=1, keepdims=True)
+
+
+def correlate(factor: Floats, uniforms: Floats) -> Floats:
+    return np.clip(ndtr(np.einsum("ij,jp->ip", factor, ndtri(uniforms))), 1e-15, 1 - 1e-15)

@@ -1,0 +1,33 @@
+"""The correlated step with positive probabilities: the variance moves and shifts the spot, which then moves alone."""
+
+import numpy as np
+
+from gridvol.models.arrays import Floats
+from gridvol.solvers.random_grid import hops
+from gridvol.solvers.random_grid.lattice import Lattice
+from gridvol.solvers.random_grid.lod import Lod, Nodes, draw_spots
+
+
+class Shifted(Lod):
+    draws = 3
+    cost = 8
+
+    def __init__(self, lattice: Lattice) -> None:
+        super().__init__(lattice)
+        self.scale = lattice.new_plane()
+        self.scale[:] = lattice.variances
+        self._places = np.zeros((3, lattice.count, len(lattice.spots)))
+        self._work = np.zeros((2, lattice.count, len(lattice.spots) + 1))
+
+    def turn_to(self, step: int, share: float = 1.0) -> None:
+        super().turn_to(step, share)
+        lattice, self._table = self.lattice, self.variance_table()
+        model = lattice.spots, lattice.variances[: lattice.count], lattice.mixed_leverage[step], lattice.rho
+        hops.plan(*model, self.dt, self._table, self._places, self.scale, self._work)
+
+    def before_spot(self, forward: bool, plane: Floats) -> None:
+        hops.move(self._table, self._places, forward, plane, self._work)
+
+    def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
+        hops.draw_hops(self._table, self._places, uniforms[0], uniforms[2], state)
+        draw_spots(self.spot_table(), uniforms[1], state)

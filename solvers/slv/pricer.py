@@ -1,0 +1,157 @@
+"""Contracts on one random grid, or on finer and finer ones to a tolerance."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.market.times import SAME_TIME
+from gridvol.models.method import Grid, Method
+from gridvol.models.results import Result
+from gridvol.solvers.calibration.discrete import DiscreteModel, judge_fit
+from gridvol.solvers.core.outcome import against_tolerance, settled, warned
+from gridvol.solvers.core.progress import Monitor, Refinement
+from gridvol.solvers.core.refinement import LEAST_GRIDS, Limit, Rung, limit_of
+from gridvol.solvers.random_grid.steps import scheme_of
+from gridvol.solvers.slv.case import Case
+from gridvol.solvers.slv.greeks import find_greeks
+from gridvol.solvers.slv.option_claim import OptionClaim
+from gridvol.solvers.slv.valuer import Valuer
+
+FIXED_GRID_PATHS = 131_072
+
+_VARIANCE_STEPS = (22, 30, 46, 62, 94, 126, 190, 254)
+_MOST_NODE_STEPS = 3e9
+_MOST_NODE_STEPS_TO_SHOW = 3e8
+_NOISE_SHARE = 0.1
+"""One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
+_STRONGEST_RHO = 0.95
+
+Models = list[DiscreteModel]
+
+
+def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Monitor) -> Result:
+    if case.terms.expiry < -SAME_TIME:
+        return settled(0.0, "The contract has expired.")
+    claim = case.claim()
+    if not isinstance(claim, OptionClaim) and not claim.times:
+        return claim.described(settled(claim.settled(), "Every fixing is known."), [])
+    pricer = _Pricer(Valuer(case, method), monitor)
+    result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
+    return find_greeks(pricer.valuer, pricer.coarsest, result, monitor) if greeks else result
+
+
+class _Pricer:
+    def __init__(self, valuer: Valuer, monitor: Monitor) -> None:
+        self.valuer, self._claim, self._method, self._monitor = valuer, valuer.claim, valuer.method, monitor
+        self.coarsest: list[Models] = []
+        """The first two grids."""
+
+    def on_grid(self, grid: Grid) -> Result:
+        valuer, monitor = self.valuer, self._monitor
+        models = [builder.on_grid(grid, monitor) for builder in valuer.builders]
+        self.coarsest.append(models)
+        if not valuer.simulates:
+            return self._result(models, self._claim.exact(models[0], monitor), None, 0.0)
+        sample = valuer.simulate(models, 0, monitor, self._method.paths or FIXED_GRID_PATHS, exact=self._shown(models))
+        return self._result(models, sample.mean, None, sample.standard_error)
+
+    def _shown(self, models: Models) -> float | None:
+        """The grid's own value, for a watcher to see the simulation close on."""
+        lattice, sweeps = models[0].lattice, self._claim.sweeps
+        if not self._monitor.watching or sweeps is None:
+            return None
+        affordable = (
+            sweeps < math.inf or lattice.size * len(lattice.spots) * scheme_of(lattice).cost < _MOST_NODE_STEPS_TO_SHOW
+        )
+        return self._claim.exact(models[0], self._monitor) if affordable else None
+
+    def _tolerance(self, price: float) -> float:
+        return self._method.tolerance or self._claim.default_tolerance(price, self.valuer.simulates)
+
+    def to_tolerance(self) -> Result:
+        valuer, monitor, paths = self.valuer, self._monitor, self._method.paths
+        every_grid = valuer.simulates and not valuer.has_cheap_exact
+        grid_share = 0.3 if valuer.simulates and not every_grid else 1.0
+        rungs: list[Rung] = []
+        for level, models in enumerate(self._ladder(every_grid)):
+            if every_grid:
+                sample = valuer.simulate(
+                    models,
+                    level,
+                    monitor,
+                    paths,
+                    lambda price: _NOISE_SHARE * self._tolerance(price),
+                    self._shown(models),
+                )
+                rungs.append(Rung(0.5**level, sample.mean, sample.standard_error))
+            else:
+                rungs.append(Rung(0.5**level, self._claim.exact(models[0], monitor)))
+            self.coarsest = [*self.coarsest, models][:2]
+            limit = limit_of(rungs, safety=1.0, distrust=0.05)
+            monitor.report(Refinement(models[0].lattice.size, rungs[-1].value, limit.value, limit.error))
+            tolerance = self._tolerance(limit.value)
+            # No finer grid helps once the noise, fixed by the user or by the cap on paths, hides the grid's error.
+            noisy = 4 * limit.noise > tolerance > 0 and limit.grid_error < 4 * limit.noise
+            if limit.error <= grid_share * tolerance or noisy:
+                break
+        if valuer.simulates and not every_grid:
+            # The noise-free ladder already knows what the grid is short of, so one simulation is enough.
+            sample = valuer.simulate(self.coarsest[0], 0, monitor, paths, lambda _: 0.3 * tolerance, rungs[0].value)
+            limit = Limit(limit.value + sample.mean - rungs[0].value, limit.grid_error, sample.standard_error)
+        result = self._result(models, limit.value, limit.error, limit.noise)
+        if paths is not None and self._method.tolerance is None and limit.grid_error <= max(tolerance, 4 * limit.noise):
+            return result
+        remedy = "Use more paths, or loosen it." if 2 * limit.noise > limit.grid_error else "Loosen it."
+        return against_tolerance(result, tolerance, remedy)
+
+    def _first_spot_steps(self, simulated: bool) -> int:
+        claim, process, builders = self._claim, self.valuer.process, self.valuer.builders
+        if claim.sweeps == 2.0 and not process.rho:
+            return 100
+        spacing = 0.4 * math.sqrt(claim.period)
+        if claim.sharp and simulated:
+            # The kink is at the starting node, so the nodes must resolve the quiet periods too.
+            spacing /= 1.5 + 0.7 * process.spread(claim.times[-1])
+        return min(max(100, *(each.spot_steps_for(spacing * each.typical_vol) for each in builders)), 600)
+
+    def _ladder(self, simulated: bool) -> Iterator[Models]:
+        """Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term."""
+        valuer, claim, terms = self.valuer, self._claim, self.valuer.case.terms
+        longest = claim.times[-1] / (16 if isinstance(terms, OptionTerms) and not terms.european else 8)
+        longest = min(longest, claim.period) if claim.sharp else longest
+        steps, first_spots = sum(valuer.builders[0].step_counts(longest)), self._first_spot_steps(simulated)
+        # Rounding to nodes dilutes the correlation between assets by spacing² / Δt, so that must halve too.
+        growth = 2.0 if len(valuer.builders) > 1 else math.sqrt(2.0)
+        work = 0.0
+        for level, variance in enumerate(_VARIANCE_STEPS):
+            splits, spots = 2 ** (level + (steps < 1000)), round(first_spots * growth**level)
+            if level >= LEAST_GRIDS and 3 * growth * work > _MOST_NODE_STEPS:
+                return
+            models = [each.refined(longest, splits, spots, variance, self._monitor) for each in valuer.builders]
+            lattice = models[0].lattice
+            work = lattice.size * len(models) * scheme_of(lattice).cost
+            work *= spots / 8 if claim.sweeps == math.inf and not simulated else 1
+            yield models
+
+    def _result(self, models: Models, price: float, error: float | None, noise: float) -> Result:
+        valuer, lattice = self.valuer, models[0].lattice
+        status, messages = judge_fit(tuple(quote for model in models for quote in model.fitted_quotes()))
+        statistics: dict[str, float | str] = {"grid": lattice.label}
+        if valuer.samples:
+            statistics["paths"] = sum(sample.paths for sample in valuer.samples)
+        if valuer.samples and lattice.scheme == "signed" and lattice.rho:
+            last = valuer.samples[-1]
+            statistics["effective_paths"] = last.effective_paths
+            messages += (f"The effective sample size is {last.effective_paths:,.0f} of {last.paths:,} paths.",)
+        result = Result(
+            status=status, price=price, error=error, mc_error=noise, messages=messages, statistics=statistics
+        )
+        solver = "mc" if valuer.simulates else "craig_sneyd" if lattice.scheme == "craig_sneyd" else "lod"
+        result = replace(result, solver=solver, charts=(valuer.distribution,) if valuer.distribution else ())
+        if abs(lattice.rho) > _STRONGEST_RHO and lattice.scheme == "positive":
+            cause = (
+                f"A random grid cannot carry all of a correlation beyond ±{_STRONGEST_RHO}; the error leaves that out."
+            )
+            result = warned(result, cause)
+        return self._claim.described(result, models)

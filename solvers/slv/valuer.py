@@ -1,0 +1,105 @@
+"""One case on one set of lattices: its exact value, or its simulated one."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gridvol.models.arrays import Floats
+from gridvol.models.contracts.baskets import BasketTerms
+from gridvol.models.contracts.correlation import correlation_matrix
+from gridvol.models.errors import InputError
+from gridvol.models.method import Method
+from gridvol.models.results import Chart
+from gridvol.solvers.calibration.discrete import DiscreteModel
+from gridvol.solvers.calibration.slv import ModelBuilder
+from gridvol.solvers.core.progress import Monitor
+from gridvol.solvers.random_grid.axes import step_at
+from gridvol.solvers.random_grid.copula import copula_factor
+from gridvol.solvers.random_grid.lattice import Scheme
+from gridvol.solvers.random_grid.lod import Nodes
+from gridvol.solvers.random_grid.process import Process
+from gridvol.solvers.random_grid.simulation import LEAST_BATCHES, Sample, Simulation, batch_layout
+from gridvol.solvers.slv.case import Case
+from gridvol.solvers.slv.claim import Claim
+
+_BATCH_SIZE = 1024
+_MOST_PATH_STEPS = 1e9
+
+
+class Valuer:
+    def __init__(self, case: Case, method: Method) -> None:
+        self.case, self.method, self.process = case, method, Process(case.model)
+        self.claim: Claim = case.claim()
+        self.simulates = self._choose()
+        scheme: Scheme = "craig_sneyd" if method.type == "craig_sneyd" else method.correlation_scheme
+        expiry = self.claim.times[-1]
+        # The assets of a basket share one time axis.
+        quoted = [each.expiry for asset in case.assets for each in asset.smiles] if self.process.is_calibrated else []
+        times = (*self.claim.times, *(each for each in quoted if each < expiry))
+        self.builders = [
+            ModelBuilder(self.process, each.market, each.smiles, expiry, times, scheme) for each in case.assets
+        ]
+        self._copula = None
+        if isinstance(case.terms, BasketTerms):
+            if scheme == "signed" and self.process.rho:
+                raise InputError("'signed' moves one asset only", ("method", "correlation_scheme"))
+            self._copula = copula_factor(
+                correlation_matrix(case.terms.contract.correlation, len(case.assets)), self.process.rho
+            )
+        self.samples: list[Sample] = []
+        self.distribution: Chart | None = None
+
+    @property
+    def has_cheap_exact(self) -> bool:
+        return self.claim.sweeps is not None and self.claim.sweeps < math.inf
+
+    def _choose(self) -> bool:
+        """Whether to simulate."""
+        claim, kind, place = self.claim, self.method.type, ("method", "type")
+        if kind in ("fourier", "bdf3"):
+            raise InputError(f"'{kind}' prices options under a heston model only; use lod or mc", place)
+        if kind in ("lod", "craig_sneyd") and claim.sweeps is None:
+            raise InputError(
+                f"'{kind}' cannot price a contract that depends on the whole path, so it needs 'mc'", place
+            )
+        if kind == "craig_sneyd" and not (self.has_cheap_exact and claim.observed):
+            raise InputError("'craig_sneyd' prices European options and plain variance only; use lod", place)
+        if kind == "mc" and not claim.observed:
+            raise InputError("'mc' does not price early exercise or barriers; use lod", place)
+        return kind == "mc" or (
+            kind == "auto" and bool(claim.observed) and (not self.has_cheap_exact or bool(self.method.paths))
+        )
+
+    def simulate(
+        self,
+        models: Sequence[DiscreteModel],
+        stream: int,
+        monitor: Monitor,
+        paths: int | None,
+        wanted: Callable[[float], float] | None = None,
+        exact: float | None = None,
+    ) -> Sample:
+        """Simulate `paths`, or else enough for the standard error that is `wanted` at the price."""
+        claim, controls = self.claim, self.claim.controls()
+
+        def payoffs(nodes: Nodes) -> Floats:
+            rows = [control.payoffs(models[asset:], nodes[asset:]) for asset, control in controls]
+            return np.array([claim.payoffs(models, nodes), *rows])
+
+        lattices = [model.lattice for model in models]
+        fixing_steps = [step_at(lattices[0].times, time) for time in claim.observed]
+        batches, size = batch_layout(paths) if paths else (LEAST_BATCHES, _BATCH_SIZE)
+        means = tuple(control.exact(models[asset], monitor) for asset, control in controls)
+        simulation = Simulation(
+            lattices, self._copula, fixing_steps, payoffs, size, (self.method.seed, stream), means, exact
+        )
+        sample = simulation.run(batches, monitor)
+        most = int(_MOST_PATH_STEPS / (size * fixing_steps[-1] * len(models)))
+        while not paths and wanted and batches < most and sample.standard_error > wanted(sample.mean):
+            shortfall = sample.standard_error / max(wanted(sample.mean), 1e-3 * sample.standard_error)
+            batches = min(8 * math.ceil(1.1 * batches * shortfall**2 / 8), most)
+            sample = simulation.run(batches, monitor)
+        self.samples.append(sample)
+        self.distribution = simulation.distribution(sample.mean)
+        return sample
