@@ -59,7 +59,7 @@ def _wanted_variances(
 
 
 @kernel
-def _settle(rates: Floats, scale: Floats, wanted: Floats, means: Floats, planes: Floats, found: Floats) -> None:
+def _settle(rates: Floats, scale: Floats, wanted: Floats, least: Floats, means: Floats, planes: Floats, found: Floats) -> None:
     """Move the density, `planes[0]`, with variances `found` that times E[scale | x] at the step's end are `wanted`.
 
     That expectation, `means`, depends on them, hence the iteration.
@@ -68,7 +68,7 @@ def _settle(rates: Floats, scale: Floats, wanted: Floats, means: Floats, planes:
     lower, upper, row = np.zeros(n), np.zeros(n), np.empty(density.shape[1])
     for _ in range(MOST_ROUNDS):
         for i in range(1, n - 1):
-            found[i] = wanted[i] / means[i]
+            found[i] = max(wanted[i] / means[i], least[i])
             lower[i], upper[i] = found[i] * rates[0, i], found[i] * rates[1, i]
         factor(lower, upper, scale, pivots, row)
         solve(lower, upper, scale, pivots, np.bool_(True), before, density)
@@ -107,8 +107,8 @@ class LeverageFit:
         """`vols` is the local vol at each spot node."""
         lattice, stepper = self._lattice, self._stepper
         if lattice.rho:
-            masses = np.maximum(self.masses(), 0.0) + TINY
-            mean_variance = (self.density @ lattice.variances) / masses if step else self._means
+            sizes = np.abs(self.density)
+            mean_variance = (sizes @ lattice.variances) / (sizes @ self._ones) if step else self._means
             lattice.mixed_leverage[step] = vols / np.sqrt(
                 np.clip(mean_variance, _LEAST_MEAN_VARIANCE, lattice.variances.max())
             )
@@ -116,7 +116,9 @@ class LeverageFit:
         stepper.before_spot(True, self.density)
         rates, local = lattice.spot_rates, stepper.dt * vols**2
         wanted = _wanted_variances(lattice.spots, lattice.start[0], rates, local, self.masses(), self._target)
+        # An explicit cross term is stable only beside enough implicit variance.
+        least = stepper.dt * (lattice.rho * lattice.mixed_leverage[step]) ** 2 * (lattice.scheme == "signed")
         self._planes[1] = self.density
-        _settle(rates, stepper.scale, wanted, self._means, self._planes, lattice.leverage_squared[step])
+        _settle(rates, stepper.scale, wanted, least, self._means, self._planes, lattice.leverage_squared[step])
         lattice.leverage_squared[step] /= stepper.dt
         stepper.after_spot(True, self.density)

@@ -59,6 +59,11 @@ def kernel(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = previous
 
 
+def inlined(function: Function) -> Function:
+    """A small kernel that its callers absorb, so that their loops can be vectorised."""
+    return kernel(function, forceinline=True)
+
+
 def kernel_without_heap(function: Function) -> Function:
     """A kernel that, with its callees, can neither allocate nor count references, which threads would contend for."""
     return kernel(function, _nrt=False)

@@ -41,19 +41,20 @@ def _extrapolate(coarse: Rung, fine: Rung) -> tuple[float, float]:
 def _shortfall(coarse: Rung, middle: Rung, fine: Rung) -> float:
     """What extrapolation misses if the error keeps shrinking only as fast as these three grids show."""
     first, second = middle.value - coarse.value, fine.value - middle.value
-    if first * second <= 0 or abs(second) <= 4 * math.hypot(middle.noise, fine.noise):
+    beyond_noise = abs(second) - 2 * math.hypot(middle.noise, fine.noise)
+    if first * second <= 0 or beyond_noise <= 0:
         return 0.0
     for power in _POWERS:
         a, b, c = (rung.leading**power for rung in (coarse, middle, fine))
-        if (b - c) / (a - b) >= second / first:
+        if (b - c) / (a - b) >= beyond_noise / abs(first):
             break
-    return abs(second) * (c / (b - c) - fine.leading / (middle.leading - fine.leading))
+    return beyond_noise * (c / (b - c) - fine.leading / (middle.leading - fine.leading))
 
 
 def limit_of(rungs: list[Rung], *, safety: float, distrust: float) -> Limit:
     """Extrapolate the two finest grids.
 
-    The error is `safety` times the change from the extrapolation before. Two extrapolations can agree by chance, so
+    The error is `safety` times the change from the extrapolation before, less its noise. Two can agree by chance, so
     it is never taken below the share `distrust` of the correction itself, nor below the change before that,
     shrunk as the next error term would shrink, nor below what a slower order than expected would leave.
     """
@@ -62,8 +63,9 @@ def limit_of(rungs: list[Rung], *, safety: float, distrust: float) -> Limit:
     value, noise = _extrapolate(*rungs[-2:])
     if len(rungs) < LEAST_GRIDS:
         return Limit(value, math.inf, noise)
-    previous = _extrapolate(*rungs[-3:-1])[0]
-    error = max(safety * abs(value - previous), distrust * abs(value - rungs[-1].value))
+    previous, previous_noise = _extrapolate(*rungs[-3:-1])
+    change = abs(value - previous) - math.hypot(noise, previous_noise)
+    error = max(safety * change, distrust * abs(value - rungs[-1].value))
     error = max(error, 1.25 * _shortfall(*rungs[-3:]))
     if len(rungs) > LEAST_GRIDS:
         shrink = (rungs[-1].leading / rungs[-2].leading) ** 2

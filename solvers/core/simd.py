@@ -152,3 +152,28 @@ def total(_: Any, vector: Any) -> Any:
         return terms[0]
 
     return types.float64(_vector), generate
+
+
+@intrinsic
+def running_product(_: Any, vector: Any) -> Any:
+    """In each lane, the product of the lanes up to it."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        product, ones = args[0], ir.Constant(_VECTOR, [1.0] * LANES)
+        for shift in (1, 2, 4):
+            order = ir.Constant(ir.VectorType(_INDEX, LANES), [(k - shift) % (2 * LANES) for k in range(LANES)])
+            product = builder.fmul(product, builder.shuffle_vector(product, ones, order))
+        return product
+
+    return _vector(_vector), generate
+
+
+@intrinsic
+def count_greater(_: Any, left: Any, right: Any) -> Any:
+    """The number of lanes in which left > right."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(LANES))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return types.int64(_vector, _vector), generate

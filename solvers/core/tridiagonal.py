@@ -10,9 +10,11 @@ The pivots are 1 + S + u, and A⁻¹[i, i] = 1 / (1 + S + R). Nothing is subtrac
 the step, and these are ratios, so nothing underflows however long the line.
 """
 
-from gridvol.models.arrays import Floats
-from gridvol.solvers.core.jit import Flag, Index, kernel
-from gridvol.solvers.core.simd import LANES, load, spread, store
+import numpy as np
+
+from gridvol.models.arrays import Floats, Nodes
+from gridvol.solvers.core.jit import Flag, kernel
+from gridvol.solvers.core.simd import LANES, count_greater, lane, load, running_product, spread, store
 
 # Planes of a transition table: P(end < i | start i), P(end > i | start i), and for a walk that has reached i
 # from above or below, the probability that it goes further.
@@ -87,16 +89,34 @@ def decompose(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> Non
 
 
 @kernel
-def draw(table: Floats, node: Index, line: Index, uniform: float) -> Index:
-    """The quantile `uniform`, in (0, 1), of one row of A⁻¹, by a walk outward from the diagonal."""
-    tail = table[BELOW, node, line]
-    if uniform < tail:
-        while uniform < tail:
-            node -= 1
-            tail *= table[FURTHER_DOWN, node, line]
-        return node
-    tail = table[ABOVE, node, line]
-    while 1.0 - uniform < tail:
-        node += 1
-        tail *= table[FURTHER_UP, node, line]
-    return node
+def lay_out_walks(table: Floats, walks: Floats) -> None:
+    """The chances of going further, by line, direction and the order in which a walk meets them; then zeros."""
+    n = table.shape[1]
+    for line in range(len(walks)):
+        down, up = walks[line, 0], walks[line, 1]
+        for i in range(n):
+            down[i], up[i] = table[FURTHER_DOWN, np.uint64(n - 1 - i), line], table[FURTHER_UP, i, line]
+
+
+@kernel
+def draw(table: Floats, walks: Floats, nodes: Nodes, lines: Nodes, uniforms: Floats) -> None:
+    """Move each of `nodes` to the quantile `uniforms`, in (0, 1), of its row of A⁻¹, by a walk from the diagonal.
+
+    The processor cannot guess when a walk stops, and a wrong guess costs more than a hop. So eight hops are tried at
+    once, without a branch. `walks` has a vector's length to spare on each row.
+    """
+    flat, n, width, length = table.reshape(-1), table.shape[1], table.shape[2], walks.shape[2]
+    for path in range(len(nodes)):
+        node, line, uniform = np.int64(nodes[path]), np.int64(lines[path]), uniforms[path]
+        at = node * width + line
+        up = np.int64(uniform >= flat[np.uint64(at)])
+        tail, beyond = flat[np.uint64(at + up * n * width)], abs(up - uniform)
+        ahead, hops = (2 * line + up) * length + n - node + up * (2 * node + 1 - n), np.int64(beyond < tail)
+        while True:
+            tails = running_product(load(walks, ahead)) * tail
+            further = count_greater(tails, spread(beyond))
+            hops += further
+            if further < LANES:
+                break
+            ahead, tail = ahead + LANES, lane(tails, LANES - 1)
+        nodes[path] = node + (2 * up - 1) * hops

@@ -39,5 +39,5 @@ def crossings(spots: Floats, excess: Floats) -> tuple[float, float]:
     """The same on an exercise date, from exercise less holding at `spots` that run towards the exercise region."""
     changes = np.flatnonzero((excess[:-1] > 1e-9) != (excess[1:] > 1e-9))[:2]
     found = spots[changes] + np.diff(spots)[changes] * np.clip(-excess[changes] / np.diff(excess)[changes], 0, 1)
-    near, far, *_ = *found.tolist(), math.nan, math.nan
+    near, far = np.append(found, (math.nan, math.nan))[:2]
     return near, far

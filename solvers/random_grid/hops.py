@@ -12,19 +12,19 @@ import math
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
-from gridvol.solvers.core.jit import Index, kernel
+from gridvol.models.arrays import Floats, Nodes
+from gridvol.solvers.core.jit import inlined, kernel
 from gridvol.solvers.core.tridiagonal import ABOVE, BELOW, FURTHER_DOWN
-from gridvol.solvers.random_grid.lod import Nodes
 
 DOWN, UP, LEAD = range(3)
-_MOST_SPLIT_SHARE = 0.9
-"""Splitting a small shift adds variance. A hop is shortened to keep that within this share of the step's."""
-_LEAST_SHARE_LEFT = 0.02
+_MOST_SHARE = 0.97
+"""Splitting a small shift adds variance. A hop is shortened until the shifts take no more of the step's than this."""
+_LEAST_SHARE_LEFT = 0.01
 _LONGEST_HOP = 0.5
+_CHUNK = 1024
 
 
-@kernel
+@inlined
 def _between(values: Floats, place: float) -> float:
     node = np.uint32(place)
     return values[node] + (place - node) * (values[node + np.uint32(1)] - values[node])
@@ -89,8 +89,9 @@ def move(table: Floats, places: Floats, forward: bool, plane: Floats, work: Floa
     else:
         gather(table, places, first, second)
         for k in range(count):
+            after, leads, before = second[k], places[LEAD, k], first[k]
             for i in range(n):
-                first[k, i] = _between(second[k], places[LEAD, k, i])
+                before[i] = _between(after, leads[i])
     for i in range(n):
         for k in range(count):
             plane[i, k] = first[k, i]
@@ -122,15 +123,32 @@ def _moments(table: Floats, variances: Floats) -> Floats:
 @kernel
 def _locate(nodes: Floats, targets: Floats, places: Floats) -> None:
     """Where each target lies among `nodes`, which need not rise everywhere. The first and last stay where they are."""
-    n, node = len(places), 0
-    places[0], places[n - 1] = 0.0, n - 1.0
-    for i in range(1, n - 1):
-        target = min(max(targets[i], nodes[0]), nodes[n - 1])
-        while node < n - 2 and nodes[node + 1] < target:
-            node += 1
+    one, last, node = np.uint32(1), len(places) - 1, np.uint32(0)
+    lowest, highest = nodes[0], nodes[last]
+    for i in range(last):
+        target = min(max(targets[i], lowest), highest)
+        node = np.uint32(min(int(node) + 1, last - 1))
+        while nodes[node + one] < target:
+            node = np.uint32(node + one)
         while nodes[node] > target:
-            node -= 1
-        places[i] = node + (target - nodes[node]) / (nodes[node + 1] - nodes[node] + 1e-300)
+            node = np.uint32(node - one)
+        places[i] = node + (target - nodes[node]) / (nodes[node + one] - nodes[node] + 1e-300)
+    places[0], places[last] = 0.0, last
+
+
+@inlined
+def _affordable(size: float, cell: float, hops: float, net: float, per_variance: float, share: float) -> float:
+    """The largest λ ≤ 1 by which a hop of `size` can be scaled. Lengths are in units of the leverage.
+
+    As shares of the step's variance, the shifts take λ² `share`, each of the `hops` takes s (cell − s) for a shift s
+    within a cell, and so does the lead, which undoes the `net` hops.
+    """
+    shift, lead = min(size, cell / 2), min(size * net, cell / 2)
+    linear = (hops * shift + per_variance * lead) * cell
+    square = share - hops * shift * shift - per_variance * lead * lead
+    return (
+        2 * _MOST_SHARE / max(linear + math.sqrt(max(linear * linear + 4 * square * _MOST_SHARE, 0.0)), 2 * _MOST_SHARE)
+    )
 
 
 @kernel
@@ -152,18 +170,19 @@ def plan(
     for k in range(count):
         slopes[k] = rho * math.sqrt(moments[0, k] * dt / (moments[1, k] + 1e-300))
     for i in range(1, n - 1):
-        room[i] = _MOST_SPLIT_SHARE * leverage[i] ** 2 * dt * 2 * spots[i] / (spots[i + 1] - spots[i - 1])
+        room[i] = (spots[i + 1] - spots[i - 1]) / (2 * spots[i] * (leverage[i] + 1e-100))
     for k in range(count):
-        # The lead undoes the net hops, so in all the splits number twice the commoner direction's.
-        allowed = moments[0, k] / (2 * max(moments[2, k], moments[3, k]) + 1e-300)
+        per_variance = 1 / (moments[0, k] * dt + 1e-100)
+        hops, net = (moments[2, k] + moments[3, k]) * per_variance, abs(moments[3, k] - moments[2, k])
         for way in range(2):
             other = max(k - 1, 0) if way == DOWN else min(k + 1, count - 1)
             # An edge node has no diffusion, so its own slope means nothing.
             slope = abs(slopes[min(max(k, 1), count - 2)] + slopes[min(max(other, 1), count - 2)]) / 2
             size, rises = slope * abs(variances[other] - variances[k]), (rho > 0) == (way == UP)
             for i in range(n):
-                factor = 1 + min(size * leverage[i], allowed * room[i], _LONGEST_HOP)
-                targets[i] = spots[i] * factor if rises else spots[i] / factor
+                kept = _affordable(size, room[i], hops, net, per_variance, rho * rho)
+                factor = 1 + min(kept * size * leverage[i], _LONGEST_HOP)
+                targets[i] = spots[i] * (factor if rises else 1 / factor)
             _locate(spots, targets, places[way, k])
     for power in (1, 2):
         for k in range(count):
@@ -177,29 +196,43 @@ def plan(
         room[i] = 1 / (spots[i] ** 2 * leverage[i] ** 2 * dt + 1e-300)
     for k in range(count):
         per_variance = 1 / (moments[0, k] + 1e-30)
-        for i in range(1, n - 1):
-            taken = (_between(work[1, k], places[LEAD, k, i]) - spots[i] ** 2) * room[i] * per_variance
-            scale[i, k] = variances[k] * min(max(1 - taken, _LEAST_SHARE_LEFT), 1.0)
+        squares, leads, column = work[1, k], places[LEAD, k], scale[:, k]
+        for i in range(n):
+            taken = (_between(squares, leads[i]) - spots[i] * spots[i]) * room[i] * per_variance
+            column[i] = variances[k] * min(max(1 - taken, _LEAST_SHARE_LEFT), 1.0)
 
 
-@kernel
-def _hop(place: float, uniform: float) -> tuple[Index, float]:
+@inlined
+def _hop(place: float, uniform: float) -> tuple[np.uint64, float]:
     """The node reached, and what is left of the uniform, stretched to be uniform again."""
     node = np.int64(place)
     share = place - node
-    rises = uniform < share
-    return node + rises, min((uniform - (0.0 if rises else share)) / (share if rises else 1 - share), 1 - 1e-16)
+    falls = np.float64(uniform >= share)
+    return np.uint64(node + 1 - np.int64(falls)), min((uniform - falls * share) / abs(falls - share), 1 - 1e-16)
 
 
 @kernel
 def draw_hops(table: Floats, places: Floats, variance_uniforms: Floats, split_uniforms: Floats, state: Nodes) -> None:
-    for path in range(state.shape[1]):
-        k, uniform = np.int64(state[1, path]), variance_uniforms[path]
-        node, rest = _hop(places[LEAD, k, state[0, path]], split_uniforms[path])
-        way = DOWN if uniform < table[BELOW, k, 0] else UP
-        beyond, tail = uniform if way == DOWN else 1 - uniform, table[BELOW + way, k, 0]
-        while beyond < tail:
-            node, rest = _hop(places[way, k, node], rest)
-            k += 2 * way - 1
-            tail *= table[FURTHER_DOWN + way, k, 0]
-        state[0, path], state[1, path] = node, k
+    """Walk each path's variance and shift its spot. Paths hop together, which spares the branch on each one's end."""
+    moving, ways = np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.uint32)
+    depths, rests = np.empty(_CHUNK), np.empty(_CHUNK)
+    for first in range(0, state.shape[1], _CHUNK):
+        spots, variances = state[0, first : first + _CHUNK].view(np.uint16), state[1, first:].view(np.uint16)
+        quantiles, splits, count = variance_uniforms[first:], split_uniforms[first:], np.uint64(0)
+        for path in range(len(spots)):
+            k = variances[path]
+            spots[path], rests[count] = _hop(places[LEAD, k, spots[path]], splits[path])
+            way = np.uint32(quantiles[path] >= table[BELOW, k, 0])
+            depth = abs(way - quantiles[path]) / table[way, k, 0]
+            moving[count], ways[count], depths[count] = path, way, depth
+            count += np.uint64(depth < 1)
+        while count:
+            kept = np.uint64(0)
+            for index in range(count):
+                path, way = moving[index], ways[index]
+                spots[path], rests[kept] = _hop(places[way, variances[path], spots[path]], rests[index])
+                variances[path] += 2 * way - 1
+                depth = depths[index] / table[np.uint32(FURTHER_DOWN + way), variances[path], 0]
+                moving[kept], ways[kept], depths[kept] = path, way, depth
+                kept += np.uint64(depth < 1)
+            count = kept

@@ -7,15 +7,13 @@ by drawing from the same matrices' rows. The correlated schemes change what come
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.solvers.core.jit import kernel
 from gridvol.solvers.core.simd import LANES, aligned_zeros
-from gridvol.solvers.core.tridiagonal import decompose, draw, factor, solve
+from gridvol.solvers.core.tridiagonal import decompose, draw, factor, lay_out_walks, solve
 from gridvol.solvers.random_grid.lattice import Lattice
 
-Nodes = NDArray[np.int16]
 _ROWS_AT_ONCE = 16
 
 
@@ -40,18 +38,6 @@ def solve_variance(rates: Floats, dt: float, forward: bool, plane: Floats) -> No
             weight = dt * (lower[k + 1] if forward else upper[k]) * inverse[k]
             for i in range(len(rows)):
                 rows[i, k] += weight * rows[i, k + 1]
-
-
-@kernel
-def draw_variances(table: Floats, uniforms: Floats, state: Nodes) -> None:
-    for path in range(len(uniforms)):
-        state[1, path] = draw(table, np.int64(state[1, path]), np.int64(0), uniforms[path])
-
-
-@kernel
-def draw_spots(table: Floats, uniforms: Floats, state: Nodes) -> None:
-    for path in range(len(uniforms)):
-        state[0, path] = draw(table, np.int64(state[0, path]), np.int64(state[1, path]), uniforms[path])
 
 
 class Lod:
@@ -103,18 +89,33 @@ class Lod:
         width = len(self.lattice.variances)
         return aligned_zeros(4, len(self.lattice.spots), width), aligned_zeros(4, width, LANES)
 
+    @cached_property
+    def _walks(self) -> tuple[Floats, Floats]:
+        lattice = self.lattice
+        return np.zeros((lattice.count, 2, len(lattice.spots) + LANES)), np.zeros(
+            (1, 2, len(lattice.variances) + LANES)
+        )
+
     def variance_table(self) -> Floats:
         lower, upper = self.lattice.variance_rates[self.step]
         decompose(lower, upper, np.full((1, LANES), self.dt), self._tables[1])
         return self._tables[1]
 
-    def spot_table(self) -> Floats:
+    def _spot_table(self) -> Floats:
         lower, upper = self._spot_sides()
         decompose(lower, upper, self.scale, self._tables[0])
         return self._tables[0]
 
+    def walk_variance(self, uniforms: Floats, state: Nodes) -> None:
+        if self.lattice.count > 1:
+            lay_out_walks(table := self.variance_table(), self._walks[1])
+            draw(table, self._walks[1], state[1], np.zeros_like(state[1]), uniforms)
+
+    def walk_spot(self, uniforms: Floats, state: Nodes) -> None:
+        lay_out_walks(table := self._spot_table(), self._walks[0])
+        draw(table, self._walks[0], state[0], state[1], uniforms)
+
     def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
         """Move each path's spot and variance node, the rows of `state`. Only signed weights change `weights`."""
-        if self.lattice.count > 1:
-            draw_variances(self.variance_table(), uniforms[0], state)
-        draw_spots(self.spot_table(), uniforms[1], state)
+        self.walk_variance(uniforms[0], state)
+        self.walk_spot(uniforms[1], state)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.solvers.random_grid import hops
 from gridvol.solvers.random_grid.lattice import Lattice
-from gridvol.solvers.random_grid.lod import Lod, Nodes, draw_spots
+from gridvol.solvers.random_grid.lod import Lod
 
 
 class Shifted(Lod):
@@ -30,4 +30,4 @@ class Shifted(Lod):
 
     def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
         hops.draw_hops(self._table, self._places, uniforms[0], uniforms[2], state)
-        draw_spots(self.spot_table(), uniforms[1], state)
+        self.walk_spot(uniforms[1], state)

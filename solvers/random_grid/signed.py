@@ -5,9 +5,9 @@ Two of its five weights are negative, so a simulated path carries a signed weigh
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.solvers.random_grid.lattice import Lattice
-from gridvol.solvers.random_grid.lod import Lod, Nodes, draw_spots, draw_variances
+from gridvol.solvers.random_grid.lod import Lod
 
 _SPOT_MOVES, _VARIANCE_MOVES = np.array([[1, -1, 1, -1, 0], [1, -1, -1, 1, 0]], dtype=np.int16)
 
@@ -49,9 +49,9 @@ class Signed(Lod):
         plane += crossed(self._weights, forward, plane)
 
     def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
-        draw_variances(self.variance_table(), uniforms[0], state)
+        self.walk_variance(uniforms[0], state)
         self._jump(uniforms[2], state, weights)
-        draw_spots(self.spot_table(), uniforms[1], state)
+        self.walk_spot(uniforms[1], state)
         self._jump(uniforms[3], state, weights)
 
     def _jump(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.models.errors import SolverError
 from gridvol.models.results import Chart
 from gridvol.solvers.core.progress import Estimate, Monitor
@@ -19,11 +19,10 @@ from gridvol.solvers.core.threads import in_order, thread_count
 from gridvol.solvers.random_grid import sobol
 from gridvol.solvers.random_grid.copula import correlate
 from gridvol.solvers.random_grid.lattice import Lattice
-from gridvol.solvers.random_grid.lod import Nodes
 from gridvol.solvers.random_grid.steps import new_stepper, scheme_of
 
 Payoffs = Callable[[Nodes], Floats]
-"""From spot nodes, by asset, fixing and path, to rows of values by path: the payoff, then any control variates."""
+"""From nodes, by asset (the variance last), fixing and path, to rows by path: the payoff, then its controls."""
 
 LEAST_BATCHES = 32
 _PATHS_KEPT = 65_536
@@ -111,7 +110,7 @@ class Simulation:
         """Enough paths to pay for making each step's matrices, but few enough to stay in cache and to share out."""
         lattice = self._lattices[0]
         paying = np.clip(scheme_of(lattice).cost * lattice.size // self._steps, *_BLOCK_PATHS)
-        paths = min(int(paying), _BLOCK_FIXINGS // (len(self._fixing_of) * len(self._lattices)))
+        paths = min(int(paying), _BLOCK_FIXINGS // (len(self._fixing_of) * (len(self._lattices) + 1)))
         threads = thread_count()
         return math.ceil(batches / (threads * math.ceil(batches / threads / max(paths // self._size, 1))))
 
@@ -123,7 +122,9 @@ class Simulation:
         return Chart("Distribution of the payoff", "Discounted payoff", "Paths, %", np.repeat(edges, 2), outline, mean)
 
     def _sample(self) -> Sample:
-        slopes = np.linalg.lstsq(self._products[1:, 1:], self._products[1:, 0])[0]
+        sizes = np.sqrt(np.diag(self._products)[1:]) + 1e-9 * (np.abs(self._known[1:]) + 1e-3) * math.sqrt(self._size)
+        scaled = self._products[1:, 1:] / np.outer(sizes, sizes) + 1e-6 * np.eye(len(sizes))
+        slopes = np.linalg.solve(scaled, self._products[1:, 0] / sizes) / sizes
         means = np.array(self._means) @ np.concatenate(([1.0], -slopes))
         paths, error = len(means) * self._size, float(means.std(ddof=1) / math.sqrt(len(means)))
         return Sample(float(means.mean()), error, paths, paths**2 / self._squared_weights)
@@ -132,7 +133,7 @@ class Simulation:
         """The payoffs' rows, and each path's weight."""
         paths, steppers = len(batches) * self._size, [new_stepper(lattice) for lattice in self._lattices]
         states = [np.repeat(np.array(each.start, dtype=np.int16)[:, None], paths, axis=1) for each in self._lattices]
-        fixings = np.empty((len(steppers), len(self._fixing_of), paths), dtype=np.int16)
+        fixings = np.empty((len(steppers) + 1, len(self._fixing_of), paths), dtype=np.int16)
         scrambles = sobol.scrambles(self._seed, batches, len(self._numbers))
         uniforms, weights = np.empty((self._draws, paths)), np.ones(paths)
         for step in range(self._steps):
@@ -142,7 +143,7 @@ class Simulation:
                 stepper.turn_to(step)
                 stepper.walk(own, state, weights)
             if step + 1 in self._fixing_of:
-                fixings[:, self._fixing_of[step + 1]] = [state[0] for state in states]
+                fixings[:, self._fixing_of[step + 1]] = [*(state[0] for state in states), states[0][1]]
             if abs(weights[0]) > _HOPELESS_WEIGHT:
                 raise _collapse(0.0)
         stride = max(_VALUES_PER_SLICE // fixings[..., 0].size, 1)

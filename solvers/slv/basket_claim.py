@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.models.contracts.baskets import BasketTerms, BasketVariance, Struck
 from gridvol.models.contracts.returns import ReturnTerms
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.market import Forwards
 from gridvol.models.results import Result
 from gridvol.solvers.calibration.discrete import DiscreteModel
-from gridvol.solvers.random_grid.lod import Nodes
-from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim
+from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim, Control
 from gridvol.solvers.slv.option_claim import OptionClaim
 from gridvol.solvers.slv.returns_claim import ReturnsClaim
 
@@ -40,10 +39,10 @@ class BasketClaim(Claim):
             performances[asset, 1:] = scales * model.lattice.spots[nodes[asset]] + floors
         return self._discount * self._terms.contract._payoff(performances)
 
-    def controls(self) -> list[tuple[int, Claim]]:
+    def controls(self) -> list[tuple[int, Control]]:
         """The same contract on each asset alone. With both a call and a put, the asset itself is one too."""
         terms, contract = self._terms, self._terms.contract
-        controls: list[tuple[int, Claim]] = []
+        controls: list[tuple[int, Control]] = []
         for asset, market in enumerate(self._markets):
             if isinstance(contract, Struck):
                 strike = contract.strike * self._initial[asset]

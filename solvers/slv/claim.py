@@ -1,14 +1,24 @@
 """A contract as a random grid sees it."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
-from gridvol.models.arrays import Floats
+import numpy as np
+
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.models.results import Result
 from gridvol.solvers.calibration.discrete import DiscreteModel
 from gridvol.solvers.core.progress import Monitor
-from gridvol.solvers.random_grid.lod import Nodes
 
 DEFAULT_SHARE_OF_PRICE = 0.005
+
+
+class Control(Protocol):
+    """Functions of one asset's path whose means on the lattice are known."""
+
+    def means(self, model: DiscreteModel, monitor: Monitor) -> Floats: ...
+
+    def values(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats: ...
 
 
 class Claim:
@@ -27,11 +37,18 @@ class Claim:
         raise NotImplementedError
 
     def payoffs(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
-        """The discounted payment on each path, from its spot nodes by asset and observed time."""
+        """The discounted payment on each path, from its nodes by asset, then the variance, and observed time."""
         raise NotImplementedError
 
-    def controls(self) -> list[tuple[int, "Claim"]]:
-        """Claims, each on one asset and the same observed times, that move with this one and are cheap to value."""
+    def means(self, model: DiscreteModel, monitor: Monitor) -> Floats:
+        """A claim that is cheap to value can be another's control."""
+        return np.array([self.exact(model, monitor)])
+
+    def values(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
+        return self.payoffs(models, nodes)[None]
+
+    def controls(self) -> list[tuple[int, Control]]:
+        """Each with the number of its asset."""
         return []
 
     def default_tolerance(self, price: float, simulated: bool) -> float:

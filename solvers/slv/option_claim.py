@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.market import Forwards
 from gridvol.models.results import Chart, Result
@@ -21,7 +21,6 @@ from gridvol.solvers.core.events import (
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.core.simd import TINY
 from gridvol.solvers.random_grid.axes import step_at
-from gridvol.solvers.random_grid.lod import Nodes
 from gridvol.solvers.random_grid.steps import new_stepper, roll
 from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim
 

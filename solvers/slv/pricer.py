@@ -20,10 +20,10 @@ from gridvol.solvers.slv.valuer import Valuer
 
 FIXED_GRID_PATHS = 131_072
 
-_VARIANCE_STEPS = (22, 30, 46, 62, 94, 126, 190, 254)
+_VARIANCE_STEPS = (24, 34, 48, 68, 96, 136, 192, 272)
 _MOST_NODE_STEPS = 3e9
 _MOST_NODE_STEPS_TO_SHOW = 3e8
-_NOISE_SHARE = 0.1
+_NOISE_SHARE = 0.11
 """One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
 _STRONGEST_RHO = 0.95
 
@@ -88,7 +88,7 @@ class _Pricer:
             else:
                 rungs.append(Rung(0.5**level, self._claim.exact(models[0], monitor)))
             self.coarsest = [*self.coarsest, models][:2]
-            limit = limit_of(rungs, safety=1.0, distrust=0.05)
+            limit = limit_of(rungs, safety=0.7 if every_grid else 2.0, distrust=self._distrust())
             monitor.report(Refinement(models[0].lattice.size, rungs[-1].value, limit.value, limit.error))
             tolerance = self._tolerance(limit.value)
             # No finer grid helps once the noise, fixed by the user or by the cap on paths, hides the grid's error.
@@ -105,6 +105,12 @@ class _Pricer:
         remedy = "Use more paths, or loosen it." if 2 * limit.noise > limit.grid_error else "Loosen it."
         return against_tolerance(result, tolerance, remedy)
 
+    def _distrust(self) -> float:
+        """With correlation, part of the error falls more slowly than the rest, and most for an option's wing."""
+        if not self.valuer.process.rho:
+            return 0.05
+        return 0.5 if isinstance(self._claim, OptionClaim) else 0.2
+
     def _first_spot_steps(self, simulated: bool) -> int:
         claim, process, builders = self._claim, self.valuer.process, self.valuer.builders
         if claim.sweeps == 2.0 and not process.rho:
@@ -113,7 +119,8 @@ class _Pricer:
         if claim.sharp and simulated:
             # The kink is at the starting node, so the nodes must resolve the quiet periods too.
             spacing /= 1.5 + 0.7 * process.spread(claim.times[-1])
-        return min(max(100, *(each.spot_steps_for(spacing * each.typical_vol) for each in builders)), 600)
+        steps = min(max(100, *(each.spot_steps_for(spacing * each.typical_vol) for each in builders)), 600)
+        return round(0.7 * steps) if process.rho and not isinstance(claim, OptionClaim) else steps
 
     def _ladder(self, simulated: bool) -> Iterator[Models]:
         """Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term."""
@@ -121,11 +128,13 @@ class _Pricer:
         longest = claim.times[-1] / (16 if isinstance(terms, OptionTerms) and not terms.european else 8)
         longest = min(longest, claim.period) if claim.sharp else longest
         steps, first_spots = sum(valuer.builders[0].step_counts(longest)), self._first_spot_steps(simulated)
-        # Rounding to nodes dilutes the correlation between assets by spacing² / Δt, so that must halve too.
-        growth = 2.0 if len(valuer.builders) > 1 else math.sqrt(2.0)
+        # Rounding to nodes dilutes any correlation by spacing² / Δt, so then that must halve too.
+        growth = 2.0 if len(valuer.builders) > 1 or valuer.process.rho else math.sqrt(2.0)
+        # Where steps are few, a simulation's cost lies in its paths, and a finer start saves it a grid or two.
+        first_splits = 1 if steps >= 1000 else 4 if simulated and steps <= 24 and claim.period < 2 * longest else 2
         work = 0.0
         for level, variance in enumerate(_VARIANCE_STEPS):
-            splits, spots = 2 ** (level + (steps < 1000)), round(first_spots * growth**level)
+            splits, spots = first_splits * 2**level, round(first_spots * growth**level)
             if level >= LEAST_GRIDS and 3 * growth * work > _MOST_NODE_STEPS:
                 return
             models = [each.refined(longest, splits, spots, variance, self._monitor) for each in valuer.builders]

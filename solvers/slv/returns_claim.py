@@ -3,41 +3,28 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
-from gridvol.models.contracts.returns import OnReturns, ReturnTerms
+from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.contracts.returns import ReturnTerms
 from gridvol.models.contracts.variance import OnVariance, Variance, VarianceOption
 from gridvol.models.market.market import Forwards
 from gridvol.models.results import Result
 from gridvol.solvers.calibration.discrete import DiscreteModel
 from gridvol.solvers.core.progress import Monitor, Snapshot
-from gridvol.solvers.core.simd import TINY
 from gridvol.solvers.core.threads import in_order
 from gridvol.solvers.random_grid.axes import step_at
 from gridvol.solvers.random_grid.density import density_chart
-from gridvol.solvers.random_grid.lattice import Lattice
-from gridvol.solvers.random_grid.lod import Nodes
+from gridvol.solvers.random_grid.lod import Lod
 from gridvol.solvers.random_grid.steps import new_stepper, roll
-from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim
+from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim, Control
+from gridvol.solvers.slv.periods import Period, by_starting_node, squared_returns
 
-_NEGLIGIBLE_MASS = 1e-16
-_PLANES_AT_ONCE = 32
+_QUIET_VARIANCE = 0.1
 _LEAST_TOLERANCE = 5e-5
 """On a notional of 1, half a basis point."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Period:
-    """One return still to end: time indices, the density at its start, and its first and last level by spot node."""
-
-    start: int
-    end: int
-    density: Floats
-    first: Floats
-    last: Floats
 
 
 class ReturnsClaim(Claim):
@@ -69,52 +56,62 @@ class ReturnsClaim(Claim):
         above = np.clip((levels - low) / cells + 0.5, 0, 1) if low else 1.0
         return above - np.clip((levels - high) / cells + 0.5, 0, 1)
 
-    def payoffs(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
-        model, known = models[0], len(self._known)
-        scales, floors = model.spot_map.line(self.times)
-        levels = scales[:, None] * model.lattice.spots[nodes[0]] + floors[:, None]
+    def _ratios(self, model: DiscreteModel, spots: Nodes) -> Floats:
+        """Each period still to end: its last level over its first, by path."""
+        known, (scales, floors) = len(self._known), model.spot_map.line(self.times)
+        levels = scales[:, None] * model.lattice.spots[spots] + floors[:, None]
         if known:
             levels = np.concatenate((np.full((1, levels.shape[1]), self._known[-1]), levels))
-        terms = self._contract._term((levels[1:] + self._added_back[max(known - 1, 0) :, None]) / levels[:-1])
+        return (levels[1:] + self._added_back[max(known - 1, 0) :, None]) / levels[:-1]
+
+    def payoffs(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
+        model, started = models[0], bool(len(self._known))
+        terms = self._contract._term(self._ratios(model, nodes[0]))
         if self._contract._corridor() != (0.0, math.inf):
+            scales, floors = model.spot_map.line(self.times)
             shares = self._shares(np.outer(scales, model.lattice.spots) + floors[:, None])
-            terms[bool(known) :] *= np.take_along_axis(shares[:-1], nodes[0, :-1].astype(int), axis=1)
-            terms[: bool(known)] *= self._counted[-1:, None]
+            terms[started:] *= np.take_along_axis(shares[:-1], nodes[0, :-1].astype(int), axis=1)
+            terms[:started] *= self._counted[-1:, None]
         return self._discount * self._contract._pays(self._accrued + terms.sum(axis=0), self._terms.span)
 
-    def controls(self) -> list[tuple[int, Claim]]:
-        """Variance on the same fixings is close to every contract of this kind."""
-        if self.sweeps == 2.0:
-            return []
-        contract = self._contract
-        returns = contract.returns if isinstance(contract, OnVariance) else "simple"
-        variance = Variance(expiry=1, fixings=1, returns=returns, dividends=contract.dividends)
-        return [(0, ReturnsClaim(replace(self._terms, contract=variance), self._market))]
+    def controls(self) -> list[tuple[int, Control]]:
+        return [] if self.sweeps == 2.0 else [(0, _VolControls(self._terms, self._market))]
 
     def exact(self, model: DiscreteModel, monitor: Monitor) -> float:
         lattice, contract = model.lattice, self._contract
-        expectation = _by_starting_node if self.sharp else _by_moments
-        periods = self._periods(model, monitor)
-        with closing(in_order(lambda period: expectation(contract, lattice, period, monitor), periods)) as terms:
+        density, stepper = lattice.starting_density(), new_stepper(lattice)
+        periods = self._periods(model, density, stepper, monitor)
+        if isinstance(contract, OnVariance):
+            logarithmic = contract.returns == "log"
+            squares = (
+                squared_returns(logarithmic, each, [each.shares[:, None]], stepper, density, monitor)
+                for each in periods
+            )
+            return self._paid(self._accrued + sum(each[0] for each in squares))
+
+        def starts() -> Iterator[tuple[Period, Floats]]:
+            for period in periods:
+                yield period, density.copy()
+                roll(stepper, [density], period.start, period.end, monitor)
+
+        with closing(in_order(lambda start: by_starting_node(contract, lattice, *start, monitor), starts())) as terms:
             return self._paid(self._accrued + sum(terms))
 
-    def _periods(self, model: DiscreteModel, monitor: Monitor) -> Iterator[_Period]:
-        lattice, known = model.lattice, len(self._known)
-        density, stepper, start = lattice.starting_density(), new_stepper(lattice), 0
+    def _periods(self, model: DiscreteModel, density: Floats, stepper: Lod, monitor: Monitor) -> Iterator[Period]:
+        """`density` stands at the first period's start when that is yielded. The caller rolls it through each."""
+        lattice, known, start = model.lattice, len(self._known), 0
         first = np.full(len(lattice.spots), self._known[-1]) if known else None
-        shares = self._counted[-1:] * 1.0
+        shares = self._counted[-1:].astype(float)
         for index, time in enumerate(self.times):
             end, levels = step_at(lattice.times, time), model.spot_map.spots(time, lattice.spots)
-            if first is not None:
-                yield _Period(
-                    start, end, density * shares[:, None], first, levels + self._added_back[known + index - 1]
-                )
-            if time < self.times[-1]:
+            if first is None:
                 roll(stepper, [density], start, end, monitor)
-                if monitor.watching and index % (1 + len(self.times) // 100) == 0:
-                    monitor.report(Snapshot(density_chart(lattice.spots, {"Model": density.sum(axis=1)}, time)))
+            else:
+                yield Period(start, end, shares, first, levels + self._added_back[known + index - 1])
             start, first, shares = end, levels, self._shares(levels)
             monitor.advance(f"Finite differences on {lattice.label}", (index + 1) / len(self.times))
+            if monitor.watching and index % (1 + len(self.times) // 100) == 0:
+                monitor.report(Snapshot(density_chart(lattice.spots, {"Model": density.sum(axis=1)}, time)))
 
     def default_tolerance(self, price: float, simulated: bool) -> float:
         fixed_leg = self._discount * self._contract._fixed_leg(self._terms.span)
@@ -142,29 +139,34 @@ class ReturnsClaim(Claim):
         return math.sqrt(max(last - first, 0.0) / (times[1] - times[0]))
 
 
-def _by_moments(contract: OnReturns, lattice: Lattice, period: _Period, monitor: Monitor) -> float:
-    """E (last − first)², in levels over the first or in logarithms, from the last's first two moments."""
-    logarithmic = isinstance(contract, OnVariance) and contract.returns == "log"
-    unit = period.first[lattice.start[0]]
-    first, last = (np.log(each / unit) if logarithmic else each / unit for each in (period.first, period.last))
-    moments = [lattice.new_plane() + last[:, None] ** power for power in (1, 2)]
-    # A level is linear in x, so a martingale's step leaves it as it is.
-    roll(new_stepper(lattice), moments if logarithmic else moments[1:], period.end, period.start, monitor)
-    squares = moments[1] - 2 * first[:, None] * moments[0] + first[:, None] ** 2
-    return float(np.sum(period.density * (squares if logarithmic else squares / first[:, None] ** 2)))
+class _VolControls(ReturnsClaim):
+    """Control variates for any contract on these fixings: Σ R², Σ R² / σ, Σ σ and Σ ln σ.
 
+    σ is about the vol at each period's start. The first two catch the returns' own noise, and the others the vol's.
+    """
 
-def _by_starting_node(contract: OnReturns, lattice: Lattice, period: _Period, monitor: Monitor) -> float:
-    """Other functions of a return do not separate, so the mass on each starting spot is rolled forward by itself."""
-    stepper, expectation = new_stepper(lattice), 0.0
-    nodes = np.flatnonzero(np.abs(period.density).sum(axis=1) > _NEGLIGIBLE_MASS)
-    planes = [lattice.new_plane() for _ in nodes[:_PLANES_AT_ONCE]]
-    for first in range(0, len(nodes), _PLANES_AT_ONCE):
-        pairs = list(zip(nodes[first:], planes, strict=False))
-        for node, plane in pairs:
-            plane[:] = TINY
-            plane[node] = period.density[node]
-        roll(stepper, planes[: len(pairs)], period.start, period.end, monitor)
-        for node, plane in pairs:
-            expectation += float(np.einsum("i,ij->", contract._term(period.last / period.first[node]), plane))
-    return expectation
+    def __init__(self, terms: ReturnTerms, market: Forwards) -> None:
+        super().__init__(
+            replace(terms, contract=Variance(expiry=1, fixings=1, dividends=terms.contract.dividends)), market
+        )
+
+    def means(self, model: DiscreteModel, monitor: Monitor) -> Floats:
+        """Also fixes σ, as a factor by period and spot node times one by variance node, for `values`."""
+        lattice, totals = model.lattice, np.zeros(4)
+        density, stepper = lattice.starting_density(), new_stepper(lattice)
+        leverage = np.sqrt(lattice.leverage_squared[[step_at(lattice.times, time) for time in (0.0, *self.times[:-1])]])
+        usual = np.median(leverage, axis=1, keepdims=True)
+        self._by_spot = np.clip(leverage, usual / 4, usual * 4)[not len(self._known) :]
+        self._by_variance = np.sqrt(lattice.variances + _QUIET_VARIANCE)
+        for by_spot, period in zip(self._by_spot, self._periods(model, density, stepper, monitor), strict=True):
+            vols = np.outer(by_spot, self._by_variance)
+            totals[2:] += np.sum(density * vols), np.sum(density * np.log(vols))
+            totals[:2] += squared_returns(False, period, [np.ones(1), 1 / vols], stepper, density, monitor)
+        return totals
+
+    def values(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
+        lattice, started = models[0].lattice, bool(len(self._known))
+        squares = (self._ratios(models[0], nodes[0]) - 1) ** 2
+        spots, variances = (np.insert(nodes[row, :-1], 0, lattice.start[row], axis=0)[not started :] for row in (0, -1))
+        vols = np.take_along_axis(self._by_spot, spots.astype(int), axis=1) * self._by_variance[variances]
+        return np.array([each.sum(axis=0) for each in (squares, squares / vols, vols, np.log(vols))])

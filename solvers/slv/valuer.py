@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Nodes
 from gridvol.models.contracts.baskets import BasketTerms
 from gridvol.models.contracts.correlation import correlation_matrix
 from gridvol.models.errors import InputError
@@ -17,14 +17,14 @@ from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.random_grid.axes import step_at
 from gridvol.solvers.random_grid.copula import copula_factor
 from gridvol.solvers.random_grid.lattice import Scheme
-from gridvol.solvers.random_grid.lod import Nodes
 from gridvol.solvers.random_grid.process import Process
 from gridvol.solvers.random_grid.simulation import LEAST_BATCHES, Sample, Simulation, batch_layout
 from gridvol.solvers.slv.case import Case
 from gridvol.solvers.slv.claim import Claim
 
 _BATCH_SIZE = 1024
-_MOST_PATH_STEPS = 1e9
+_MOST_PATH_STEPS = 2e9
+_CLOSE_ENOUGH = 1.2
 
 
 class Valuer:
@@ -71,6 +71,11 @@ class Valuer:
             kind == "auto" and bool(claim.observed) and (not self.has_cheap_exact or bool(self.method.paths))
         )
 
+    def _batches_for(self, sample: Sample, noise: float, steps: int) -> int:
+        shortfall = sample.standard_error / max(noise, 1e-3 * sample.standard_error, 1e-300)
+        paths = min(sample.paths * shortfall**2, _MOST_PATH_STEPS / (steps * len(self.builders)))
+        return max(8 * math.ceil(paths / _BATCH_SIZE / 8), LEAST_BATCHES)
+
     def simulate(
         self,
         models: Sequence[DiscreteModel],
@@ -84,21 +89,26 @@ class Valuer:
         claim, controls = self.claim, self.claim.controls()
 
         def payoffs(nodes: Nodes) -> Floats:
-            rows = [control.payoffs(models[asset:], nodes[asset:]) for asset, control in controls]
-            return np.array([claim.payoffs(models, nodes), *rows])
+            rows = [control.values(models[asset:], nodes[asset:]) for asset, control in controls]
+            return np.vstack([claim.payoffs(models, nodes), *rows])
 
         lattices = [model.lattice for model in models]
         fixing_steps = [step_at(lattices[0].times, time) for time in claim.observed]
         batches, size = batch_layout(paths) if paths else (LEAST_BATCHES, _BATCH_SIZE)
-        means = tuple(control.exact(models[asset], monitor) for asset, control in controls)
+        if not paths and wanted and self.samples:
+            # The last grid's noise says how many this one needs, which saves making each step's matrices twice.
+            last = self.samples[-1]
+            batches = self._batches_for(last, wanted(last.mean), len(lattices[0].times))
+        means = tuple(mean for asset, control in controls for mean in control.means(models[asset], monitor))
         simulation = Simulation(
             lattices, self._copula, fixing_steps, payoffs, size, (self.method.seed, stream), means, exact
         )
         sample = simulation.run(batches, monitor)
-        most = int(_MOST_PATH_STEPS / (size * fixing_steps[-1] * len(models)))
-        while not paths and wanted and batches < most and sample.standard_error > wanted(sample.mean):
-            shortfall = sample.standard_error / max(wanted(sample.mean), 1e-3 * sample.standard_error)
-            batches = min(8 * math.ceil(1.1 * batches * shortfall**2 / 8), most)
+        while not paths and wanted and sample.standard_error > _CLOSE_ENOUGH * wanted(sample.mean):
+            if (
+                batches := self._batches_for(sample, wanted(sample.mean), len(lattices[0].times))
+            ) <= simulation.batches:
+                break
             sample = simulation.run(batches, monitor)
         self.samples.append(sample)
         self.distribution = simulation.distribution(sample.mean)

@@ -58,7 +58,9 @@ def test_transition_rows_are_the_dense_inverse(nodes):
 def test_a_draw_is_the_quantile_of_its_row():
     lower, upper = chain(30)
     table, cumulative = table_of(lower, upper), np.cumsum(dense_inverse(lower, upper, SCALES[0, 4]), axis=1)
-    uniforms = np.append(np.random.default_rng(2).random(300), [2.0**-33, 1 - 2.0**-33])
+    uniforms = np.append(np.random.default_rng(2).random(3000), [2.0**-33, 1 - 2.0**-33])
+    tri.lay_out_walks(table, walks := np.zeros((8, 2, 38)))
     for start in range(30):
-        drawn = [tri.draw(table, start, 4, uniform) for uniform in uniforms]
-        assert drawn == np.searchsorted(cumulative[start], uniforms).tolist()
+        drawn, lines = (np.full(len(uniforms), value, dtype=np.int16) for value in (start, 4))
+        tri.draw(table, walks, drawn, lines, uniforms)
+        assert drawn.tolist() == np.searchsorted(cumulative[start], uniforms).tolist()
