@@ -3,6 +3,9 @@
 QuantLib counts in days. On ACT/360 a month, a quarter and a year are all whole days, so times here are in 360ths.
 """
 
+import time
+
+import numpy as np
 import QuantLib as ql  # noqa: N813
 
 from gridvol.models import Barrier, Digital
@@ -54,10 +57,10 @@ def dividends(market):
     return ql.DividendVector([day(each.time) for each in market.dividends], [each.amount for each in market.dividends])
 
 
-def heston_fd(contract, model, market, time, spot, variance, damping=0):
+def heston_fd(contract, model, market, steps, spot, variance, damping=0):
     """The modified Craig-Sneyd scheme."""
     option, peer = instrument(contract), ql.HestonModel(heston_process(model, market))
-    grid = time, spot, variance, damping, ql.FdmSchemeDesc.ModifiedCraigSneyd()
+    grid = steps, spot, variance, damping, ql.FdmSchemeDesc.ModifiedCraigSneyd()
     if isinstance(option, ql.DoubleBarrierOption):
         option.setPricingEngine(ql.FdHestonDoubleBarrierEngine(peer, *grid))
     else:
@@ -105,3 +108,68 @@ def heston_calibration(model, market):
         helpers[-1].setPricingEngine(engine)
     peer.calibrate(helpers, ql.LevenbergMarquardt(1e-8, 1e-8, 1e-8), ql.EndCriteria(400, 40, 1e-8, 1e-8, 1e-8))
     return sum((100 * helper.calibrationError()) ** 2 for helper in helpers)
+
+
+def heston_sobol(contract, model, market, steps, paths):
+    option = instrument(contract)
+    engine = ql.MCEuropeanHestonEngine(
+        heston_process(model, market), "lowdiscrepancy", timeSteps=steps, requiredSamples=paths
+    )
+    option.setPricingEngine(engine)
+    return option.NPV()
+
+
+def slv_calibration(model, market, spots, variances, most_steps, least_steps):
+    """Seconds that HestonSLVFDMModel takes, and the mean error in bp with which it reprices every fifth quote.
+
+    The Andreasen-Huge local vol is tabulated beforehand, untimed: evaluating it in place is several times slower.
+    """
+    days = ql.Actual365Fixed()
+    process = heston_process(model, market, days)
+    curves, quotes = (process.riskFreeRate(), process.dividendYield()), ql.CalibrationSet()
+    for quote in market.quotes:
+        payoff = ql.PlainVanillaPayoff(ql.Option.Call if quote.strike > market.spot else ql.Option.Put, quote.strike)
+        option = ql.VanillaOption(payoff, ql.EuropeanExercise(TODAY + round(365 * quote.expiry)))
+        quotes.push_back((option, ql.SimpleQuote(quote.vol)))
+    source = ql.AndreasenHugeLocalVolAdapter(ql.AndreasenHugeVolatilityInterpl(quotes, process.s0(), *curves))
+    end = TODAY + round(365 * max(quote.expiry for quote in market.quotes))
+    times = (np.linspace(0.02, 1, 250) ** 2 * days.yearFraction(TODAY, end)).tolist()
+    strikes = (market.spot * np.exp(np.linspace(-1.5, 1, 300))).tolist()
+    vols = [[min(source.localVol(when, strike, True), 2.0) for when in times] for strike in strikes]
+    local = ql.FixedLocalVolSurface(TODAY, times, strikes, ql.Matrix(vols), days)
+    local.enableExtrapolation()
+    settings = ql.HestonSLVFokkerPlanckFdmParams(
+        *(
+            spots,
+            variances,
+            most_steps,
+            least_steps,
+            2.0,
+            0,
+            2,
+            0.1,
+            1e-4,
+            10_000,
+            1e-5,
+            1e-5,
+            2.5e-6,
+            1.0,
+            0.1,
+            0.9,
+            1e-5,
+        ),
+        ql.FdmHestonGreensFct.Gaussian,
+        ql.FdmSquareRootFwdOp.Log,
+        ql.FdmSchemeDesc.ModifiedCraigSneyd(),
+    )
+    peer, started = ql.HestonModel(process), time.perf_counter()
+    leverage = ql.HestonSLVFDMModel(local, peer, end, settings).leverageFunction()
+    seconds, errors = time.perf_counter() - started, []
+    flat = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.2, days))
+    black = ql.BlackScholesMertonProcess(process.s0(), curves[1], curves[0], flat)
+    for option, vol in list(quotes)[::5]:
+        option.setPricingEngine(
+            ql.FdHestonVanillaEngine(peer, 60, 200, 40, 0, ql.FdmSchemeDesc.ModifiedCraigSneyd(), leverage)
+        )
+        errors.append(abs(option.impliedVolatility(max(option.NPV(), 1e-6), black) - vol.value()))
+    return seconds, 1e4 * float(np.mean(errors))

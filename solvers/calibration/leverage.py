@@ -59,7 +59,9 @@ def _wanted_variances(
 
 
 @kernel
-def _settle(rates: Floats, scale: Floats, wanted: Floats, least: Floats, means: Floats, planes: Floats, found: Floats) -> None:
+def _settle(
+    rates: Floats, scale: Floats, wanted: Floats, least: Floats, means: Floats, planes: Floats, found: Floats
+) -> None:
     """Move the density, `planes[0]`, with variances `found` that times E[scale | x] at the step's end are `wanted`.
 
     That expectation, `means`, depends on them, hence the iteration.

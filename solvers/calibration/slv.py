@@ -189,7 +189,9 @@ class ModelBuilder:
                 monitor.report(SmileFit(fitted_quotes(tuple(prices[-1:]))))
             first = last
         if not np.abs(marginals[-1]).sum() < 1.1:
-            remedy = "use the positive correlation_scheme" if lattice.scheme == "signed" else "check them for typing errors"
+            remedy = (
+                "use the positive correlation_scheme" if lattice.scheme == "signed" else "check them for typing errors"
+            )
             raise SolverError(f"the calibration broke down on these quotes; {remedy}")
         return DiscreteModel(axes, lattice, self.spot_map, marginals, tuple(prices))
 

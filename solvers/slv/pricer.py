@@ -23,9 +23,10 @@ FIXED_GRID_PATHS = 131_072
 _VARIANCE_STEPS = (24, 34, 48, 68, 96, 136, 192, 272)
 _MOST_NODE_STEPS = 3e9
 _MOST_NODE_STEPS_TO_SHOW = 3e8
-_NOISE_SHARE = 0.11
+_NOISE_SHARE = 0.09
 """One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
 _STRONGEST_RHO = 0.95
+_CORRELATION_BIAS = 0.003
 
 Models = list[DiscreteModel]
 
@@ -89,10 +90,14 @@ class _Pricer:
                 rungs.append(Rung(0.5**level, self._claim.exact(models[0], monitor)))
             self.coarsest = [*self.coarsest, models][:2]
             limit = limit_of(rungs, safety=0.7 if every_grid else 2.0, distrust=self._distrust())
+            # One-way moves on the variance axis overstate its covariance with the spot, and that fades slowly.
+            unseen = _CORRELATION_BIAS * abs(valuer.process.rho) * 0.7**level * abs(limit.value)
+            if not isinstance(self._claim, OptionClaim):
+                limit = replace(limit, grid_error=max(limit.grid_error, unseen))
             monitor.report(Refinement(models[0].lattice.size, rungs[-1].value, limit.value, limit.error))
             tolerance = self._tolerance(limit.value)
             # No finer grid helps once the noise, fixed by the user or by the cap on paths, hides the grid's error.
-            noisy = 4 * limit.noise > tolerance > 0 and limit.grid_error < 4 * limit.noise
+            noisy = 3 * limit.noise > tolerance > 0 and limit.grid_error < 4 * limit.noise
             if limit.error <= grid_share * tolerance or noisy:
                 break
         if valuer.simulates and not every_grid:
@@ -120,7 +125,8 @@ class _Pricer:
             # The kink is at the starting node, so the nodes must resolve the quiet periods too.
             spacing /= 1.5 + 0.7 * process.spread(claim.times[-1])
         steps = min(max(100, *(each.spot_steps_for(spacing * each.typical_vol) for each in builders)), 600)
-        return round(0.7 * steps) if process.rho and not isinstance(claim, OptionClaim) else steps
+        # With correlation the spot steps grow faster, so a smooth payoff can start with fewer.
+        return round(0.7 * steps) if process.rho and not (claim.sharp or isinstance(claim, OptionClaim)) else steps
 
     def _ladder(self, simulated: bool) -> Iterator[Models]:
         """Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term."""

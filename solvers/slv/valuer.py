@@ -19,6 +19,7 @@ from gridvol.solvers.random_grid.copula import copula_factor
 from gridvol.solvers.random_grid.lattice import Scheme
 from gridvol.solvers.random_grid.process import Process
 from gridvol.solvers.random_grid.simulation import LEAST_BATCHES, Sample, Simulation, batch_layout
+from gridvol.solvers.random_grid.sobol import LARGEST_BATCH
 from gridvol.solvers.slv.case import Case
 from gridvol.solvers.slv.claim import Claim
 
@@ -48,6 +49,7 @@ class Valuer:
                 correlation_matrix(case.terms.contract.correlation, len(case.assets)), self.process.rho
             )
         self.samples: list[Sample] = []
+        self._last_size = _BATCH_SIZE
         self.distribution: Chart | None = None
 
     @property
@@ -71,10 +73,9 @@ class Valuer:
             kind == "auto" and bool(claim.observed) and (not self.has_cheap_exact or bool(self.method.paths))
         )
 
-    def _batches_for(self, sample: Sample, noise: float, steps: int) -> int:
+    def _paths_for(self, sample: Sample, noise: float, steps: int) -> float:
         shortfall = sample.standard_error / max(noise, 1e-3 * sample.standard_error, 1e-300)
-        paths = min(sample.paths * shortfall**2, _MOST_PATH_STEPS / (steps * len(self.builders)))
-        return max(8 * math.ceil(paths / _BATCH_SIZE / 8), LEAST_BATCHES)
+        return min(sample.paths * shortfall**2, _MOST_PATH_STEPS / (steps * len(self.builders)))
 
     def simulate(
         self,
@@ -98,18 +99,21 @@ class Valuer:
         if not paths and wanted and self.samples:
             # The last grid's noise says how many this one needs, which saves making each step's matrices twice.
             last = self.samples[-1]
-            batches = self._batches_for(last, wanted(last.mean), len(lattices[0].times))
+            needed = self._paths_for(last, wanted(last.mean), fixing_steps[-1])
+            # Sobol points gain on random ones as a batch grows, so batches are as large as the paths allow.
+            size = 2 ** int(math.log2(min(max(needed / LEAST_BATCHES, _BATCH_SIZE), LARGEST_BATCH)))
+            batches = max(8 * math.ceil(needed * math.sqrt(self._last_size / size) / size / 8), LEAST_BATCHES)
         means = tuple(mean for asset, control in controls for mean in control.means(models[asset], monitor))
         simulation = Simulation(
             lattices, self._copula, fixing_steps, payoffs, size, (self.method.seed, stream), means, exact
         )
         sample = simulation.run(batches, monitor)
         while not paths and wanted and sample.standard_error > _CLOSE_ENOUGH * wanted(sample.mean):
-            if (
-                batches := self._batches_for(sample, wanted(sample.mean), len(lattices[0].times))
-            ) <= simulation.batches:
+            batches = 8 * math.ceil(self._paths_for(sample, wanted(sample.mean), fixing_steps[-1]) / size / 8)
+            if batches <= simulation.batches:
                 break
             sample = simulation.run(batches, monitor)
         self.samples.append(sample)
+        self._last_size = size
         self.distribution = simulation.distribution(sample.mean)
         return sample

@@ -69,7 +69,7 @@ def close(result, value):
 )
 def test_variance_products_match_the_chi_squared(contract, payoff):
     value = stats.chi2(12).expect(lambda draw: payoff(100 * VOL * math.sqrt(draw / 12))) * math.exp(-DRIFTLESS.rate)
-    assert close(price(contract, FLAT, DRIFTLESS), value)
+    assert close(price(contract, FLAT, DRIFTLESS, Method(tolerance=0.01 * abs(value))), value)
 
 
 def test_a_corridor_counts_the_periods_that_start_in_it():
