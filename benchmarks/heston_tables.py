@@ -1,4 +1,4 @@
-"""Tables 2 to 5 of the BDF3 post, and the plot of error against time: python benchmarks/heston_tables.py [section ...]"""
+"""Tables 2 to 5 of the BDF3 post, and error against time: python benchmarks/heston_tables.py [section ...]"""
 
 from functools import partial
 from pathlib import Path

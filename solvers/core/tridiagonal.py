@@ -19,6 +19,9 @@ from gridvol.solvers.core.simd import LANES, count_greater, lane, load, running_
 # Planes of a transition table: P(end < i | start i), P(end > i | start i), and for a walk that has reached i
 # from above or below, the probability that it goes further.
 BELOW, ABOVE, FURTHER_DOWN, FURTHER_UP = range(4)
+WALK_MARGIN = 2 * LANES
+"""Zeros at the end of each row of walks."""
+_CHUNK = 512
 
 
 @kernel
@@ -102,21 +105,29 @@ def lay_out_walks(table: Floats, walks: Floats) -> None:
 def draw(table: Floats, walks: Floats, nodes: Nodes, lines: Nodes, uniforms: Floats) -> None:
     """Move each of `nodes` to the quantile `uniforms`, in (0, 1), of its row of A⁻¹, by a walk from the diagonal.
 
-    The processor cannot guess when a walk stops, and a wrong guess costs more than a hop. So eight hops are tried at
-    once, without a branch. `walks` has a vector's length to spare on each row.
+    The processor cannot guess when a walk stops, and a wrong guess costs more than a hop. So sixteen hops are tried at
+    once, without a branch. The work is cut into short loops, of which the processor can overlap many turns.
     """
     flat, n, width, length = table.reshape(-1), table.shape[1], table.shape[2], walks.shape[2]
-    for path in range(len(nodes)):
-        node, line, uniform = np.int64(nodes[path]), np.int64(lines[path]), uniforms[path]
-        at = node * width + line
-        up = np.int64(uniform >= flat[np.uint64(at)])
-        tail, beyond = flat[np.uint64(at + up * n * width)], abs(up - uniform)
-        ahead, hops = (2 * line + up) * length + n - node + up * (2 * node + 1 - n), np.int64(beyond < tail)
-        while True:
-            tails = running_product(load(walks, ahead)) * tail
-            further = count_greater(tails, spread(beyond))
-            hops += further
-            if further < LANES:
-                break
-            ahead, tail = ahead + LANES, lane(tails, LANES - 1)
-        nodes[path] = node + (2 * up - 1) * hops
+    aheads, depths, ways = np.empty(_CHUNK, np.int64), np.empty(_CHUNK), np.empty(_CHUNK, np.int64)
+    for first in range(0, len(nodes), _CHUNK):
+        own, across, quantiles = nodes[first : first + _CHUNK], lines[first:], uniforms[first:]
+        for path in range(len(own)):
+            node, line, uniform = np.int64(own[path]), np.int64(across[path]), quantiles[path]
+            at = np.uint64(node * width + line)
+            below, above = flat[at], flat[at + np.uint64(n * width)]
+            up = uniform >= below
+            depths[path], ways[path] = (1 - uniform if up else uniform) / (above if up else below), 1 if up else -1
+            aheads[path] = 2 * line * length + (length + node + 1 if up else n - node)
+        for path in range(len(own)):
+            ahead, depth = aheads[path], spread(depths[path])
+            hops, reach = np.int64(depths[path] < 1), spread(1.0)
+            while True:
+                near = running_product(load(walks, ahead)) * reach
+                far = running_product(load(walks, ahead + LANES)) * lane(near, LANES - 1)
+                further = count_greater(near, depth) + count_greater(far, depth)
+                hops += further
+                if further < WALK_MARGIN:
+                    break
+                ahead, reach = ahead + WALK_MARGIN, spread(lane(far, LANES - 1))
+            own[path] += ways[path] * hops

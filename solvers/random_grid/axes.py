@@ -61,7 +61,7 @@ class SpotRange:
             # In a wing the local vol runs well above the implied vol.
             deviation = 1.4 * max(smiles[-1].vols[side] * math.sqrt(expiry), *(each for each, _ in wings))
             quoted = max(abs(log_strike) + 2 * each for each, log_strike in wings)
-            reaches.append(min(max(5.0 * deviation + deviation**2 / 2, quoted), _WIDEST_LOG_REACH))
+            reaches.append(min(1.5 * max(5.0 * deviation + deviation**2 / 2, quoted), _WIDEST_LOG_REACH))
         shortest = smiles[0].atm_vol * math.sqrt(min(smiles[0].expiry, expiry))
         longest = smiles[-1].atm_vol * math.sqrt(expiry)
         return cls(reaches[0], reaches[1], 0.9 * math.sqrt(shortest * longest))

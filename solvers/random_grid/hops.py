@@ -21,7 +21,9 @@ _MOST_SHARE = 0.97
 """Splitting a small shift adds variance. A hop is shortened until the shifts take no more of the step's than this."""
 _LEAST_SHARE_LEFT = 0.01
 _LONGEST_HOP = 0.5
-_CHUNK = 1024
+_CHUNK = 512
+_MULTIPLIER = 6364136223846793005
+"""Knuth's, for 64 bits."""
 
 
 @inlined
@@ -202,37 +204,32 @@ def plan(
             column[i] = variances[k] * min(max(1 - taken, _LEAST_SHARE_LEFT), 1.0)
 
 
-@inlined
-def _hop(place: float, uniform: float) -> tuple[np.uint64, float]:
-    """The node reached, and what is left of the uniform, stretched to be uniform again."""
-    node = np.int64(place)
-    share = place - node
-    falls = np.float64(uniform >= share)
-    return np.uint64(node + 1 - np.int64(falls)), min((uniform - falls * share) / abs(falls - share), 1 - 1e-16)
-
-
 @kernel
-def draw_hops(table: Floats, places: Floats, variance_uniforms: Floats, split_uniforms: Floats, state: Nodes) -> None:
-    """Walk each path's variance and shift its spot. Paths hop together, which spares the branch on each one's end."""
-    moving, ways = np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.uint32)
-    depths, rests = np.empty(_CHUNK), np.empty(_CHUNK)
-    for first in range(0, state.shape[1], _CHUNK):
-        spots, variances = state[0, first : first + _CHUNK].view(np.uint16), state[1, first:].view(np.uint16)
-        quantiles, splits, count = variance_uniforms[first:], split_uniforms[first:], np.uint64(0)
+def draw_shifts(places: Floats, ends: Nodes, uniforms: Floats, state: Nodes) -> None:
+    """Walk each path's variance to its node in `ends`, and shift its spot at each hop.
+
+    Paths hop together, which spares the branch on each one's end. The lead takes the path's uniform, which also
+    seeds a congruential generator for the hops.
+    """
+    flat, count, n = places.reshape(-1), places.shape[1], places.shape[2]
+    moving, rows, left = np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.int64), np.empty(_CHUNK, np.int64)
+    seeds = np.empty(_CHUNK, np.uint64)
+    for first in range(0, len(ends), _CHUNK):
+        spots, variances = state[0, first : first + _CHUNK], state[1, first:]
+        targets, splits, kept = ends[first:], uniforms[first:], np.uint64(0)
         for path in range(len(spots)):
-            k = variances[path]
-            spots[path], rests[count] = _hop(places[LEAD, k, spots[path]], splits[path])
-            way = np.uint32(quantiles[path] >= table[BELOW, k, 0])
-            depth = abs(way - quantiles[path]) / table[way, k, 0]
-            moving[count], ways[count], depths[count] = path, way, depth
-            count += np.uint64(depth < 1)
-        while count:
-            kept = np.uint64(0)
-            for index in range(count):
-                path, way = moving[index], ways[index]
-                spots[path], rests[kept] = _hop(places[way, variances[path], spots[path]], rests[index])
-                variances[path] += 2 * way - 1
-                depth = depths[index] / table[np.uint32(FURTHER_DOWN + way), variances[path], 0]
-                moving[kept], ways[kept], depths[kept] = path, way, depth
-                kept += np.uint64(depth < 1)
-            count = kept
+            k, hops = np.int64(variances[path]), np.int64(targets[path]) - variances[path]
+            spots[path] = np.int64(flat[np.uint64((LEAD * count + k) * n + spots[path])] + splits[path])
+            variances[path], seeds[path] = targets[path], np.int64(splits[path] * 2.0**40)
+            moving[kept], rows[path], left[kept] = path, (k + count * (hops > 0)) * n, abs(hops)
+            kept += np.uint64(hops != 0)
+        while kept:
+            active, kept = kept, np.uint64(0)
+            for index in range(active):
+                walker, hops = moving[index], left[index] - 1
+                seed, row = seeds[walker] * np.uint64(_MULTIPLIER) + np.uint64(1), rows[walker]
+                uniform = np.int64(seed >> np.uint64(32)) * 2.0**-32
+                spots[walker] = np.int64(flat[np.uint64(row + spots[walker])] + uniform)
+                seeds[walker], rows[walker] = seed, row + (n if row >= count * n else -n)
+                moving[kept], left[kept] = walker, hops
+                kept += np.uint64(hops != 0)

@@ -11,8 +11,9 @@ import numpy as np
 from gridvol.models.arrays import Floats, Nodes
 from gridvol.solvers.core.jit import kernel
 from gridvol.solvers.core.simd import LANES, aligned_zeros
-from gridvol.solvers.core.tridiagonal import decompose, draw, factor, lay_out_walks, solve
+from gridvol.solvers.core.tridiagonal import WALK_MARGIN, decompose, draw, factor, lay_out_walks, solve
 from gridvol.solvers.random_grid.lattice import Lattice
+from gridvol.solvers.random_grid.variance_draws import draw_variances
 
 _ROWS_AT_ONCE = 16
 
@@ -90,11 +91,8 @@ class Lod:
         return aligned_zeros(4, len(self.lattice.spots), width), aligned_zeros(4, width, LANES)
 
     @cached_property
-    def _walks(self) -> tuple[Floats, Floats]:
-        lattice = self.lattice
-        return np.zeros((lattice.count, 2, len(lattice.spots) + LANES)), np.zeros(
-            (1, 2, len(lattice.variances) + LANES)
-        )
+    def _walks(self) -> Floats:
+        return np.zeros((self.lattice.count, 2, len(self.lattice.spots) + WALK_MARGIN))
 
     def variance_table(self) -> Floats:
         lower, upper = self.lattice.variance_rates[self.step]
@@ -108,12 +106,11 @@ class Lod:
 
     def walk_variance(self, uniforms: Floats, state: Nodes) -> None:
         if self.lattice.count > 1:
-            lay_out_walks(table := self.variance_table(), self._walks[1])
-            draw(table, self._walks[1], state[1], np.zeros_like(state[1]), uniforms)
+            draw_variances(self.variance_table(), state[1], uniforms, state[1])
 
     def walk_spot(self, uniforms: Floats, state: Nodes) -> None:
-        lay_out_walks(table := self._spot_table(), self._walks[0])
-        draw(table, self._walks[0], state[0], state[1], uniforms)
+        lay_out_walks(table := self._spot_table(), self._walks)
+        draw(table, self._walks, state[0], state[1], uniforms)
 
     def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
         """Move each path's spot and variance node, the rows of `state`. Only signed weights change `weights`."""

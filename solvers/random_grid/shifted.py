@@ -6,6 +6,7 @@ from gridvol.models.arrays import Floats, Nodes
 from gridvol.solvers.random_grid import hops
 from gridvol.solvers.random_grid.lattice import Lattice
 from gridvol.solvers.random_grid.lod import Lod
+from gridvol.solvers.random_grid.variance_draws import draw_variances
 
 
 class Shifted(Lod):
@@ -29,5 +30,6 @@ class Shifted(Lod):
         hops.move(self._table, self._places, forward, plane, self._work)
 
     def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
-        hops.draw_hops(self._table, self._places, uniforms[0], uniforms[2], state)
+        draw_variances(self._table, state[1], uniforms[0], ends := np.empty_like(state[1]))
+        hops.draw_shifts(self._places, ends, uniforms[2], state)
         self.walk_spot(uniforms[1], state)

@@ -22,11 +22,21 @@ from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.core.simd import TINY
 from gridvol.solvers.random_grid.axes import step_at
 from gridvol.solvers.random_grid.steps import new_stepper, roll
-from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim
+from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim, Control
 
 _VANILLA_SHARES_OF_SPOT = (1e-6, 1e-4)
 """Bounds on a vanilla's default tolerance."""
 _LEAST_SHARE_OF_SPOT, _LEAST_FOR_DIGITAL = 1e-5, 1e-4
+
+
+class _Forward:
+    """x at the last observed time, as a control."""
+
+    def means(self, model: DiscreteModel, monitor: Monitor) -> Floats:
+        return np.ones(1)
+
+    def values(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
+        return models[0].lattice.spots[nodes[0, -1:]]
 
 
 class OptionClaim(Claim):
@@ -59,6 +69,9 @@ class OptionClaim(Claim):
     def payoffs(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
         spots = models[0].spot_map.spots(self._terms.expiry, models[0].lattice.spots)
         return self._market.discount(self._terms.expiry) * self._at_expiry(spots)[nodes[0, -1]]
+
+    def controls(self) -> list[tuple[int, Control]]:
+        return [(0, _Forward())]
 
     def exact(self, model: DiscreteModel, monitor: Monitor) -> float:
         """Values are discounted to today throughout."""

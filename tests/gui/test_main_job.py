@@ -118,7 +118,7 @@ def test_a_failing_solver_shows_its_message_and_the_rest_go_on(trader, monkeypat
     trader.settle()
     assert headline.message.text() == "RuntimeError: <b>kernel</b> fault"
     assert headline.message.textFormat() == Qt.TextFormat.PlainText
-    assert [job.state for job in trader.window.queue.recent] == ["failed"] * 7
+    assert [job.state for job in trader.window.queue.recent] == ["failed"] * 8
 
 
 def test_closing_in_mid_run_leaves_no_thread(trader, monkeypatch):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gridvol.solvers.core import tridiagonal as tri
+from gridvol.solvers.random_grid.variance_draws import draw_variances
 
 SCALES = np.array([[0.0, 1e-3, 0.1, 1.0, 2.0, 7.0, 50.0, 1e3]])
 
@@ -59,8 +60,10 @@ def test_a_draw_is_the_quantile_of_its_row():
     lower, upper = chain(30)
     table, cumulative = table_of(lower, upper), np.cumsum(dense_inverse(lower, upper, SCALES[0, 4]), axis=1)
     uniforms = np.append(np.random.default_rng(2).random(3000), [2.0**-33, 1 - 2.0**-33])
-    tri.lay_out_walks(table, walks := np.zeros((8, 2, 38)))
+    tri.lay_out_walks(table, walks := np.zeros((8, 2, 30 + tri.WALK_MARGIN)))
     for start in range(30):
         drawn, lines = (np.full(len(uniforms), value, dtype=np.int16) for value in (start, 4))
         tri.draw(table, walks, drawn, lines, uniforms)
-        assert drawn.tolist() == np.searchsorted(cumulative[start], uniforms).tolist()
+        written_out = np.full_like(drawn, start)
+        draw_variances(np.roll(table, -4, axis=2), written_out, uniforms, written_out)
+        assert drawn.tolist() == written_out.tolist() == np.searchsorted(cumulative[start], uniforms).tolist()

@@ -1,0 +1,62 @@
+"""Remakes the manual's screenshots from the real window. Without a display: xvfb-run python scripts/screenshots.py
+
+With a folder as its argument, it writes every page there instead, in both themes and at two sizes.
+"""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from gridvol.gui.app import build_window, fit_to
+from gridvol.gui.window import MainWindow
+from gridvol.resources import SAMPLE_WORKSPACE
+from gridvol.solvers import load_workspace
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+
+
+def wait(condition: Callable[[], object]) -> None:
+    QTest.qWait(100)
+    while not condition():
+        QTest.qWait(20)
+    QTest.qWait(100)
+
+
+def shoot(window: MainWindow, page: str, path: Path) -> None:
+    window.commands[page].trigger()
+    QTest.qWait(300)
+    window.grab().save(str(path))
+
+
+def main() -> None:
+    application = QApplication([])
+    window = build_window(load_workspace(SAMPLE_WORKSPACE))
+    fit_to(window, 1366, 768)
+    window.show()
+    window.desk.calibrate()
+    wait(lambda: not window.queue.busy)
+    window.commands["price"].trigger()
+    wait(lambda: not window.queue.busy)
+    if len(sys.argv) > 1:
+        for size in ((1366, 768), (1920, 1080)):
+            fit_to(window, *size)
+            for theme in ("dark", "light"):
+                for page in map(window.pages.tabText, range(window.pages.count())):
+                    shoot(window, page, Path(sys.argv[1]) / f"{page}-{theme}-{size[0]}.png".lower())
+                window.commands["light"].trigger()
+    else:
+        shoot(window, "Pricing", IMAGES / "pricing.png")
+        window.document.select(trade="floored-variance")
+        shoot(window, "Pricing", IMAGES / "exotic.png")
+        window.commands["calibrate"].trigger()
+        wait(lambda: not window.queue.busy)
+        shoot(window, "Calibration", IMAGES / "calibration.png")
+    window.close()
+    application.quit()
+
+
+if __name__ == "__main__":
+    main()
