@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtTest import QTest
+from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
 from gridvol.gui.app import build_window, fit_to
@@ -18,16 +18,22 @@ from gridvol.solvers import load_workspace
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
+def pause(milliseconds: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
 def wait(condition: Callable[[], object]) -> None:
-    QTest.qWait(100)
+    pause(100)
     while not condition():
-        QTest.qWait(20)
-    QTest.qWait(100)
+        pause(20)
+    pause(100)
 
 
 def shoot(window: MainWindow, page: str, path: Path) -> None:
     window.commands[page].trigger()
-    QTest.qWait(300)
+    pause(300)
     window.grab().save(str(path))
 
 

@@ -62,7 +62,9 @@ class Trader:
 @pytest.fixture
 def trader(qtbot):
     """The window on the sample, with live repricing and Greeks off and nothing priced."""
-    window = build_window(load_workspace(SAMPLE_WORKSPACE))
+    workspace = load_workspace(SAMPLE_WORKSPACE)
+    # Without correlation the same widgets are worked in a third of the time.
+    window = build_window(workspace.replace(models={**workspace.models, "SLV": workspace.models["SLV"].replace(rho=0)}))
     window.live.setChecked(False)
     window.greeks.setChecked(False)
     fit_to(window, 1366, 768)

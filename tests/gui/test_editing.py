@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 from gridvol.gui.forms.text import CODECS
 from gridvol.models import Grid, InputError, Method
 from gridvol.solvers import load_workspace
+from gridvol.models import Grid, Method
 
 
 @pytest.fixture
@@ -26,7 +27,7 @@ def test_an_edit_makes_a_price_stale_and_undo_makes_it_current_again(priced):
 
 def test_live_mode_reprices_and_the_newest_edit_wins(priced):
     window = priced.window
-    window.document.remove_trades({"call", "variance", "straddles", "floored-variance"})
+    window.document.remove_trades({trade.id for trade in window.document.workspace.trades[1:]})
     window.live.setChecked(True)
     for spot in ("3100", "3200", "1000"):
         priced.type(window.market.form.fields["spot"], spot)
@@ -74,6 +75,8 @@ def test_every_kind_of_new_trade_prices(trader):
     trader.window.document.remove_trades({trade.id for trade in page.book.rows})
     for action in page.new_button.menu().actions():
         action.trigger()
+        trade, coarse = trader.window.document.trade, Method(grid=Grid(time=12, spot=80, variance=16), paths=4096)
+        trader.window.document.set_trade(trade.id, trade.replace(method=coarse))
     trader.click(page.duplicate_button)
     trader.click(page.delete_button)
     trader.window.commands["price book"].trigger()

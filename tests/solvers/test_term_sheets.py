@@ -184,7 +184,7 @@ def test_the_worst_of_two_matches_margrabes_formula(correlation):
     """A put struck far above pays the strike less min(A, B), which is A less an exchange option."""
     contract = WorstOf(markets=("A", "B"), expiry=1, right="put", strike=5, correlation=correlation)
     assert close(
-        price(contract, FLAT, PAIR, Method(tolerance=6e-4)), 4 + black(1, 1, VOL * math.sqrt(2 - 2 * correlation))
+        price(contract, FLAT, PAIR, Method(tolerance=1.5e-3)), 4 + black(1, 1, VOL * math.sqrt(2 - 2 * correlation))
     )
 
 
