@@ -8,7 +8,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -18,16 +18,23 @@ if TYPE_CHECKING:
 
 DONE, TRADE_FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 
-_QUOTE_FLAGS = {
+_QUOTE_FLAGS: dict[str, tuple[str, Callable[[str], Any], str]] = {
     "spot": ("--spot", float, "the underlying's price"),
     "valuation_date": ("--date", str, "the day of the quotes, as 2026-12-18"),
     "rate": ("--rate", float, "the continuous rate, as a decimal"),
     "yield": ("--yield", float, "the continuous dividend yield, as a decimal"),
+    "sheet": ("--sheet", str, "a workbook's sheet, by its name or a part that several share"),
+    "columns": ("--columns", lambda text: text.split(","), "new headings by column letter, as C=strike,H=ignore"),
+    "expiry": ("--expiry", str, "the expiry of a chain whose rows give none, as 2026-12-18"),
     "layout": ("--layout", str, "a matrix's first column: strikes_down or expiries_down"),
-    "strikes": ("--strikes", str, "absolute, percent_spot, fraction_spot, percent_forward or fraction_forward"),
+    "strikes": ("--strikes", str, "absolute, delta, or percent_ or fraction_ and then spot or forward"),
     "expiries": ("--expiries", str, "the unit of plain numbers: years, months, weeks or days"),
     "vols": ("--vols", str, "decimal or percent"),
     "dates": ("--dates", str, "day_first or month_first"),
+    "exercise": ("--exercise", str, "of a chain's options: european or american"),
+    "premium": ("--premium", str, "what a chain's prices are in: currency or underlying"),
+    "delta": ("--delta", str, "FX: spot, forward, spot_premium or forward_premium"),
+    "atm": ("--atm", str, "FX: delta_neutral or forward"),
 }
 
 

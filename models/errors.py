@@ -46,4 +46,4 @@ def naming(file: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise error.in_file(file) from None
+        raise error.in_file(error.source if error.source.startswith(file) else file) from None

@@ -69,6 +69,8 @@ def fit_summary(calibration: Calibration) -> str:
         f"Vol error over {len(calibration.quotes)} quotes: mean {calibration.mean_bp:.2f} bp, "
         f"rms {calibration.rms_bp:.2f} bp, largest {calibration.max_bp:.1f} bp."
     )
+    if (share := calibration.inside_spread) is not None:
+        text += f" Inside bid and ask: {share:.1%}."
     if isinstance(calibration.model, Heston) and (ratio := calibration.model.feller_ratio) is not None:
         text += f" Feller ratio 2κθ/σ²: {ratio:.3g}{', so the variance can reach 0' if ratio < 1 else ''}."
     return text

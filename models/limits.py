@@ -1,7 +1,9 @@
 """Limits on size. Each is checked before the memory that it guards is taken."""
 
 MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 200_000_000
 MAX_TABLE_CELLS = 5_000_000
+MAX_CHAIN_ROWS = 250_000
 MAX_QUOTES = 50_000
 MAX_TRADES = 100_000
 MAX_YEARS = 100.0

@@ -80,6 +80,14 @@ class FittedQuote:
     strike: float
     vol: float
     model_vol: float
+    bid: float | None = None
+    ask: float | None = None
+
+    @property
+    def miss_bp(self) -> float:
+        """How far the model is outside the bid and ask, or from the vol where there are none."""
+        low, high = (self.vol, self.vol) if self.bid is None or self.ask is None else (self.bid, self.ask)
+        return (self.model_vol - min(max(self.model_vol, low), high)) / BASIS_POINT
 
     @property
     def error_bp(self) -> float:
@@ -113,6 +121,12 @@ class Calibration:
     @property
     def rms_bp(self) -> float:
         return float(np.sqrt(np.mean([quote.error_bp**2 for quote in self.quotes])))
+
+    @property
+    def inside_spread(self) -> float | None:
+        """The share of the quotes with a bid and an ask that the model prices between them."""
+        misses = [quote.miss_bp for quote in self.quotes if quote.ask is not None]
+        return misses.count(0.0) / len(misses) if misses else None
 
     @property
     def max_bp(self) -> float:

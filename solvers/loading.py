@@ -1,15 +1,37 @@
 """The public entry for reading quote files and workspaces."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gridvol.models.errors import InputError
-from gridvol.models.files.quote_file import read_quote_files
+from gridvol.models.errors import InputError, naming
+from gridvol.models.files.quote_file import market_from_vols
 from gridvol.models.files.quote_options import ImportedQuotes, QuoteOptions
+from gridvol.models.files.sources import Sources
 from gridvol.models.files.workspace_file import read_workspace
 from gridvol.models.workspace import Workspace
+
+
+def read_quote_files(paths: Sequence[Path], options: QuoteOptions, sources: Sources | None = None) -> ImportedQuotes:
+    """`sources` is filled with what the files hold."""
+    sources = sources or Sources()
+    sources.read(paths, options)
+    if not (sources.chains or sources.vols):
+        raise InputError("holds a curve or dividends, but no quotes", source=str(paths[0]))
+    options = options.replace(
+        **{key: value for key, value in sources.terms.items() if getattr(options, key) in (None, ())}
+    )
+    if sources.chains:
+        from gridvol.solvers.calibration.chain import market_from_chains  # Loads numba.
+
+        with naming(str(paths[0])):
+            imported = market_from_chains(sources.chains, options)
+    else:
+        imported = market_from_vols(sources.vols, options)
+    market = imported.market.replace(description=f"Imported from {', '.join(path.name for path in paths)}")
+    return replace(imported, market=market, notes=(*imported.notes, *sources.notes))
 
 
 def read_quotes(*paths: str | os.PathLike[str], **options: Any) -> ImportedQuotes:

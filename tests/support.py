@@ -86,3 +86,39 @@ TABLE_5 = {
 
 def table_5_inputs(v0, spot):
     return put(10, 0.25, "american"), heston(v0, 5, 0.16, 0.9, 0.1), Market(spot=spot, rate=0.1)
+
+
+# Every real file, with only what it lacks.
+REAL_FILES = {
+    "surfaces/sx5e_2010-03-01.csv": {"spot": SX5E_SPOT},
+    "surfaces/dax_2002-07-05.csv": {"spot": 4468.17},
+    "surfaces/dax_2002-07-05_whole_weeks.csv": {"spot": 4468.17},
+    "surfaces/spx_1995.csv": {"spot": 590, "rate": 0.06, "dividend_yield": 0.0262},
+    **{
+        f"surfaces/{name}.csv": {}
+        for name in ("jaeckel_case1", "jaeckel_case2", "tsla_1m", "spx_1m", "sx5e_2026-01-28")
+    },
+    "surfaces/spx_2025-10-17.xlsx": {},
+    "surfaces/aapl_2025-12-31.csv": {"spot": 273.08},
+    "surfaces/sx5e_zeros_as_holes.xlsx": {"spot": SX5E_SPOT},
+    "chains/cboe_spx_2011-01-24.csv": {},
+    "chains/cboe_aapl_2019-08-25.dat": {},
+    "chains/cboe_spx_2019-05-13.dat": {},
+    "chains/cboe_spx_2025-10-01.csv": {},
+    "chains/cboe_spy_2025-09-25.csv": {},
+    "chains/cboe_spx_2022-01-09_resaved.csv": {},
+    "chains/yahoo_spx_2026-01-30.csv": {},
+    "chains/yahoo_aapl_calls_2025-06-17.csv": {"spot": 195.64},
+    "chains/monitor_spx_2027-12-17.xlsx": {"spot": 6610, "valuation_date": "2025-11-22"},
+    "chains/BTC-26APR24-export.csv": {"valuation_date": "2024-04-08"},
+    "chains/BTC-27SEP24-export.csv": {"valuation_date": "2024-04-08"},
+    "chains/option-chain-ED-NIFTY-21-Aug-2025.csv": {"valuation_date": "2025-08-14"},
+    "fx/usdjpy.xlsx": {"spot": 144.45, "rate": -0.0009, "dividend_yield": 0.053},
+    "fx/eurusd_and_spx_2023-08-15.xlsx": {"spot": 1.091},
+    "fx/eurusd_and_spx_2023-08-15.xlsx#SPX": {"spot": 4458.15, "sheet": "SPX"},
+    "fx/usdbrl_2019-01-15.csv": {"spot": 3.724, "rate": 0.065, "dividend_yield": 0.022, "delta": "spot"},
+}
+
+
+def real_file(name):
+    return read_quotes(market_file(name.partition("#")[0]), **REAL_FILES[name])

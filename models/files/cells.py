@@ -13,6 +13,7 @@ from gridvol.models.files.table import Cell, Table
 
 _HOLE = re.compile(r"[-–—.?*]+|#.*[A-Z!?]|n/?a|n\.a\.?|nan|null|none|nil|<na>|#n/a.*", re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?)([0-9][0-9.,]*|[.,][0-9]+)(e[+-]?[0-9]{1,3})?%?", re.IGNORECASE)
+_PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:([.,])[0-9]{2,3})*[.,][0-9]{3}")
 _SPACED_GROUP = re.compile(r"(?<=[0-9])[ \u00a0\u202f\u2009'’](?=[0-9]{3}(?![0-9]))|\s+(?=%$)|^[$€£¥]\s*|\s*[$€£¥]$")
 _TENOR = re.compile(r"([0-9]{1,4}(?:[.,][0-9]+)?) ?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I)
@@ -44,6 +45,8 @@ def _decimal_mark(digits: str) -> str | None:
 
 def parse_number(text: str, usual_mark: str) -> float | None:
     """Either decimal mark is read; `usual_mark` settles only what could be a group of thousands, such as 1,234."""
+    if _PLAIN.fullmatch(text) and usual_mark == ".":
+        return float(text)
     parts = _number_parts(text)
     if parts is None:
         return None

@@ -8,6 +8,7 @@ from gridvol.models.errors import InputError
 from gridvol.models.files.cells import CellReader, is_hole, looks_like_time
 from gridvol.models.files.headings import Role, role_of, time_unit_of
 from gridvol.models.files.quote_options import ChoiceNeeded, Dropped
+from gridvol.models.files.symbols import date_within
 from gridvol.models.files.table import Cell, Row, Table
 
 Entry = dict[Role, Cell]
@@ -16,7 +17,7 @@ Entry = dict[Role, Cell]
 _HEADER_SEARCH_ROWS = 100
 _FACTS: tuple[Role, ...] = ("spot", "date", "rate", "yield")
 _INLINE_FACT = re.compile(r"([A-Za-z][A-Za-z _]*?) *(?:[:=]| (?=[0-9])) *([-+]?[0-9][^\s;]*?)[,;)]?(?=\s|$)")
-_ISO_DATE = re.compile(r"(?<![0-9])[0-9]{4}-[0-9]{2}-[0-9]{2}(?![0-9])")
+_BANDS: dict[str, Role] = {"bid": "bid_vol", "ask": "ask_vol", "offer": "ask_vol", "mid": "vol"}
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Found:
     headings: dict[Role, str] = field(default_factory=dict)
     facts: Entry = field(default_factory=dict)
     dropped: list[Dropped] = field(default_factory=list)
+    roles: dict[int, str] = field(default_factory=dict)
 
 
 StrikeTest = Callable[[list[float], Entry], bool]
@@ -39,9 +41,19 @@ def find_quotes(table: Table, reader: CellReader, layout: str, could_be_strikes:
     closest: tuple[Row, set[Role]] | None = None
     for index, row in enumerate(top):
         columns = _columns(row)
+        if not {"bid_vol", "ask_vol"} & columns.keys():
+            # With no calls or puts in sight, a bid and an ask are vols.
+            columns = {_BANDS[word]: cell for cell in row.values() if (word := cell.text.lower()) in _BANDS} | columns
+        if (
+            "strike" not in columns
+            and "expiry" in columns
+            and len(columns) > 1
+            and sum(_is_key(c, reader) for c in row.values()) > 1
+        ):
+            return _wide_table(row, table.rows[index + 1 :], columns, facts_above(top[:index], reader), reader)
         has_vol = "vol" in columns or {"bid_vol", "ask_vol"} <= columns.keys()
         if has_vol and {"expiry", "strike"} <= columns.keys():
-            return _long_table(table.rows[index + 1 :], columns, _facts(top[:index], reader), reader)
+            return _long_table(table.rows[index + 1 :], columns, facts_above(top[:index], reader), reader)
         if len(columns.keys() & {"expiry", "strike", "vol"}) == 2 and not any(_is_key(c, reader) for c in row.values()):
             closest = closest or (row, set(columns))
     width = max(sum(_is_key(cell, reader) for cell in row.values()) for row in top)
@@ -87,20 +99,20 @@ def _row_facts(row: Row, reader: CellReader) -> Entry:
         if column + 1 in row and not (column + 2 in row and _is_key(row[column + 2], reader)):
             pairs.append((cell.text, row[column + 1]))
         for label, value in pairs:
-            role = role_of(label) or role_of(label.split()[-1])
+            role = "spot" if label.lower() == "last" else role_of(label) or role_of(label.split()[-1])
             if role in _FACTS and _is_key(value, reader):
                 facts.setdefault(role, value)
     return facts
 
 
-def _facts(rows: list[Row], reader: CellReader) -> Entry:
+def facts_above(rows: list[Row], reader: CellReader) -> Entry:
     facts: Entry = {}
     for row in rows:
         facts = _row_facts(row, reader) | facts
-    dates = {text: cell for row in rows for cell in row.values() for text in _ISO_DATE.findall(cell.text)}
+    dates = {day: cell for row in rows for cell in row.values() if (day := date_within(cell.text))}
     if len(dates) == 1:
-        text, cell = dates.popitem()
-        facts.setdefault("date", cell._replace(text=text))
+        day, cell = dates.popitem()
+        facts.setdefault("date", cell._replace(text=day.isoformat()))
     return facts
 
 
@@ -119,6 +131,7 @@ def _skipped(row: Row) -> Dropped:
 
 def _long_table(rows: list[Row], columns: Entry, facts: Entry, reader: CellReader) -> Found:
     found = Found("a list of quotes", headings={role: cell.text for role, cell in columns.items()}, facts=facts)
+    found.roles = {cell.column: role for role, cell in columns.items()}
     last_column = max(cell.column for cell in columns.values())
     usual_end = sorted(max(row) for row in rows)[len(rows) // 2] if rows else 0
     for row in rows:
@@ -136,6 +149,27 @@ def _long_table(rows: list[Row], columns: Entry, facts: Entry, reader: CellReade
             if role not in entry:
                 raise InputError(f"{Cell(_first(row).row, columns[role].column, '').name}: the {role} is missing")
         found.entries.append(entry)
+    return found
+
+
+def _wide_table(header: Row, rows: list[Row], columns: Entry, facts: Entry, reader: CellReader) -> Found:
+    """A row for each expiry, with its forward, rate and so on under headings, and its vols under strikes."""
+    strikes = {at: cell for at, cell in header.items() if _is_key(cell, reader)}
+    headings: dict[Role, str] = {role: cell.text for role, cell in columns.items()}
+    headings["strike"] = ""
+    found = Found("a matrix with expiries down", headings=headings, facts=facts)
+    found.roles = {**dict.fromkeys(strikes, "vol"), **{cell.column: role for role, cell in columns.items()}}
+    for row in rows:
+        shared: Entry = {
+            role: row[cell.column] for role, cell in columns.items() if cell.column in row and role != "vol"
+        }
+        if _is_junk(row, reader):
+            found.dropped.append(_skipped(row))
+        elif "expiry" not in shared:
+            raise InputError(f"{Cell(_first(row).row, columns['expiry'].column, '').name}: the expiry is missing")
+        else:
+            vols = (row[at] for at in strikes if at in row and not is_hole(row[at]))
+            found.entries += [{**shared, "strike": strikes[cell.column], "vol": cell} for cell in vols]
     return found
 
 
@@ -168,7 +202,7 @@ def _matrix(
         if not _is_key(cell, reader):
             raise InputError(cell.saying("is neither a strike nor an expiry"))
 
-    facts = _facts(above, reader)
+    facts = facts_above(above, reader)
     label = corner.text if corner else ""
     if layout == "auto":
         layout = _orientation(
@@ -177,6 +211,11 @@ def _matrix(
     strikes_down = layout == "strikes_down"
     found = Found(f"a matrix with {layout.replace('_', ' ')}", facts=facts, dropped=[_skipped(row) for row in junk])
     found.headings = {"strike": label, "expiry": label}
+    found.roles = {
+        **dict.fromkeys(across, "vol"),
+        key_column: "strike" if strikes_down else "expiry",
+        forward_column: "forward",
+    }
     for row in body:
         for column, cell in row.items():
             if column in (key_column, forward_column) or is_hole(cell):

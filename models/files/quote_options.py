@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from gridvol.models.errors import InputError
 from gridvol.models.market.curves import Rates
@@ -10,7 +12,10 @@ from gridvol.models.market.market import MAX_LEVEL, Dividend, Market
 from gridvol.models.market.times import Day
 from gridvol.models.values import Value, declare
 
-StrikeUnit = Literal["auto", "absolute", "percent_spot", "fraction_spot", "percent_forward", "fraction_forward"]
+StrikeUnit = Literal[
+    "auto", "absolute", "percent_spot", "fraction_spot", "percent_forward", "fraction_forward", "delta"
+]
+Correction = Annotated[str, Field(pattern=r"^ *[A-Za-z]{1,3} *=.+")]
 
 
 class QuoteOptions(Value):
@@ -25,6 +30,15 @@ class QuoteOptions(Value):
         "Yield", "curve", "The continuous dividend yield.", None, blank="from the file, or 0", alias="yield"
     )
     dividends: tuple[Dividend, ...] = ()
+    sheet: str | None = declare("Sheet", "text", "Its name, or a part that several share.", None, blank="the first")
+    columns: tuple[Correction, ...] = declare(
+        "Columns",
+        "names",
+        "New headings by column letter: C=strike; F=call bid; H=ignore.",
+        (),
+        blank="by their headings",
+    )
+    expiry: Day | None = declare("Expiry", "date", "For a chain whose rows give none.", None, blank="from the file")
     layout: Literal["auto", "strikes_down", "expiries_down"] = declare(
         "Matrix", "choice", "What the first column of a matrix holds.", "auto"
     )
@@ -34,6 +48,14 @@ class QuoteOptions(Value):
     )
     vols: Literal["auto", "decimal", "percent"] = declare("Vols", "choice", "Whether 20% is 0.2 or 20.", "auto")
     dates: Literal["auto", "day_first", "month_first"] = declare("Dates", "choice", "How to read 03/04/2026.", "auto")
+    exercise: Literal["auto", "european", "american"] = declare("Exercise", "choice", "Of a chain's options.", "auto")
+    premium: Literal["auto", "currency", "underlying"] = declare(
+        "Prices in", "choice", "A chain's unit of price.", "auto"
+    )
+    delta: Literal["auto", "spot", "forward", "spot_premium", "forward_premium"] = declare(
+        "FX delta", "choice", "Auto: spot up to a year, forward beyond. Premium: premium-adjusted.", "auto"
+    )
+    atm: Literal["delta_neutral", "forward"] = declare("FX at the money", "choice", "Its strike.", "delta_neutral")
 
 
 class ChoiceNeeded(InputError):  # noqa: N818 - it asks rather than complains

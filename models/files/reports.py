@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from gridvol.models.dynamics import Heston
 from gridvol.models.files.quote_options import ImportedQuotes
 from gridvol.models.market.market import resolve_smiles
@@ -43,8 +45,9 @@ def quotes_report(imported: ImportedQuotes) -> Report:
         "forwards": [{"expiry": smile.expiry, "forward": smile.forward} for smile in smiles],
         "quotes": [
             {"expiry": smile.expiry, "strike": strike, "vol": vol}
+            | ({"bid": vol + below, "ask": vol + above} if below < above else {})
             for smile in smiles
-            for strike, vol in zip(smile.strikes.tolist(), smile.vols.tolist(), strict=True)
+            for strike, vol, below, above in np.vstack((smile.strikes, smile.vols, smile.bands)).T.tolist()
         ],
         "dropped": [asdict(each) for each in imported.dropped],
         "notes": list(imported.notes),
@@ -55,9 +58,12 @@ def calibration_report(calibration: Calibration) -> Report:
     return {
         "model": calibration.model.model_dump(mode="json", exclude_none=True),
         "status": calibration.status,
-        "quotes": [asdict(quote) for quote in calibration.quotes],
+        "quotes": [
+            {key: value for key, value in vars(quote).items() if value is not None} for quote in calibration.quotes
+        ],
         "rms_bp": calibration.rms_bp,
         "max_bp": calibration.max_bp,
+        "inside_spread": calibration.inside_spread,
         "messages": list(calibration.messages),
         **({"feller_ratio": calibration.model.feller_ratio} if isinstance(calibration.model, Heston) else {}),
     }

@@ -15,7 +15,10 @@ from gridvol.models.limits import MAX_TABLE_CELLS
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_ROWS = 200
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 class Cell(NamedTuple):
@@ -28,11 +31,7 @@ class Cell(NamedTuple):
     @property
     def name(self) -> str:
         """As a spreadsheet shows it, and in words."""
-        letters, number = "", self.column + 1
-        while number:
-            number, digit = divmod(number - 1, 26)
-            letters = chr(ord("A") + digit) + letters
-        return f"cell {letters}{self.row + 1} (row {self.row + 1}, column {self.column + 1})"
+        return f"cell {column_letters(self.column)}{self.row + 1} (row {self.row + 1}, column {self.column + 1})"
 
     def saying(self, cause: str) -> str:
         shown = self.text if len(self.text) <= 40 else self.text[:39] + "…"
@@ -47,12 +46,13 @@ Row = dict[int, Cell]
 class Table:
     rows: list[Row]
     separator: str
+    name: str = ""
+    """A workbook's sheet has one."""
 
 
 def read_table(content: bytes) -> Table:
-    if content.startswith(_WORKBOOK_MARKS):
-        raise InputError("is a workbook or an archive; save the sheet as CSV and import that")
-    text = decode(content).translate(_INVISIBLE)
+    text = decode(content)
+    text = text if text.isascii() else text.translate(_INVISIBLE)
     declared = re.match(r'"?sep=(.)"?\s*$', text[:20].splitlines()[0] if text else "", re.IGNORECASE)
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda each: _score(text[:200_000], each))
     if text.count(separator) + text.count("\n") > MAX_TABLE_CELLS:
@@ -62,7 +62,9 @@ def read_table(content: bytes) -> Table:
     line = 0
     try:
         for fields in reader:
-            row = {column: Cell(line, column, clean) for column, field in enumerate(fields) if (clean := _trim(field))}
+            row = {
+                column: Cell(line, column, clean) for column, field in enumerate(fields) if (clean := trimmed(field))
+            }
             if row and not (declared and line == 0):
                 rows.append(row)
             if reader.line_num > line + 1 and any(field.count(separator) > 3 for field in fields):
@@ -75,7 +77,7 @@ def read_table(content: bytes) -> Table:
     return Table(rows, separator)
 
 
-def _trim(field: str) -> str:
+def trimmed(field: str) -> str:
     """Without padding, or the marks with which a spreadsheet keeps a number as text."""
     field = field.strip()
     return field[2:-1] if field.startswith('="') and field.endswith('"') else field.strip("'").strip()

@@ -2,7 +2,6 @@
 
 from statistics import median
 
-from gridvol.models.errors import InputError
 from gridvol.models.files.headings import time_unit_of, words_of
 from gridvol.models.files.quote_options import ChoiceNeeded
 from gridvol.models.files.table import Cell
@@ -27,7 +26,7 @@ def strike_unit(cells: list[Cell], strikes: list[float], heading: str, level: fl
     """A choice of `QuoteOptions.strikes`, or log_spot or log_forward. `level` is the spot or a forward, if known."""
     words = set(words_of(heading))
     if "delta" in words:
-        raise InputError(f"strikes are given by delta ({heading!r}); convert them to levels or moneyness")
+        return "delta"
     named = (
         "forward" if words & {"forward", "fwd", "f", "kf", "atmf"} else "spot" if words & {"spot", "s", "ks"} else ""
     )
@@ -78,3 +77,19 @@ def vol_unit(cells: list[Cell], vols: list[float], heading: str) -> str:
     if typical <= 2:
         return "decimal"
     raise ChoiceNeeded(cells[0].saying("could be a decimal or per cent"), "vols")
+
+
+def rate_divisor(cells: list[Cell], rates: list[float], heading: str, option: str) -> float:
+    """100 for rates in per cent, else 1. No rate is above 100%, and few are above 25%."""
+    largest = max(rates, key=abs)
+    if (
+        any(cell.text.endswith("%") for cell in cells)
+        or {"pct", "percent"} & set(words_of(heading))
+        or abs(largest) > 1
+    ):
+        return 100.0
+    if abs(largest) > 0.25:
+        raise ChoiceNeeded(
+            cells[rates.index(largest)].saying(f"could be a {option} as a decimal or in per cent"), option
+        )
+    return 1.0

@@ -12,16 +12,19 @@ from pydantic import PlainSerializer, PlainValidator
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError, at
-from gridvol.models.market.times import SAME_TIME, Time, check_time, unchanged, years
+from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME, Time, check_time, unchanged, years
 
 Pillars = tuple[tuple[Time, float], ...]
+SHORT_JUMP = 0.03
+"""A pillar's rate may pass 100% while it moves the forward by less than this: a dividend or a stale spot does that."""
+_RANGE = "must be between -100% and 100% (0.05 is 5% in a file)"
 
 
-def _check_rate(value: Any) -> float:
+def _check_rate(value: Any, largest: float = 1.0) -> float:
     if not isinstance(value, Real) or isinstance(value, bool):
         raise InputError(f"must be a number or a list of [time, rate] pairs, got {reprlib.repr(value)}")
-    if value < -1 or not value <= 1:
-        raise InputError(f"must be between -100% and 100% (0.05 is 5% in a file), got {reprlib.repr(value)}")
+    if value < -largest or not value <= largest:
+        raise InputError(f"{_RANGE}, got {reprlib.repr(value)}")
     return float(value)
 
 
@@ -33,7 +36,7 @@ def check_curve(value: Any) -> float | Pillars:
         with at(index):
             if not isinstance(pillar, list | tuple) or len(pillar) != 2:
                 raise InputError(f"must be a [time, rate] pair, got {reprlib.repr(pillar)}")
-            pillars.append((check_time(pillar[0]), _check_rate(pillar[1])))
+            pillars.append((check_time(pillar[0]), _check_rate(pillar[1], SHORT_JUMP * DAYS_PER_YEAR)))
     return tuple(pillars)
 
 
@@ -52,11 +55,13 @@ class Curve:
         if not isinstance(rates, tuple):
             return cls((1.0,), (rates,))
         times: list[float] = []
-        for index, (time, _) in enumerate(rates):
+        for index, (time, rate) in enumerate(rates):
             with at(index):
                 times.append(years(time, today))
                 if times[-1] < 0:
                     raise InputError(f"{time} is before the valuation date")
+                if abs(rate) > 1 and not abs(rate) * times[-1] < SHORT_JUMP:
+                    raise InputError(f"{_RANGE}, got {rate:g}")
                 if index and times[-1] <= times[-2] + SAME_TIME:
                     raise InputError(f"times must increase, but {time} follows {rates[index - 1][0]}")
         return cls(tuple(times), tuple(rate for _, rate in rates))

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from pydantic import Field
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, model_validator
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError, at
@@ -27,6 +28,16 @@ class Quote(Value):
     expiry: Time = declare("Expiry", "time", "Years, a date or a tenor.")
     strike: float = declare("Strike", "number", "In the spot's units.", gt=0, le=MAX_LEVEL)
     vol: float = declare("Vol", "percent", "Black implied volatility.", ge=MIN_VOL, le=MAX_VOL)
+    bid: float | None = declare("Bid", "percent", "As a vol.", None, ge=0, le=MAX_VOL)
+    ask: float | None = declare("Ask", "percent", "As a vol.", None, ge=0, le=MAX_VOL)
+
+    @model_validator(mode="after")
+    def _vol_inside_spread(self) -> Self:
+        if (self.bid is None) != (self.ask is None):
+            raise InputError("bid and ask must be given together", ("bid" if self.bid is None else "ask",))
+        if self.bid is not None and self.ask is not None and not self.bid <= self.vol <= self.ask:
+            raise InputError(f"must lie between the bid, {self.bid:g}, and the ask, {self.ask:g}", ("vol",))
+        return self
 
 
 class Dividend(Value):
@@ -64,6 +75,11 @@ class Smile:
     forward: float
     strikes: Floats
     vols: Floats
+    bands: Floats
+    """Each bid less its vol, in row 0, and each ask less its vol; both 0 where there are none."""
+
+    def chosen(self, which: NDArray[np.bool_]) -> "Smile":
+        return replace(self, strikes=self.strikes[which], vols=self.vols[which], bands=self.bands[:, which])
 
     @property
     def moneyness(self) -> Floats:
@@ -147,18 +163,23 @@ def resolve_smiles(market: Market, today: date | None) -> tuple[Smile, ...]:
     """The market's live quotes, by rising expiry. A quote that has expired is left out."""
     forwards = Forwards.resolve(market, today)
     expiries: dict[Time, float] = {}
-    vols: dict[tuple[float, float], float] = {}
+    vols: dict[tuple[float, float], Quote] = {}
     for index, quote in enumerate(market.quotes):
         if quote.expiry not in expiries:
             with at("quotes", index, "expiry"):
                 expiries[quote.expiry] = years(quote.expiry, today)
         expiry = expiries[quote.expiry]
-        if expiry > 0 and vols.setdefault((expiry, quote.strike), quote.vol) != quote.vol:
+        if expiry > 0 and vols.setdefault((expiry, quote.strike), quote).vol != quote.vol:
             cause = f"expiry {quote.expiry} and strike {quote.strike:g} are quoted twice, with different vols"
             raise InputError(cause, ("quotes", index))
     smiles = []
     for expiry, group in groupby(sorted(vols), key=lambda key: key[0]):
-        keys = list(group)
-        strikes = np.array([strike for _, strike in keys])
-        smiles.append(Smile(expiry, forwards.forward(expiry), strikes, np.array([vols[key] for key in keys])))
+        quotes = (vols[key] for key in group)
+        rows = np.array(
+            [
+                (each.strike, each.vol, each.vol if each.bid is None else each.bid, each.ask or each.vol)
+                for each in quotes
+            ]
+        ).T.copy()
+        smiles.append(Smile(expiry, forwards.forward(expiry), rows[0], rows[1], rows[2:] - rows[1]))
     return tuple(smiles)

@@ -1,5 +1,6 @@
 """A model on one lattice, and how well it reprices the quotes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from gridvol.solvers.random_grid.lattice import Lattice
 from gridvol.solvers.random_grid.spot_map import SpotMap
 
 _POOR_BP = 100.0
+_STRAY_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,22 +53,34 @@ class DiscreteModel:
 def fitted_quotes(prices: tuple[tuple[Smile, Floats], ...]) -> tuple[FittedQuote, ...]:
     if not prices:
         return ()
-    expiries = np.concatenate([np.full(len(values), smile.expiry) for smile, values in prices])
-    strikes, moneyness, vols = np.hstack([(smile.strikes, smile.moneyness, smile.vols) for smile, _ in prices])
+    moneyness, roots = np.hstack(
+        [(smile.moneyness, np.full(len(values), smile.expiry**0.5)) for smile, values in prices]
+    )
     deviations = implied_deviation(moneyness, np.concatenate([values for _, values in prices]))
-    model_vols = np.nan_to_num(deviations) / np.sqrt(expiries)
-    return tuple(FittedQuote(*row) for row in np.column_stack((expiries, strikes, vols, model_vols)).tolist())
+    return beside_quotes([smile for smile, _ in prices], np.nan_to_num(deviations) / roots)
+
+
+def beside_quotes(smiles: Sequence[Smile], model_vols: Floats) -> tuple[FittedQuote, ...]:
+    quotes = np.hstack(
+        [(np.full(len(each.vols), each.expiry), each.strikes, each.vols, *each.bands) for each in smiles]
+    )
+    return tuple(
+        FittedQuote(expiry, strike, vol, model_vol, *((vol + below, vol + above) if below < above else ()))
+        for (expiry, strike, vol, below, above), model_vol in zip(quotes.T.tolist(), model_vols.tolist(), strict=True)
+    )
 
 
 def judge_fit(quotes: tuple[FittedQuote, ...]) -> tuple[Status, tuple[str, ...]]:
-    """Say where the model misses its quotes. A miss of a vol point or more is a warning."""
-    missed = [quote for quote in quotes if abs(quote.error_bp) > NOTED_BP]
+    """Say where the model misses its quotes. A vol point is a warning, unless it is a rare stray in a raw chain."""
+    missed = [quote for quote in quotes if abs(quote.miss_bp) > NOTED_BP]
     if not missed:
         return "ok", ()
-    worst = max(missed, key=lambda quote: abs(quote.error_bp))
+    worst, banded = max(missed, key=lambda quote: abs(quote.miss_bp)), sum(quote.ask is not None for quote in quotes)
     message = (
-        f"The model misses {len(missed)} of {len(quotes)} quotes by more than {NOTED_BP:g} bp of vol; the worst is "
-        f"{worst.error_bp:+.1f} bp at expiry {worst.expiry:.4g}, strike {worst.strike:.6g}. The quotes may hold an "
-        "arbitrage there; if not, try a finer grid or less vol of variance."
+        f"The model misses {len(missed)} of {len(quotes)} quotes by more than {NOTED_BP:g} bp of vol"
+        f"{' beyond their bid or ask' if banded else ''}; the worst is {worst.miss_bp:+.1f} bp at expiry "
+        f"{worst.expiry:.4g}, strike {worst.strike:.6g}. The quotes may hold an arbitrage there; if not, try a finer "
+        "grid or less vol of variance."
     )
-    return "warning" if abs(worst.error_bp) > _POOR_BP else "ok", (message,)
+    poor = sum(abs(quote.miss_bp) > _POOR_BP for quote in missed)
+    return "warning" if poor > _STRAY_SHARE * banded else "ok", (message,)

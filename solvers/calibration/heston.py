@@ -11,11 +11,12 @@ from scipy.optimize import least_squares
 from gridvol.models.arrays import Floats
 from gridvol.models.dynamics import HESTON_PARAMETERS, Heston, HestonFit
 from gridvol.models.market.market import Smile
-from gridvol.models.results import BASIS_POINT, Calibration, FittedQuote
+from gridvol.models.results import BASIS_POINT, Calibration
 from gridvol.solvers.analytic.black import implied_deviation, log_time_value
 from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.heston_fourier import time_values
 from gridvol.solvers.analytic.heston_smile import smile_with_gradient
+from gridvol.solvers.calibration.discrete import beside_quotes
 from gridvol.solvers.core.progress import Monitor, Objective, SmileFit
 
 _LOWEST = np.array(Parameters(1e-6, 1e-3, 1e-6, 1e-3, -0.999))
@@ -42,7 +43,7 @@ class _Problem:
         self._given = np.array(Parameters.of(model))
         self.free = np.array([name not in choices.fixed for name in HESTON_PARAMETERS])
         self._expiries = np.concatenate([np.full(len(smile.vols), smile.expiry) for smile in smiles])
-        self._strikes, self._moneyness, self.vols = np.hstack([(s.strikes, s.moneyness, s.vols) for s in smiles])
+        self._moneyness, self.vols = np.hstack([(s.moneyness, s.vols) for s in smiles])
         self._roots = np.sqrt(self._expiries)
         self._ends = np.cumsum([len(smile.vols) for smile in smiles])
         log_prices, slopes = log_time_value(self._moneyness, self.vols * self._roots)
@@ -68,10 +69,6 @@ class _Problem:
         values[self.free] = np.where(_LOGARITHMIC[self.free], np.exp(unknowns), unknowns)
         values[self.free] = np.clip(values, _LOWEST, _HIGHEST)[self.free]
         return Parameters(*values.tolist())
-
-    def fitted(self, vols: Floats) -> tuple[FittedQuote, ...]:
-        rows = np.column_stack((self._expiries, self._strikes, self.vols, vols))
-        return tuple(FittedQuote(*row) for row in rows.tolist())
 
     def evaluate(self, unknowns: Floats) -> _Evaluation:
         key = unknowns.tobytes(), self.exact
@@ -112,7 +109,7 @@ class _Problem:
         self._monitor.report(Objective(rms / BASIS_POINT))
         if rms < 0.99 * self._best:
             self._best = rms
-            self._monitor.report(SmileFit(self.fitted(vols)))
+            self._monitor.report(SmileFit(beside_quotes(self._smiles, vols)))
 
     def descend(self, start: Floats) -> tuple[float, Floats]:
         """The weighted rms error at the minimum that `start` leads to, and the unknowns there."""
@@ -159,7 +156,7 @@ def fit_heston(model: Heston, smiles: tuple[Smile, ...], monitor: Monitor) -> Ca
         monitor.advance("Fitting Heston with the adaptive quadrature", 0.9)
         best = problem.descend(best)[1]
     found = problem.parameters(best)
-    quotes = problem.fitted(problem.evaluate(best).vols)
+    quotes = beside_quotes(smiles, problem.evaluate(best).vols)
     calibration = Calibration(model=model.replace(**found._asdict()), quotes=quotes)
     return _judged(calibration, problem.free, confirmed)
 

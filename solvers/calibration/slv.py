@@ -128,7 +128,10 @@ class ModelBuilder:
             lattice = self._lattice(axes, self._flat_leverage(axes.times, axes.spots), self._scheme)
             return DiscreteModel(axes, lattice, self.spot_map)
         quotes = (
-            part for pair in self._smiles for smile in pair for part in (smile.forward, smile.strikes, smile.vols)
+            part
+            for pair in self._smiles
+            for smile in pair
+            for part in (smile.forward, smile.strikes, smile.vols, smile.bands)
         )
         key = self._process, self.spot_map, self._scheme, self.expiries, axes.variance_steps
         return CALIBRATIONS.get(

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.optimize import leastsq
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Ints
 from gridvol.models.market.market import Smile
 from gridvol.solvers.analytic.black import log_time_value
 from gridvol.solvers.core.events import option_payoffs
@@ -27,6 +27,9 @@ _LOG_VOL_RANGE = math.log(30.0)
 _SLOPE_COST, _BEND_COST = 1e-4, 1e-5
 """Errors in vol that weigh as much as a unit of slope, or of curvature, in ln(local vol) over one deviation."""
 _MOST_EVALUATIONS = 60
+_MOST_NOISY_KNOTS = 31
+_SPREAD_COST, _INSIDE_SLOPE, _FREE_SHARE, _LEAST_HALF_SPREAD = 4e-4, 0.1, 0.6, 1e-4
+"""The error in vol that weighs as much as half a spread outside it, and the rest of `_softened`'s shape."""
 
 FITS: Memo[tuple[Floats, Floats]] = Memo(20_000_000)
 """A smile's fit serves every model, and every surface that is the same up to that smile."""
@@ -81,6 +84,31 @@ def _roughness(knots: Floats) -> Floats:
     return np.concatenate((_SLOPE_COST * slopes * np.sqrt(gaps), _BEND_COST * bends))
 
 
+def _knots(smile: Smile) -> Ints:
+    """The quotes at which the local vol is free. Noisy ones get few, which lie closest at the money."""
+    count = len(smile.strikes)
+    if count <= _MOST_NOISY_KNOTS or not smile.bands.any():
+        return np.unique(np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int))
+    places = np.arcsinh(np.log(smile.moneyness) / (smile.atm_vol * math.sqrt(smile.expiry)))
+    return np.unique(np.searchsorted(places, np.linspace(places[0], places[-1], _MOST_NOISY_KNOTS)).clip(0, count - 1))
+
+
+def _softened(errors: Floats, bands: Floats) -> tuple[Floats, Floats]:
+    """Residuals for vol errors, and their derivatives by them.
+
+    Inside a bid and ask a residual is slight, so that smoothness prevails. It is steep at their edges, and flattens
+    far outside, so that one stale quote does not drag its neighbours out.
+    """
+    if not bands.any():
+        return errors, np.ones_like(errors)
+    widths = np.maximum(np.where(errors > 0, bands[1], -bands[0]), _LEAST_HALF_SPREAD)
+    shares = errors / widths
+    excess = np.maximum(np.abs(shares) - _FREE_SHARE, 0.0)
+    sloped = _INSIDE_SLOPE * shares + np.sign(shares) * excess
+    slopes = (_INSIDE_SLOPE + (excess > 0)) / np.hypot(1.0, sloped) / widths
+    return _SPREAD_COST * np.arcsinh(sloped), _SPREAD_COST * slopes
+
+
 class SurfaceFit:
     """Fits the smiles one after another, carrying the density from each to the next."""
 
@@ -93,14 +121,13 @@ class SurfaceFit:
 
     def fit_next(self, smile: Smile, steps: Floats, monitor: Monitor) -> Floats:
         """The local vol, by node, that takes the density to `smile` in time steps of the lengths `steps`."""
-        self._history = fingerprint(self._history, smile.expiry, smile.moneyness, smile.vols, steps)
+        self._history = fingerprint(self._history, smile.expiry, smile.moneyness, smile.vols, smile.bands, steps)
         vols, self.density = FITS.get(self._history, lambda: self._fit(smile, steps, monitor), 16 * len(self._spots))
         self._previous = smile
         return vols
 
     def _fit(self, smile: Smile, steps: Floats, monitor: Monitor) -> tuple[Floats, Floats]:
-        count = len(smile.strikes)
-        chosen = np.unique(np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int))
+        chosen = _knots(smile)
         knots = len(chosen)
         shapes = self._shapes(np.log(smile.moneyness[chosen]))
         state, work = aligned_zeros(*shapes.shape), aligned_zeros(*shapes.shape)
@@ -126,8 +153,9 @@ class SurfaceFit:
                 prices = payoffs @ state
                 prices[:, 0] += TINY
                 by_parameter = vols * (1 - np.tanh(parameters / _LOG_VOL_RANGE) ** 2)
-                jacobian = (weights / prices[:, 0])[:, None] * prices[:, 1 : knots + 1] * by_parameter
-                residuals = np.concatenate((weights * (np.log(prices[:, 0]) - targets), roughness @ parameters))
+                errors, slopes = _softened(weights * (np.log(prices[:, 0]) - targets), smile.bands)
+                jacobian = (slopes * weights / prices[:, 0])[:, None] * prices[:, 1 : knots + 1] * by_parameter
+                residuals = np.concatenate((errors, roughness @ parameters))
                 last.clear()
                 last[key] = residuals, np.concatenate((jacobian, roughness))
             return last[key]

@@ -57,5 +57,7 @@ class SpotMap:
         prices = np.exp(log_time_value(smile.moneyness, smile.vols * root)[0]) * smile.forward / scale
         vols = implied_deviation(np.maximum(smile.strikes - floor, 1e-300) / scale, prices) / root
         kept = (smile.strikes > floor) & (vols > 0)
-        quoted = Smile(smile.expiry, smile.forward, smile.strikes[kept], smile.vols[kept])
-        return quoted, Smile(smile.expiry, scale, quoted.strikes - floor, vols[kept])
+        quoted = smile.chosen(kept)
+        return quoted, Smile(
+            smile.expiry, scale, quoted.strikes - floor, vols[kept], quoted.bands * vols[kept] / quoted.vols
+        )

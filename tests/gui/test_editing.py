@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 from gridvol.gui.forms.text import CODECS
 from gridvol.models import Grid, InputError, Method
 from gridvol.solvers import load_workspace
-from gridvol.models import Grid, Method
 
 
 @pytest.fixture

@@ -1,0 +1,58 @@
+"""Zero curves and dividend schedules, as tables of a time and a number."""
+
+from typing import Any
+
+from gridvol.models.errors import InputError
+from gridvol.models.files import units
+from gridvol.models.files.cells import is_hole, tenor
+from gridvol.models.files.headings import role_of, time_unit_of, words_of
+from gridvol.models.files.sheet import HEADER_SEARCH_ROWS, Sheet
+from gridvol.models.files.table import Cell
+from gridvol.models.market.times import Time, check_time, nominal_years
+
+_AMOUNTS = {"amount", "dividend", "dividends", "cash"}
+
+
+def _time(sheet: Sheet, cell: Cell, heading: str) -> Time:
+    if day := sheet.reader.any_date(cell):
+        return day.isoformat()
+    count, letter = tenor(cell) or (sheet.number(cell, "a time"), "")
+    try:
+        if letter and count.is_integer():
+            return check_time(f"{int(count)}{letter}")
+        return check_time(count * nominal_years(f"1{letter or (time_unit_of(heading) or 'y')[0].upper()}"))
+    except InputError as error:
+        raise InputError(cell.saying(f"is not a time: it {error.cause}")) from None
+
+
+def read_schedule(sheet: Sheet) -> tuple[str, Any] | None:
+    """The market's field that the sheet gives (`rate`, `dividend_yield` or `dividends`) and its value, if it is one."""
+    rows = sheet.table.rows
+    for index, header in enumerate(rows[:HEADER_SEARCH_ROWS]):
+        roles = {
+            at: role_of(cell.text) or ("amount" if _AMOUNTS & set(words_of(cell.text)) else None)
+            for at, cell in header.items()
+        }
+        when = next((at for at, role in roles.items() if role in ("expiry", "date")), None)
+        what = next((at for at, role in roles.items() if role in ("rate", "yield", "amount")), None)
+        if when is None or what is None:
+            continue
+        if (
+            {"strike", "vol", "bid_vol", "spot"} & set(roles.values())
+            or len(header) > 6
+            or any(sheet.reader.number(cell) for cell in header.values())
+        ):
+            return None
+        body = [row for row in rows[index + 1 :] if when in row and what in row and not is_hole(row[what])]
+        if not body:
+            return None
+        times = [_time(sheet, row[when], header[when].text) for row in body]
+        cells = [row[what] for row in body]
+        numbers = [sheet.number(cell, f"a {roles[what]}") for cell in cells]
+        sheet.roles = {when: "time", what: str(roles[what])}
+        if roles[what] == "amount":
+            return "dividends", [{"time": time, "amount": amount} for time, amount in zip(times, numbers, strict=True)]
+        divisor = units.rate_divisor(cells, numbers, header[what].text, str(roles[what]))
+        curve = [(time, float(f"{rate / divisor:.15g}")) for time, rate in zip(times, numbers, strict=True)]
+        return "rate" if roles[what] == "rate" else "dividend_yield", curve
+    return None
