@@ -1,9 +1,10 @@
 """The main window: menus, the toolbar, the pages and the solver monitor."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import Qt, Slot
-from PySide6.QtGui import QAction, QCloseEvent, QIcon, QKeySequence
+from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QDockWidget, QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
 
 from gridvol.gui.desk import Desk
@@ -32,6 +33,7 @@ class MainWindow(QMainWindow):
         self.document, self.desk, self.queue, self._theme = document, desk, queue, theme
         self.files = FileCommands(document, theme, self)
         self.commands: dict[str, QAction] = {}
+        self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
         menus = {name: self.menuBar().addMenu(f"&{name}") for name in ("File", "Edit", "View", "Run")}
         self._add_commands(menus)
@@ -81,7 +83,10 @@ class MainWindow(QMainWindow):
         self._command(file, "save", "&Save", Keys.Save, self._save)
         self._command(file, "save as", "Save &as…", "Ctrl+Shift+S", self._save_as)
         file.addSeparator()
-        self._command(file, "import", "&Import quotes…", "Ctrl+I", self.files.import_quotes)
+        self._command(
+            file, "import", "&Import quotes, a curve or dividends…", "Ctrl+I", self.files.import_quotes
+        ).setIconText("Import")
+        self._command(file, "paste", "Import from the &clipboard", "Ctrl+Shift+V", self.files.paste)
         file.addSeparator()
         self._command(file, "quit", "&Quit", "Ctrl+Q", self.close)
         for name, action, keys in (
@@ -200,6 +205,14 @@ class MainWindow(QMainWindow):
             activity = COMPILING if jobs[0].trace.compiling else f"Running {jobs[0].title}"
             activity += f", {len(jobs) - 1} more waiting" if len(jobs) > 1 else ""
         self.status.setText(f"{activity}  ·  {thread_count()} threads")
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
+            event.acceptProposedAction()
+            self.files.take_dropped(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._commit_forms()

@@ -3,21 +3,29 @@
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Slot
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHeaderView, QPlainTextEdit, QWidget
+from PySide6.QtCore import Qt, Slot
+from PySide6.QtGui import QAction, QCursor
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHeaderView, QMenu, QPlainTextEdit, QWidget
 
 from gridvol.gui.document import Document, unused_name
 from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import Form
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.quotes import QuoteGridModel
+from gridvol.gui.tables.sheet import SheetModel
 from gridvol.gui.theme import Theme
-from gridvol.gui.widgets import column, label, row, sidebar
+from gridvol.gui.widgets import column, label, panel, row, sidebar, split
 from gridvol.models.errors import InputError
 from gridvol.models.files.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
-from gridvol.solvers import read_quotes
+from gridvol.models.files.sources import Sources
+from gridvol.models.files.table import column_letters
+from gridvol.solvers.loading import read_quote_files
 
 _MOST_DROPPED_SHOWN = 200
+_ROLES = (
+    *("expiry", "strike", "delta", "vol", "bid vol", "ask vol", "forward", "spot", "date", "rate", "yield"),
+    *("right", "bid", "ask", "last", "call bid", "call ask", "put bid", "put ask", "ignore"),
+)
 
 
 class ImportDialog(QDialog):
@@ -35,9 +43,20 @@ class ImportDialog(QDialog):
         self.target = ChoiceField({**replace, self._new_name: f"Add as {self._new_name}"})
         self.quotes = QuoteGridModel(theme)
         grid = table_view(self.quotes)
-        grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.sheet = SheetModel(theme)
+        self._sheet_view = table_view(self.sheet)
+        for view in (grid, self._sheet_view):
+            view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+            view.horizontalHeader().setResizeContentsPrecision(20)
+        self._sheet_view.horizontalHeader().sectionClicked.connect(self.offer_roles)
+        self.role_menu = QMenu(self)
+        for role in _ROLES:
+            self.role_menu.addAction(role)
+        self.role_menu.triggered.connect(self._correct)
+        self._column = 0
+        self._read_for: object = None
         self.notes = QPlainTextEdit(readOnly=True)
-        self.notes.setFixedHeight(8 * self.fontMetrics().height())
+        self.notes.setFixedHeight(6 * self.fontMetrics().height())
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.import_button = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self._import)
@@ -53,19 +72,41 @@ class ImportDialog(QDialog):
             about,
             None,
         )
-        preview = column(label("Implied vol, %, as understood", "heading"), grid, self.notes)
+        written = panel(
+            column(label("The file. Click a column's heading to say what it holds.", "heading"), self._sheet_view)
+        )
+        understood = panel(column(label("Implied vol, %, as understood", "heading"), grid))
+        preview = column(split(Qt.Orientation.Vertical, (written, 1), (understood, 1)), self.notes)
         self.setLayout(column(row(side, preview), buttons, margin=8))
-        self.resize(1040, 560)
+        self.resize(1180, 680)
         self.form.checked.connect(self._on_checked)
         self.form.commit()
         self.form.fields["spot"].setFocus()
 
     def _read(self, values: dict[str, Any]) -> None:
+        if values == self._read_for:
+            return
+        sources, self._read_for = Sources(), None
         try:
-            self._imported = read_quotes(*self._paths, **values)
+            self._imported = read_quote_files(self._paths, QuoteOptions(**values), sources)
+            self._read_for = values
         except ChoiceNeeded as error:
             source = "" if len(self._paths) == 1 else f"{Path(error.source).name}: "
             raise InputError(f"{source}{error.cause}. Set it here.", (error.option,)) from None
+        finally:
+            self.sheet.show_sheet(next(iter(sources.sheets), None))
+
+    @Slot(int)
+    def offer_roles(self, section: int) -> None:
+        self._column = section
+        self.role_menu.popup(QCursor.pos())
+
+    @Slot(QAction)
+    def _correct(self, action: QAction) -> None:
+        field, letters = self.form.fields["columns"], column_letters(self._column)
+        kept = (each for each in field.value() if each.partition("=")[0].strip().upper() != letters)
+        field.set_value((*kept, f"{letters}={action.text()}"))
+        self.form.commit()
 
     @Slot()
     def _on_checked(self) -> None:

@@ -87,6 +87,9 @@ class QuoteGridModel(QAbstractTableModel):
                 return QColor(self._theme.colours.muted)
             case Role.BackgroundRole if key in self.arbitrage:
                 return QColor(f"#70{self._theme.colours.series[1][1:]}")
+            case Role.ToolTipRole if quote and quote.ask and key[0] > 0:
+                spread = localised(f"Bid {quote.bid:.2%}, ask {quote.ask:.2%}")
+                return tooltip(f"{spread}\n{self.arbitrage.get(key, '')}".strip())
             case Role.ToolTipRole:
                 return tooltip("Expired, and not used." if key[0] <= 0 else self.arbitrage.get(key, ""))
         return None

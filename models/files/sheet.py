@@ -22,6 +22,7 @@ class Sheet:
         self.path, self.title = path, table.name
         self.name = f"{path}, sheet '{table.name}'" if table.name else str(path)
         self.label = table.name or path.name
+        self.written = table
         self.table = _corrected(table, options.columns) if options.columns else table
         self.reader = CellReader(self.table, options.dates)
         self.roles: dict[int, str] = {}

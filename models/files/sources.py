@@ -12,6 +12,8 @@ from gridvol.models.files.schedules import read_schedule
 from gridvol.models.files.sheet import Sheet, read_sheets
 from gridvol.models.files.vol_sheet import VolSheet
 
+_LARGEST_SCHEDULE_BYTES = 200_000
+
 
 @dataclass
 class Sources:
@@ -80,3 +82,19 @@ class Sources:
         if refusals:
             raise refusals[0]
         return []
+
+
+def schedules_in(paths: Sequence[Path], options: QuoteOptions) -> dict[str, Any]:
+    """The market's fields that the files give, if they hold nothing but curves and dividends."""
+    terms: dict[str, Any] = {}
+    for path in paths:
+        try:
+            sheets = read_sheets(path, options) if path.stat().st_size < _LARGEST_SCHEDULE_BYTES else []
+        except (InputError, OSError):
+            return {}
+        with naming(str(path)):
+            found = list(filter(None, map(read_schedule, sheets)))
+        if not found or len(found) < len(sheets):
+            return {}
+        terms.update(found)
+    return terms

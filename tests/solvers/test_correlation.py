@@ -7,13 +7,13 @@ import pytest
 
 from gridvol.models import FlooredVariance, ForwardStart, Grid, Market, Method, Straddles, Variance
 from gridvol.models.market.market import Forwards, resolve_smiles
-from gridvol.solvers import Monitor, calibrate, price, read_quotes
+from gridvol.solvers import Monitor, calibrate, price
 from gridvol.solvers.calibration.slv import ModelBuilder
 from gridvol.solvers.random_grid.process import Process
 from gridvol.solvers.random_grid.steps import new_stepper, roll
 
 from oracles import forward_call, heston_straddles, heston_variance
-from support import call, heston, market_file, put, sample, slv, sx5e
+from support import REAL_FILES, call, heston, put, real_file, sample, slv, sx5e
 
 SMALL = Grid(time=12, spot=60, variance=16)
 RHOS = [-0.7, 0, 0.5]
@@ -103,19 +103,12 @@ def test_sx5e_reprices_with_correlation(grid):
     assert (fit.mean_bp <= 2, fit.max_bp <= 20) == (True, True)
 
 
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("dax_2002-07-05.csv", {"spot": 4468.17, "valuation_date": "2002-07-05"}),
-        ("spx_1995.csv", {"spot": 590, "rate": 0.06, "dividend_yield": 0.0262}),
-        *((f"{name}.csv", {}) for name in ("jaeckel_case1", "jaeckel_case2", "spx_1m", "tsla_1m")),
-    ],
-)
-def test_real_surfaces_calibrate_and_say_where_they_miss(name, options):
-    imported = read_quotes(market_file(f"surfaces/{name}"), **options)
+@pytest.mark.parametrize("name", [name for name in REAL_FILES if name.startswith("surfaces")])
+def test_real_surfaces_calibrate_and_say_where_they_miss(name):
+    imported = real_file(name)
     fit = calibrate(slv(2, rho=-0.7), imported.market, valuation_date=imported.valuation_date)
     assert np.isfinite([quote.model_vol for quote in fit.quotes]).all()
-    assert fit.max_bp <= 5 or "the worst is" in fit.messages[0]
+    assert max(abs(quote.miss_bp) for quote in fit.quotes) <= 5 or "the worst is" in fit.messages[0]
 
 
 @pytest.mark.parametrize(

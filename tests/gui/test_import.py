@@ -1,0 +1,53 @@
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QApplication
+
+from gridvol.gui.pages.import_dialog import ImportDialog
+
+import chains
+
+
+def headings(dialog):
+    return [
+        dialog.sheet.headerData(at, Qt.Orientation.Horizontal).split("\n")[1]
+        for at in range(dialog.sheet.columnCount())
+    ]
+
+
+def test_a_dropped_chain_is_previewed_and_asks_for_its_date(trader, tmp_path, qtmodeltester):
+    path, data = tmp_path / "monitor.csv", QMimeData()
+    path.write_text(chains.as_csv(chains.monitor(chains.listed())), newline="")
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    window, before = trader.window, trader.window.document.workspace
+    window.dropEvent(
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    )
+    dialog = window.findChild(ImportDialog)
+    assert dialog.form.fields["valuation_date"].property("wrong")
+    assert headings(dialog)[:4] == ["call strike", "call symbol", "call bid", "call ask"]
+    qtmodeltester.check(dialog.sheet)
+    trader.click(dialog.import_button)
+    assert window.document.workspace == before
+    trader.type(dialog.form.fields["valuation_date"], str(chains.TODAY), enter=False)
+    trader.click(dialog.import_button)
+    assert window.document.market.quotes[0].ask
+    assert window.document.today == chains.TODAY
+
+
+def test_pasted_cells_are_corrected_by_their_column_headings(trader):
+    QApplication.clipboard().setText("expiry\tlevel\tvol\n1\t2900\t21\n1\t3100\t19\n")
+    trader.window.commands["paste"].trigger()
+    dialog = trader.window.findChild(ImportDialog)
+    assert "no column of strike" in dialog.notes.toPlainText()
+    dialog.offer_roles(1)
+    next(action for action in dialog.role_menu.actions() if action.text() == "strike").trigger()
+    dialog.role_menu.close()
+    trader.type(dialog.form.fields["spot"], "3000", enter=False)
+    trader.click(dialog.import_button)
+    assert [each.strike for each in trader.window.document.market.quotes] == [2900, 3100]
+
+
+def test_a_pasted_curve_goes_into_the_market_in_hand(trader):
+    QApplication.clipboard().setText("Tenor\tRate\n6M\t2,5%\n5Y\t3,1%\n")
+    trader.window.commands["paste"].trigger()
+    assert trader.window.document.market.rate == (("6M", 0.025), ("5Y", 0.031))
