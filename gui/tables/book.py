@@ -14,17 +14,17 @@ TONES = {"warning": "warning", "failed": "bad", "running": "accent", "ok": "", "
 
 class BookModel(RowsModel[Trade]):
     columns = (
-        Column("Trade", 14),
+        Column("Trade", 13),
         Column("Contract", 0),
-        Column("Expiry", 10),
-        Column("Model", 8),
-        Column("Quantity", 10, numeric=True),
-        Column("Price", 12, numeric=True, about="The present value of one unit."),
-        Column("±", 9, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
-        Column("Value", 13, numeric=True, about="Price times quantity."),
-        Column("Delta", 9, numeric=True, about="The position's, in units of the underlying."),
-        Column("Vega", 9, numeric=True, about="The position's, per vol point."),
-        Column("State", 9),
+        Column("Expiry", 9),
+        Column("Model", 6),
+        Column("Quantity", 8, numeric=True),
+        Column("Price", 8, numeric=True, about="The present value of one unit."),
+        Column("±", 6, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
+        Column("Value", 10, numeric=True, about="Price times quantity."),
+        Column("Delta", 6, numeric=True, about="The position's, in units of the underlying."),
+        Column("Vega", 7, numeric=True, about="The position's, per vol point."),
+        Column("State", 8),
     )
 
     def __init__(self, theme: Theme, desk: Desk) -> None:

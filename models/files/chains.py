@@ -12,7 +12,7 @@ import numpy as np
 from gridvol.models.errors import InputError
 from gridvol.models.files.cells import is_hole
 from gridvol.models.files.headings import chain_role_of, side_of
-from gridvol.models.files.layouts import facts_above
+from gridvol.models.files.layouts import facts_above, is_label
 from gridvol.models.files.quote_options import ChoiceNeeded, Dropped, QuoteOptions
 from gridvol.models.files.sheet import HEADER_SEARCH_ROWS, Sheet
 from gridvol.models.files.symbols import date_within, read_symbol
@@ -25,6 +25,7 @@ _EUROPEAN_ROOTS = re.compile(
 )
 _CLOCK = re.compile(r"[ T]+[0-9]{1,2}:.*")
 _SAMPLE_ROWS = 60
+_LONGEST_WEEKEND = 4
 Side = dict[str, int]
 """The column of each role, for the calls, for the puts, or for both."""
 
@@ -153,7 +154,7 @@ class ChainReader:
             ):
                 continue
             if symbol is None and (level is None or not (day or fixed_expiry)):
-                if named:
+                if named and not is_label(named):
                     raise InputError(named.saying("is not an option's symbol"))
                 continue
             if symbol:
@@ -198,11 +199,14 @@ class ChainReader:
         if len(dated) > 1:
             raise InputError(f"{dated[max(dated)].name}: the file holds the quotes of {len(dated)} days; keep one")
         fact = facts_above(self._above, sheet.reader).get("date")
+        trades = filter(None, (self._cell(row, self._sides[0], "traded") for row in self._body))
+        traded = [self._date(cell._replace(text=_CLOCK.sub("", cell.text))) for cell in trades]
         for cell in (*dated.values(), *filter(None, (fact,))):
+            if traded and not 0 <= (self._date(cell) - max(traded)).days <= _LONGEST_WEEKEND:
+                raise ChoiceNeeded(cell.saying(f"does not fit the last trade, on {max(traded)}"), "valuation_date")
             notes.append(f"The quote date, {self._date(cell)}, is from {cell.name}.")
             return self._date(cell)
-        trades = filter(None, (self._cell(row, self._sides[0], "traded") for row in self._body))
-        if traded := [self._date(cell._replace(text=_CLOCK.sub("", cell.text))) for cell in trades]:
+        if traded:
             notes.append(f"The quote date, {max(traded)}, is that of the last trade.")
             return max(traded)
         if day := sheet.date_in_file_name(min(each.expiry for each in self._chain.options)):

@@ -116,13 +116,17 @@ def facts_above(rows: list[Row], reader: CellReader) -> Entry:
     return facts
 
 
+def is_label(cell: Cell) -> bool:
+    """Whether a row that starts with this cell is a comment or a total."""
+    return not is_hole(cell) and bool(re.match(r"#|(totals?|sum|average|mean|count)\b", cell.text, re.IGNORECASE))
+
+
 def _is_junk(row: Row, reader: CellReader) -> bool:
     """A comment, a footer or a repeated heading, as opposed to a row of data with a mistake in it."""
     first = _first(row)
     keys = sum(_is_key(cell, reader) for cell in row.values())
-    is_label = first.text.startswith("#") or re.match(r"(totals?|sum|average|mean|count)\b", first.text, re.IGNORECASE)
     is_remark = keys == 1 and not _is_key(first, reader) and not re.match(r"[-+.]?[0-9]\S*$", first.text)
-    return keys == 0 or (bool(is_label) and not is_hole(first)) or is_remark
+    return keys == 0 or is_label(first) or is_remark
 
 
 def _skipped(row: Row) -> Dropped:
@@ -181,7 +185,13 @@ def _matrix(
     body = [row for row in rows if not any(row is each for each in junk)] if len(junk) < 1000 else []
     if not body:
         raise InputError(f"row {_first(header).row + 1}: no quotes follow the headings")
-    key_column = min(min(row) for row in body)
+    named = (at for at, cell in header.items() if role_of(cell.text) in ("strike", "expiry"))
+    key_column = next((at for at in named if all(at in row for row in body)), min(min(row) for row in body))
+    remarks = {
+        at
+        for at, cell in header.items()
+        if at != key_column and not any(_is_key(row[at], reader) for row in (header, *body) if at in row)
+    }
     if min(header) == key_column and _is_key(_first(header), reader) and max(map(max, body)) == max(header) + 1:
         # R and aligned text leave out the empty corner cell.
         header = {column + 1: cell for column, cell in header.items()}
@@ -192,7 +202,7 @@ def _matrix(
         if key_column not in row:
             raise InputError(f"{Cell(_first(row).row, key_column, '').name}: the row has vols but no strike or expiry")
 
-    across = {column: cell for column, cell in header.items() if column > key_column}
+    across = {column: cell for column, cell in header.items() if column != key_column and column not in remarks}
     forwards_across = next((row for row in body if role_of(row[key_column].text) == "forward"), None)
     forward_column = next((column for column, cell in across.items() if role_of(cell.text) == "forward"), -1)
     across.pop(forward_column, None)
@@ -218,7 +228,7 @@ def _matrix(
     }
     for row in body:
         for column, cell in row.items():
-            if column in (key_column, forward_column) or is_hole(cell):
+            if column in (key_column, forward_column, *remarks) or is_hole(cell):
                 continue
             if column not in across:
                 raise InputError(cell.saying("has no heading above it"))

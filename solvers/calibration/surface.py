@@ -21,13 +21,13 @@ from gridvol.solvers.core.simd import LANES, TINY, aligned_zeros, load, padded, 
 from gridvol.solvers.core.tridiagonal import factor, solve
 from gridvol.solvers.random_grid.lattice import spot_rates
 
-MOST_KNOTS = 95
+MOST_KNOTS = 31
 _LOG_VOL_RANGE = math.log(30.0)
 """The local vol stays within this factor of the at-the-money vol; quotes with an arbitrage ask for 0 or infinity."""
 _SLOPE_COST, _BEND_COST = 1e-4, 1e-5
 """Errors in vol that weigh as much as a unit of slope, or of curvature, in ln(local vol) over one deviation."""
 _MOST_EVALUATIONS = 60
-_MOST_NOISY_KNOTS = 31
+_CLEAN_SCATTER = 2e-4
 _SPREAD_COST, _INSIDE_SLOPE, _FREE_SHARE, _LEAST_HALF_SPREAD = 4e-4, 0.1, 0.6, 1e-4
 """The error in vol that weighs as much as half a spread outside it, and the rest of `_softened`'s shape."""
 
@@ -85,12 +85,25 @@ def _roughness(knots: Floats) -> Floats:
 
 
 def _knots(smile: Smile) -> Ints:
-    """The quotes at which the local vol is free. Noisy ones get few, which lie closest at the money."""
+    """The quotes at which the local vol is free: all of a sparse smile, or some that lie closest at the money."""
     count = len(smile.strikes)
-    if count <= _MOST_NOISY_KNOTS or not smile.bands.any():
-        return np.unique(np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int))
+    if count <= MOST_KNOTS:
+        return np.arange(count)
     places = np.arcsinh(np.log(smile.moneyness) / (smile.atm_vol * math.sqrt(smile.expiry)))
-    return np.unique(np.searchsorted(places, np.linspace(places[0], places[-1], _MOST_NOISY_KNOTS)).clip(0, count - 1))
+    return np.unique(np.searchsorted(places, np.linspace(places[0], places[-1], MOST_KNOTS)).clip(0, count - 1))
+
+
+def _noisiness(smile: Smile) -> float:
+    """How much more smoothing a dense smile without spreads needs, from its vols' scatter about local cubics.
+
+    Its outermost knots set the whole tails, so noise there would move a variance swap from one grid to the next.
+    """
+    if len(smile.vols) <= MOST_KNOTS or smile.bands.any():
+        return 1.0
+    logs, vols = (np.lib.stride_tricks.sliding_window_view(each, 5) for each in (np.log(smile.moneyness), smile.vols))
+    weights = 1 / (logs[:, :, None] - logs[:, None, :] + np.eye(5)).prod(axis=2)
+    scatter = (weights * vols).sum(axis=1) / np.linalg.norm(weights, axis=1)
+    return max(float(np.sqrt(np.mean(scatter**2))) / _CLEAN_SCATTER, 1.0)
 
 
 def _softened(errors: Floats, bands: Floats) -> tuple[Floats, Floats]:
@@ -135,7 +148,9 @@ class SurfaceFit:
         # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
         targets, slopes = log_time_value(smile.moneyness, smile.vols * math.sqrt(smile.expiry))
         weights = 1 / (slopes * math.sqrt(smile.expiry))
-        roughness = _roughness(np.log(smile.moneyness[chosen]) / (smile.atm_vol * math.sqrt(smile.expiry)))
+        roughness = _noisiness(smile) * _roughness(
+            np.log(smile.moneyness[chosen]) / (smile.atm_vol * math.sqrt(smile.expiry))
+        )
         level = smile.atm_vol
         last: dict[bytes, tuple[Floats, Floats]] = {}
 

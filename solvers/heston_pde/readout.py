@@ -84,4 +84,4 @@ def boundary_chart(problem: Problem, times: Floats, spots: Floats, *, points: bo
     if not lines:
         return None
     title = f"Exercise {side} this spot" if len(lines) == 1 else "Exercise between these spots"
-    return Chart(title, "Years from today", "Spot, at today's variance", times[order], lines, points=points)
+    return Chart(title, "Years from today", "Spot, at v₀", times[order], lines, points=points)

@@ -68,6 +68,24 @@ def _begin_block(solves: Solves, forcing: Forcing, state: State, row: int, block
 
 
 @kernel
+def _feed_edges(operator: Operator, state: State, u: Floats, dt: float, member: Index) -> None:
+    """Add each edge line's second neighbour to its right-hand side, before a sweep.
+
+    The thread that holds both lines does it, which keeps them in its cache. If none does it is the leader, as −1.
+    """
+    blocks, members = len(operator.line_terms), len(state.worst)
+    for edge in range(2):
+        line, other = operator.edges[edge, 0], operator.edges[edge, 1]
+        owner = ((line % blocks // 2 + 1) * members - 1) // (blocks // 2)
+        together = owner == ((other % blocks // 2 + 1) * members - 1) // (blocks // 2)
+        if member == (owner if together else -1):
+            start, far = _line_start(operator, line), _line_start(operator, other)
+            weight = dt * operator.line_terms[line % blocks, FAR, line // blocks]
+            for i in range(len(state.obstacle)):
+                state.rhs[start + i * LANES] = state.edge_rhs[edge, i] + weight * u[far + i * LANES]
+
+
+@kernel
 def _work(operator: Operator, solves: Solves, forcing: Forcing, state: State, by_lines: bool, member: Index) -> None:
     """One thread's share of the job. Each odd block follows its even neighbours at once, while they are in cache."""
     row, job, pairs, members = state.cursor[SOLVE], state.cursor[JOB], len(operator.line_terms) // 2, len(state.worst)
@@ -78,6 +96,8 @@ def _work(operator: Operator, solves: Solves, forcing: Forcing, state: State, by
         return
     u, scratch, worst = state.levels[solves.target[row]], state.scratch[member], state.worst[member, 0]
     step = solves.lead[row], forcing.dt[row], forcing.carry[row]
+    if job == _SWEEP:
+        _feed_edges(operator, state, u, forcing.dt[row], member)
     terms = operator.spot_terms, operator.line_terms, state.omega
     for turn in range(count - 1) if job == _SWEEP else range(count - 1, count):
         block = int(first + (turn if turn in (0, count - 1) else turn + 1 if turn % 2 else turn - 1))
@@ -105,17 +125,6 @@ def _note_start(operator: Operator, forcing: Forcing, state: State, row: int) ->
         state.obstacle[i] = max(lines[0] + lines[1] * x, lines[2] + lines[3] * x)
         state.edge_rhs[0, i] = state.rhs[lowest + i * LANES]
         state.edge_rhs[1, i] = state.rhs[highest + i * LANES]
-
-
-@kernel
-def _feed_edges(operator: Operator, state: State, u: Floats, dt: float) -> None:
-    blocks = len(operator.line_terms)
-    for edge in range(2):
-        line = operator.edges[edge, 0]
-        start, far = _line_start(operator, line), _line_start(operator, operator.edges[edge, 1])
-        weight = dt * operator.line_terms[line % blocks, FAR, line // blocks]
-        for i in range(len(state.obstacle)):
-            state.rhs[start + i * LANES] = state.edge_rhs[edge, i] + weight * u[far + i * LANES]
 
 
 @kernel
@@ -183,7 +192,7 @@ def advance(
         u, dt = state.levels[solves.target[row]], forcing.dt[row]
         for job in range(_SWEEP if cursor[SWEEPS] else _BEGIN, _SEAM + 1):
             if job == _SWEEP:
-                _feed_edges(operator, state, u, dt)
+                _feed_edges(operator, state, u, dt, np.int64(-1))
             cursor[JOB] = job
             offer(board)
             for member in range(len(board)):

@@ -23,9 +23,13 @@ FIXED_GRID_PATHS = 131_072
 _VARIANCE_STEPS = (24, 34, 48, 68, 96, 136, 192, 272)
 _MOST_NODE_STEPS = 3e9
 _MOST_NODE_STEPS_TO_SHOW = 3e8
+_FIT_COST = 4
+"""Of calibrating, in sweeps of the lattice."""
 _NOISE_SHARE = 0.09
 """One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
 _STRONGEST_RHO = 0.95
+_FIT_NOISE = 2e-5
+"""The share of a price by which the surface fit's own stopping rule leaves it open."""
 _CORRELATION_BIAS = 0.003
 
 Models = list[DiscreteModel]
@@ -92,8 +96,9 @@ class _Pricer:
             limit = limit_of(rungs, safety=0.7 if every_grid else 2.0, distrust=self._distrust())
             # One-way moves on the variance axis overstate its covariance with the spot, and that fades slowly.
             unseen = _CORRELATION_BIAS * abs(valuer.process.rho) * 0.7**level * abs(limit.value)
-            if not isinstance(self._claim, OptionClaim):
-                limit = replace(limit, grid_error=max(limit.grid_error, unseen))
+            unseen *= not isinstance(self._claim, OptionClaim)
+            unfitted = _FIT_NOISE * valuer.process.is_calibrated * abs(limit.value)
+            limit = replace(limit, grid_error=max(limit.grid_error, unseen, unfitted))
             monitor.report(Refinement(models[0].lattice.size, rungs[-1].value, limit.value, limit.error))
             tolerance = self._tolerance(limit.value)
             # No finer grid helps once the noise, fixed by the user or by the cap on paths, hides the grid's error.
@@ -145,7 +150,7 @@ class _Pricer:
                 return
             models = [each.refined(longest, splits, spots, variance, self._monitor) for each in valuer.builders]
             lattice = models[0].lattice
-            work = lattice.size * len(models) * scheme_of(lattice).cost
+            work = lattice.size * len(models) * (scheme_of(lattice).cost + _FIT_COST * valuer.process.is_calibrated)
             work *= spots / 8 if claim.sweeps == math.inf and not simulated else 1
             yield models
 
