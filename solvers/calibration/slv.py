@@ -66,6 +66,8 @@ class ModelBuilder:
         self.expiries = tuple(smile.expiry for smile, _ in self._smiles)
         self._required = merge_times((*times, expiry, *(each for each in self.expiries if each < expiry)))
         self._range_checked = False
+        self.ruin = 0.0
+        """The probability that the spot runs down to the value of its cash dividends."""
 
     def spot_steps_for(self, spacing: float) -> int:
         """The spot steps that put nodes `spacing` apart in ln x, one deviation from the forward."""
@@ -100,7 +102,7 @@ class ModelBuilder:
         while True:
             built = self.on_axes(Axes(times, beyond, self._range.nodes(spot), variance), monitor)
             wider = self._range.widened(1.5)
-            if self._range_checked or wider == self._range or self._edge_mass(built, monitor) <= _EDGE_MASS:
+            if self._range_checked or self._edge_mass(built, monitor) <= _EDGE_MASS or wider == self._range:
                 # Later grids keep this range, or their errors could not be extrapolated.
                 self._range_checked = True
                 return built
@@ -114,6 +116,7 @@ class ModelBuilder:
         masses = density.sum(axis=1) if built.marginals is None else built.marginals[-1]
         # With cash dividends, x can truly run down to nothing.
         ruined = bool(self.spot_map.market.dividends) and lattice.spots[0] < 1e-3
+        self.ruin = float(masses[0]) if self.spot_map.market.dividends else 0.0
         return float(masses[-1] + (0.0 if ruined else masses[0]))
 
     def _flat_leverage(self, times: Floats, spots: Floats) -> Floats:

@@ -118,7 +118,10 @@ class Layout:
     def refined(self, scale: int) -> Mesh:
         """Every step is 1 / `scale` of the coarsest mesh's."""
         steps = np.ceil(_TIME_STEPS * np.sqrt(self._spans / self._expiry) - 1e-6).astype(int).clip(_LEAST_STEPS)
-        lines = padded(math.ceil(_VARIANCE_DENSITY * self._variance_axis.length), 2 * LANES) * scale
+        lines = padded(math.ceil(_VARIANCE_DENSITY * self._variance_axis.length), 2 * LANES)
+        model = self._problem.model
+        # Where the variance never moves, its axis has no error to refine.
+        lines *= scale if model.sigma or model.kappa * (model.theta - model.v0) else 1
         spots = max(math.ceil(_SPOT_DENSITY * self._spot_axis.length), 24) * scale
         # With the top node left off, the lines fill whole vectors.
         return self._mesh(spots, self._variance_axis.nodes(lines)[:-1], tuple((steps * scale).tolist()))

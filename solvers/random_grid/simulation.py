@@ -117,7 +117,8 @@ class Simulation:
     def distribution(self, mean: float) -> Chart:
         """A histogram of the first paths' discounted payoffs."""
         values = np.concatenate(self._kept)
-        counts, edges = np.histogram(values, bins=60, range=tuple(np.quantile(values, (0.0, 0.995))))
+        low, high = np.quantile(values, (0.0, 0.995))
+        counts, edges = np.histogram(values, bins=60, range=(low, max(high, low + 1e-9 * (abs(low) + 1))))
         outline = {"Paths": np.concatenate(([0.0], np.repeat(100 * counts / len(values), 2), [0.0]))}
         return Chart("Distribution of the payoff", "Discounted payoff", "Paths, %", np.repeat(edges, 2), outline, mean)
 

@@ -27,6 +27,7 @@ _FIT_COST = 4
 """Of calibrating, in sweeps of the lattice."""
 _NOISE_SHARE = 0.09
 """One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
+_NOTED_RUIN = 0.002
 _STRONGEST_RHO = 0.95
 _FIT_NOISE = 2e-5
 """The share of a price by which the surface fit's own stopping rule leaves it open."""
@@ -169,6 +170,11 @@ class _Pricer:
         )
         solver = "mc" if valuer.simulates else "craig_sneyd" if lattice.scheme == "craig_sneyd" else "lod"
         result = replace(result, solver=solver, charts=(valuer.distribution,) if valuer.distribution else ())
+        if not valuer.process.is_calibrated and (ruin := max(each.ruin for each in valuer.builders)) > _NOTED_RUIN:
+            cause = f"With probability {ruin:.1%} the spot runs down to the value of its cash dividends."
+            result = warned(
+                result, f"{cause} A random grid still pays them, where bdf3 would not; use a yield instead."
+            )
         if abs(lattice.rho) > _STRONGEST_RHO and lattice.scheme == "positive":
             cause = (
                 f"A random grid cannot carry all of a correlation beyond ±{_STRONGEST_RHO}; the error leaves that out."

@@ -283,5 +283,5 @@ def test_a_damaged_chain_is_read_or_refused_by_name(tmp_path_factory, data):
 
 
 def test_a_title_whose_date_contradicts_the_trades_is_questioned(save):
-    with pytest.raises(InputError, match="cell A1.*does not fit the last trade"):
+    with pytest.raises(InputError, match=r"cell A1.*does not fit the last trade"):
         read_quotes(save([["Template of 2023-12-07"], *chains.yahoo(listed())]))

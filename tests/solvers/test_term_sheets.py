@@ -268,3 +268,9 @@ def test_trades_on_one_schedule_share_a_calibration(monkeypatch):
     monkeypatch.setattr(calibration, "LeverageFit", made.append)
     assert price(Straddles(expiry=1, fixings=12), slv(1), market, method, valuation_date=today).status == "ok"
     assert not made
+
+
+def test_dividends_that_can_exhaust_the_spot_are_a_warning():
+    market = Market(spot=100, dividends=[{"time": year, "amount": 6} for year in range(1, 10)])
+    result = price(put(60, 10), FLAT, market)
+    assert (result.status, "runs down" in result.messages[0]) == ("warning", True)
