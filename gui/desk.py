@@ -175,7 +175,11 @@ class Desk(QObject):
                     self._prices[trade_id] = (
                         inputs,
                         replace(
-                            result, greeks=job.outcome.greeks, vega_by_expiry=job.outcome.vega_by_expiry, messages=notes
+                            result,
+                            greeks=job.outcome.greeks,
+                            vega_by_expiry=job.outcome.vega_by_expiry,
+                            charts=job.outcome.charts,
+                            messages=notes,
                         ),
                     )
             case (_, str(name), _):

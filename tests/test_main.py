@@ -167,3 +167,13 @@ def test_the_wheel_holds_every_file_under_one_name(tmp_path):
     subprocess.run(build, check=True, capture_output=True, cwd=tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info" not in name} == expected | {"gridvol/main.py"}
+
+
+def test_greeks_and_a_heston_fit(run, book):
+    american, floored = run("price", book, "--greeks", "--json")[1]["trades"]
+    assert american["greeks"].keys() & floored["greeks"].keys() >= {"delta", "gamma", "theta", "vega", "rho"}
+    assert sum(each["vega"] for each in floored["vega_by_expiry"]) == pytest.approx(floored["greeks"]["vega"], rel=0.3)
+    assert "d_sigma" in run("price", book, "--greeks")[1]
+    status, report, _ = run("calibrate", book, "--model", "heston", "--fix", "kappa", "--weights", "vega", "--json")
+    assert (status, report["model"]["kappa"], report["feller_ratio"] > 0) == (0, 1.5, True)
+    assert "--fix: must be" in run("calibrate", book, "--model", "heston", "--fix", "speed")[2]

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gridvol.models.files.quote_options import ImportedQuotes
-from gridvol.models.formatting import fit_summary, greek_text, price_text, time_text, value_text, vol_text
+from gridvol.models.formatting import fit_summary, greek_text, price_text, significant, time_text, value_text, vol_text
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Workspace
@@ -51,6 +51,13 @@ def print_prices(workspace: Workspace, results: Mapping[str, Result]) -> None:
         print()
         rows = [(each, *(greek_text(result, name) for name in names)) for each, result in results.items()]
         _print(("trade", *(f">{name}" for name in names)), rows, ())
+    if rows := [
+        (each, time_text(time), significant(vega))
+        for each, result in results.items()
+        for time, vega in result.vega_by_expiry.items()
+    ]:
+        print()
+        _print(("trade", ">expiry", ">vega"), rows, ())
 
 
 def print_quotes(imported: ImportedQuotes) -> None:

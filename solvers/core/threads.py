@@ -1,6 +1,7 @@
 """The threads on which independent blocks of work run."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,12 +9,15 @@ from typing import TypeVar
 
 from gridvol.models.errors import InputError
 
+_POOL = "gridvol-pool"
 Block = TypeVar("Block")
 Outcome = TypeVar("Outcome")
 
 
 def thread_count() -> int:
-    """GRIDVOL_THREADS, or else the number of processors that this process may use."""
+    """GRIDVOL_THREADS, or else the number of processors that this process may use. Work that is shared out gets 1."""
+    if threading.current_thread().name.startswith(_POOL):
+        return 1
     setting = os.environ.get("GRIDVOL_THREADS", "").strip()
     if not setting:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -28,7 +32,10 @@ def in_order(work: Callable[[Block], Outcome], blocks: Iterable[Block]) -> Gener
     Only a few blocks are in flight at once, and no thread outlives the generator.
     """
     threads = thread_count()
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="gridvol")
+    if threads == 1:
+        yield from map(work, blocks)
+        return
+    pool = ThreadPoolExecutor(threads, thread_name_prefix=_POOL)
     pending: deque[Future[Outcome]] = deque()
     try:
         for block in blocks:

@@ -141,7 +141,7 @@ class PdePricer:
         """Every bump keeps the mesh, so that the mesh's error cancels."""
 
         def price(problem: Problem) -> float:
-            solver = HestonPde(problem, mesh, self._method, 1e-7 * self._size, alone=True)
+            solver = HestonPde(problem, mesh, self._method, 1e-7 * self._size)
             return solver.solve(self._monitor.unwatched()).plane.price()[0]
 
         def prices(problems: list[Problem]) -> list[float]:

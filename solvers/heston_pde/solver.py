@@ -49,7 +49,7 @@ class Solution:
 class HestonPde:
     """Solves backward from expiry, once. `accuracy` is what iteration may add to the price's error."""
 
-    def __init__(self, problem: Problem, mesh: Mesh, method: Method, accuracy: float, *, alone: bool = False) -> None:
+    def __init__(self, problem: Problem, mesh: Mesh, method: Method, accuracy: float) -> None:
         self._problem, self._mesh, self._by_lines = problem, mesh, method.relaxation == "ptsor"
         self._today = scales_at(problem, mesh.in_spot, problem.terms.expiry)
         # Elimination runs towards the exercise region: down the spots for a put.
@@ -63,7 +63,7 @@ class HestonPde:
         self._scales = scales_at(problem, mesh.in_spot, self._solves.elapsed)
         self._forcing = self._build_forcing(accuracy)
         room = min(len(mesh.spots) * len(mesh.variances) // _NODES_PER_THREAD, len(self._operator.line_terms) // 4)
-        self._threads = 1 if alone else max(min(thread_count(), room), 1)
+        self._threads = max(min(thread_count(), room), 1)
         self._lines, self._weights = interpolation_weights(mesh.variances, problem.model.v0, 2)
         watched = self._lines.start if problem.has_obstacle else -1
         self._state = new_state(self._operator, len(self._solves.lead), self._threads, watched)

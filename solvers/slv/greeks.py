@@ -5,6 +5,7 @@ Every bump keeps the axes and the random numbers, so that the grid's error and m
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -14,10 +15,11 @@ from gridvol.models.contracts.baskets import BasketTerms
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.market.times import DAYS_PER_YEAR
-from gridvol.models.results import Result
+from gridvol.models.results import Chart, Result
 from gridvol.solvers.calibration.discrete import DiscreteModel
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.core.stencils import POINT, slope_weights
+from gridvol.solvers.core.threads import in_order
 from gridvol.solvers.slv.case import Asset, Case
 from gridvol.solvers.slv.valuer import Valuer
 
@@ -124,17 +126,31 @@ def find_greeks(valuer: Valuer, grids: list[list[DiscreteModel]], result: Result
     dividends = (time for asset in valuer.case.assets for time, _ in asset.market.dividends[:1])
     soonest = min((float(grids[-1][0].axes.times[1]), *dividends))
     terms = _terms(valuer, 0.5 * soonest if simulated else min(1 / DAYS_PER_YEAR, 0.25 * soonest))
+    cases, quiet = list(dict.fromkeys(case for *_, case in terms)), monitor.unwatched()
+
+    def price(case: Case | None) -> float:
+        return sum(share * _price(valuer, case or valuer.case, models, quiet) for share, models in shares)
+
     prices: dict[Case | None, float] = {}
+    with closing(in_order(price, cases)) as each_price:
+        for case, value in zip(cases, each_price, strict=True):
+            prices[case] = value
+            monitor.advance("Greeks", len(prices) / len(cases))
     found: dict[str | float, float] = {}
-    for index, (name, weight, case) in enumerate(terms):
-        monitor.advance("Greeks", index / len(terms))
-        if case not in prices:
-            prices[case] = sum(
-                share * _price(valuer, case or valuer.case, models, monitor.unwatched()) for share, models in shares
-            )
+    for name, weight, case in terms:
         found[name] = found.get(name, 0.0) + weight * prices[case]
+    vegas = {name: value for name, value in found.items() if not isinstance(name, str)}
+    chart = Chart(
+        "Vega by expiry",
+        "Quoted expiry, years",
+        "Vega",
+        np.array(list(vegas)),
+        {"Vega": np.array(list(vegas.values()))},
+        points=True,
+    )
     return replace(
         result,
+        charts=(*result.charts, chart) if vegas else result.charts,
         greeks={name: value for name, value in found.items() if isinstance(name, str)},
-        vega_by_expiry={name: value for name, value in found.items() if not isinstance(name, str)},
+        vega_by_expiry=vegas,
     )
