@@ -20,6 +20,7 @@ from gridvol.solvers.calibration.discrete import judge_fit
 from gridvol.solvers.calibration.heston import fit_heston
 from gridvol.solvers.calibration.slv import ModelBuilder
 from gridvol.solvers.core.jit import announcing_compiles
+from gridvol.solvers.core.memo import Memo
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.heston.pricer import price_under_heston
 from gridvol.solvers.options import price_option
@@ -110,9 +111,9 @@ def calibrate(
     with announcing_compiles(monitor):
         if isinstance(model, Heston):
             return replace(fit_heston(model, smiles, monitor), seconds=time.perf_counter() - started)
-        builder = ModelBuilder(
-            Process(model), Forwards.resolve(market, _day(valuation_date)), smiles, smiles[-1].expiry
-        )
+        forwards = Forwards.resolve(market, _day(valuation_date))
+        # Nothing stored is used, so that a watcher always sees the density roll.
+        builder = ModelBuilder(Process(model), forwards, smiles, smiles[-1].expiry, store=Memo(0))
         built = builder.on_grid(grid or _CALIBRATION_GRID, monitor)
     quotes = built.fitted_quotes()
     status, messages = judge_fit(quotes)

@@ -85,7 +85,7 @@ class CalibrationPage(Page):
         )
         maps = split(Qt.Orientation.Vertical, (self.error_map, 1), (self.leverage, 1))
         table = panel(column(label("Fit by expiry", "heading"), self.table, spacing=2))
-        table.setMinimumWidth(34 * self.fontMetrics().horizontalAdvance("0"))
+        table.setMinimumWidth(42 * self.fontMetrics().horizontalAdvance("0"))
         self.setLayout(row(side, split(Qt.Orientation.Horizontal, (table, 2), (self.smiles, 5), (maps, 4)), margin=5))
         document.selected.connect(self._on_change)
         desk.updated.connect(self.refresh)

@@ -11,7 +11,7 @@ from gridvol.gui.document import Document, unused_name
 from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import Form
 from gridvol.gui.tables.base import table_view
-from gridvol.gui.tables.quotes import QuoteGridModel
+from gridvol.gui.tables.quotes import KeepOnTheMoney, QuoteGridModel
 from gridvol.gui.tables.sheet import SheetModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, row, sidebar, split
@@ -21,7 +21,6 @@ from gridvol.models.files.sources import Sources
 from gridvol.models.files.table import column_letters
 from gridvol.solvers.loading import read_quote_files
 
-_MOST_DROPPED_SHOWN = 200
 _ROLES = (
     *("expiry", "strike", "delta", "vol", "bid vol", "ask vol", "forward", "spot", "date", "rate", "yield"),
     *("right", "bid", "ask", "last", "call bid", "call ask", "put bid", "put ask", "ignore"),
@@ -43,6 +42,7 @@ class ImportDialog(QDialog):
         self.target = ChoiceField({**replace, self._new_name: f"Add as {self._new_name}"})
         self.quotes = QuoteGridModel(theme)
         grid = table_view(self.quotes)
+        KeepOnTheMoney(self.quotes, grid)
         self.sheet = SheetModel(theme)
         self._sheet_view = table_view(self.sheet)
         for view in (grid, self._sheet_view):
@@ -121,7 +121,7 @@ class ImportDialog(QDialog):
         ]
         if imported.valuation_date not in (None, self._document.today):
             lines.append(f"The workspace's valuation date becomes {imported.valuation_date}.")
-        lines += [f"Dropped row {each.row}: {each.reason}" for each in imported.dropped[:_MOST_DROPPED_SHOWN]]
+        lines += imported.dropped_summary()
         self.notes.setPlainText("\n".join(lines))
 
     @Slot()

@@ -15,7 +15,7 @@ from gridvol.gui.plots.figures import legend_name, ramp
 from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot, Series
 from gridvol.gui.tables.base import table_view
-from gridvol.gui.tables.quotes import QuoteGridModel
+from gridvol.gui.tables.quotes import KeepOnTheMoney, QuoteGridModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, row, sidebar, split
 from gridvol.models.formatting import time_text
@@ -42,6 +42,7 @@ class MarketPage(Page):
         self.quotes = QuoteGridModel(theme, self._set_market)
         self.quotes.refused.connect(self.refusal.setText)
         self.grid = table_view(self.quotes)
+        KeepOnTheMoney(self.quotes, self.grid)
         self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.grid.horizontalHeader().setResizeContentsPrecision(0)
         self.grid.horizontalHeader().setMinimumSectionSize(6 * self.fontMetrics().horizontalAdvance("0"))

@@ -1,11 +1,13 @@
 """The quote grid: strikes down, expiries across, vols in per cent."""
 
+from bisect import bisect
 from collections.abc import Callable
 from datetime import date
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt, QTimer, Signal, Slot
 from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QTableView
 
 from gridvol.gui.forms.text import localised, percent_text, read_percent
 from gridvol.gui.tables.base import RIGHT, ROOT, Index, Role
@@ -51,6 +53,10 @@ class QuoteGridModel(QAbstractTableModel):
             self.endResetModel()
         elif quotes:
             self.dataChanged.emit(self.index(0, 0), self.index(len(strikes) - 1, len(expiries) - 1))
+
+    def at_the_money(self) -> QModelIndex:
+        spot = self._market.spot if self._market else 0.0
+        return self.index(min(bisect(self._strikes, spot), len(self._strikes) - 1), 0)
 
     def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self._strikes)
@@ -116,3 +122,18 @@ class QuoteGridModel(QAbstractTableModel):
             self.refused.emit(f"Expiry {time_text(self.written[key[0]])}, strike {key[1]:.6g}: {error.cause}")
             return False
         return True
+
+
+class KeepOnTheMoney(QObject):
+    """Keeps a view of new quotes on the money: a chain's lowest strikes are mostly holes."""
+
+    def __init__(self, model: QuoteGridModel, view: QTableView) -> None:
+        super().__init__(view)
+        self._model, self._view = model, view
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._centre)
+        model.modelReset.connect(self._soon.start)
+
+    @Slot()
+    def _centre(self) -> None:
+        self._view.scrollTo(self._model.at_the_money(), QTableView.ScrollHint.PositionAtCenter)

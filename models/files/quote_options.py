@@ -16,6 +16,7 @@ StrikeUnit = Literal[
     "auto", "absolute", "percent_spot", "fraction_spot", "percent_forward", "fraction_forward", "delta"
 ]
 Correction = Annotated[str, Field(pattern=r"^ *[A-Za-z]{1,3} *=.+")]
+_MOST_SHOWN = 12
 
 
 class QuoteOptions(Value):
@@ -85,3 +86,16 @@ class ImportedQuotes:
     valuation_date: date | None
     dropped: tuple[Dropped, ...]
     notes: tuple[str, ...]
+
+    def dropped_summary(self) -> list[str]:
+        """A line for each reason, with its first rows."""
+        rows: dict[str, list[int]] = {}
+        for each in self.dropped:
+            rows.setdefault(each.reason, []).append(each.row)
+        lines = []
+        for reason, numbers in sorted(rows.items(), key=lambda item: -len(item[1]))[:_MOST_SHOWN]:
+            more = f" and {len(numbers) - _MOST_SHOWN:,} more" if len(numbers) > _MOST_SHOWN else ""
+            lines.append(
+                f"Dropped row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_SHOWN]))}{more}: {reason}"
+            )
+        return lines + [f"{len(self.dropped):,} rows dropped in all."] * (len(rows) > _MOST_SHOWN)

@@ -14,8 +14,6 @@ from gridvol.models.market.market import resolve_smiles
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Workspace
 
-_MOST_DROPPED_SHOWN = 20
-
 
 def _printable(text: str) -> Text:
     return Text("".join(each if each.isprintable() else "?" for each in text))
@@ -75,9 +73,7 @@ def print_quotes(imported: ImportedQuotes) -> None:
     ]
     lines = [f"{len(market.quotes)} quotes, spot {market.spot:,.10g}, date {imported.valuation_date or 'not given'}."]
     lines += imported.notes
-    lines += [f"Dropped row {each.row}: {each.reason}" for each in imported.dropped[:_MOST_DROPPED_SHOWN]]
-    if len(imported.dropped) > _MOST_DROPPED_SHOWN:
-        lines.append(f"{len(imported.dropped)} dropped in all; --json lists them.")
+    lines += imported.dropped_summary()
     _print((">years", ">forward", ">quotes", ">strikes", ">low strike", ">at the money", ">high strike"), rows, lines)
 
 

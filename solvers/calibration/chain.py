@@ -130,7 +130,7 @@ class _Curves:
             each.rescale(forward * math.exp(-rate.integral(each.years)))
 
     def _curve(self, values: dict[Expiry, float]) -> Rates:
-        return tuple((each.day.isoformat(), float(f"{value:.12g}")) for each, value in values.items())
+        return tuple((each.day.isoformat(), round(value, 8)) for each, value in values.items())
 
     def _discount(self, rate: Rates | None, expiry: Expiry) -> float:
         return math.exp(-Curve.resolve(rate or 0.0, self._today).integral(expiry.years))

@@ -45,7 +45,9 @@ class ModelBuilder:
         expiry: float,
         times: tuple[float, ...] = (),
         scheme: Scheme = "positive",
+        store: Memo[DiscreteModel] = CALIBRATIONS,
     ) -> None:
+        self._store = store
         self._process, self._expiry, self._scheme = process, expiry, scheme
         # Later smiles cannot change the model before the first one at or after the expiry.
         smiles = (
@@ -137,7 +139,7 @@ class ModelBuilder:
             for part in (smile.forward, smile.strikes, smile.vols, smile.bands)
         )
         key = self._process, self.spot_map, self._scheme, self.expiries, axes.variance_steps
-        return CALIBRATIONS.get(
+        return self._store.get(
             (key, fingerprint(axes.times, axes.beyond, axes.spots, *quotes)),
             partial(self._second_order if self._scheme == "craig_sneyd" else self._calibrate, axes, monitor),
             32 * len(axes.times) * (len(axes.spots) + axes.variance_steps),
