@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -46,6 +47,13 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be numbers between commas, got {text!r}") from None
+
+
 def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     parser = argparse.ArgumentParser(
         prog="gridvol",
@@ -74,6 +82,23 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     calibrate.add_argument("--market", metavar="NAME", help="needed where the workspace has several")
     calibrate.add_argument("--fix", metavar="NAMES", help="heston only: parameters to hold, such as kappa,rho")
     calibrate.add_argument("--weights", metavar="KIND", help="heston only: equal, vega or relative")
+    risk = command("risk", _risk, "revalue the book under shifts in spot and vol")
+    risk.add_argument("workspace")
+    risk.add_argument(
+        "--spot-shifts",
+        type=_numbers,
+        default=[-10, 0, 10],
+        metavar="LIST",
+        help="in per cent, as --spot-shifts=-10,0,10",
+    )
+    risk.add_argument(
+        "--vol-shifts", type=_numbers, default=[0], metavar="LIST", help="in points, as --vol-shifts=-2,0,2"
+    )
+    risk.add_argument(
+        "--sticky", choices=("strike", "moneyness"), default="strike", help="what a quote's vol stays with"
+    )
+    for each in (price, calibrate, risk):
+        each.add_argument("--output", type=Path, metavar="FILE", help="also write the results, as .xlsx or .csv")
     return parser, set(commands.choices)
 
 
@@ -81,7 +106,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser, commands = _parser()
     opens_window = not words or (len(words) == 1 and words[0] not in commands and not words[0].startswith("-"))
-    arguments = argparse.Namespace(run=_window, workspace=next(iter(words), None), json=False, greeks=False)
+    arguments = argparse.Namespace(
+        run=_window, workspace=next(iter(words), None), json=False, greeks=False, output=None
+    )
     if not opens_window:
         arguments = parser.parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -104,8 +131,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _load(arguments: argparse.Namespace) -> "Workspace":
+    from gridvol.models.files.export import check_export_path
     from gridvol.solvers import load_workspace
 
+    if arguments.output:
+        check_export_path(arguments.output)
     return load_workspace(arguments.workspace, on_note=lambda note: print(note, file=sys.stderr))
 
 
@@ -138,7 +168,7 @@ def _print_json(report: dict[str, Any]) -> None:
 
 def _price(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
-    from gridvol.models.files import reports, terminal
+    from gridvol.models.files import export, reports, terminal
 
     workspace = _load(arguments)
     with _progress_bar() as monitor:
@@ -147,6 +177,8 @@ def _price(arguments: argparse.Namespace) -> int:
         _print_json(reports.price_report(results))
     else:
         terminal.print_prices(workspace, results)
+    if arguments.output:
+        export.export(arguments.output, "Book", export.book_rows(workspace, results), workspace)
     return TRADE_FAILED if any(result.status == "failed" for result in results.values()) else DONE
 
 
@@ -188,7 +220,7 @@ def _with_fit_flags(model: "Model", arguments: argparse.Namespace) -> "Model":
 def _calibrate(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
     from gridvol.models.errors import InputError, naming
-    from gridvol.models.files import reports, terminal
+    from gridvol.models.files import export, reports, terminal
     from gridvol.models.workspace import choose_name
 
     workspace = _load(arguments)
@@ -205,7 +237,29 @@ def _calibrate(arguments: argparse.Namespace) -> int:
         _print_json(reports.calibration_report(calibration))
     else:
         terminal.print_calibration(calibration)
+    if arguments.output:
+        export.export(arguments.output, "Calibration", export.calibration_rows(calibration), workspace)
     return DONE
+
+
+def _risk(arguments: argparse.Namespace) -> int:
+    from gridvol.models.errors import InputError
+    from gridvol.models.files import export, reports, terminal
+    from gridvol.solvers.risk import revalue
+
+    workspace = _load(arguments)
+    try:
+        with _progress_bar() as monitor:
+            scenarios = revalue(workspace, arguments.spot_shifts, arguments.vol_shifts, arguments.sticky, monitor)
+    except InputError as error:
+        raise InputError(error.cause, tuple(f"--{key}".replace("_", "-") for key in error.place)) from None
+    if arguments.json:
+        _print_json(reports.risk_report(scenarios, arguments.sticky))
+    else:
+        terminal.print_scenarios(scenarios, arguments.sticky)
+    if arguments.output:
+        export.export(arguments.output, "Risk", export.scenario_rows(scenarios, arguments.sticky), workspace)
+    return TRADE_FAILED if any(each.value is None for each in scenarios) else DONE
 
 
 def _window(arguments: argparse.Namespace) -> int:

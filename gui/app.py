@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from gridvol.gui.desk import Desk
 from gridvol.gui.document import Document
+from gridvol.gui.keeper import Keeper
 from gridvol.gui.theme import DARK, Theme
 from gridvol.gui.window import MainWindow
 from gridvol.gui.workers.queue import JobQueue
@@ -66,7 +67,9 @@ def run(path: str | None, workspace: Workspace | None) -> int:
         window.desk.calibrate()
     room = window.screen().availableGeometry()
     fit_to(window, min(room.width(), 1680), min(room.height(), 1000))
+    keeper = Keeper(window)
     window.show()
+    QTimer.singleShot(0, keeper.offer_recovery)
     signal.signal(signal.SIGINT, lambda *_: window.close())
     status = application.exec()
     window.desk.shut_down()

@@ -25,6 +25,8 @@ class TradeState:
     result: Result | None
     current: bool
     word: str
+    estimate: float | None = None
+    """While it is being priced: the price from the grids so far."""
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,8 @@ class _CalibrationInputs:
 
 
 def _price(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
-    return solvers.price(
-        inputs.contract,
-        inputs.model,
-        inputs.market,
-        inputs.method,
-        valuation_date=inputs.valuation_date,
-        greeks=greeks,
-        monitor=monitor,
-    )
+    terms = inputs.contract, inputs.model, inputs.market, inputs.method
+    return solvers.price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
 
 
 def _calibrate(inputs: _CalibrationInputs, monitor: Monitor) -> Calibration:
@@ -60,6 +55,7 @@ def _as_fitted(job: Job) -> object:
 class Desk(QObject):
     updated = Signal()
     """A result has arrived, or a job's state has changed."""
+    progressed = Signal()
 
     def __init__(self, document: Document, queue: JobQueue) -> None:
         super().__init__()
@@ -74,6 +70,7 @@ class Desk(QObject):
         document.changed.connect(self._on_edit)
         queue.finished.connect(self._on_finished)
         queue.changed.connect(self.updated)
+        queue.progressed.connect(self.progressed)
 
     @Slot(bool)
     def set_live(self, live: bool) -> None:
@@ -95,7 +92,8 @@ class Desk(QObject):
             if inputs and state.current and state.result and state.result.price is not None and not state.result.greeks:
                 work = partial(_price, inputs, greeks=True)
                 jobs.append(Job((_GREEKS, each), inputs, f"Greeks of {each}", work, background=True))
-        self._queue.submit(jobs, first=self._document.trade_id in trade_ids)
+        if jobs:
+            self._queue.submit(jobs, first=self._document.trade_id in trade_ids)
 
     def shut_down(self) -> None:
         self._soon.stop()
@@ -105,8 +103,15 @@ class Desk(QObject):
         inputs, result = self._prices.get(trade_id, (None, None))
         current = result is not None and inputs == self._document.inputs(trade_id)
         if job := self._queue.job_for((_PRICE, trade_id)):
-            return TradeState(result, current, job.state)
+            # A knock-in's grids price its knock-out.
+            grids = [] if getattr(job.inputs.contract, "knock", "") == "in" else job.trace.refinements  # type: ignore[attr-defined]
+            return TradeState(result, current, job.state, grids[-1].extrapolated if grids else None)
         return TradeState(result, current, "not priced" if result is None else result.status if current else "stale")
+
+    def current_results(self) -> dict[str, Result]:
+        return {
+            each: result for each, (inputs, result) in self._prices.items() if inputs == self._document.inputs(each)
+        }
 
     def price(self, trade_ids: list[str], *, first: bool = False) -> None:
         ordered = sorted(trade_ids, key=lambda each: each != self._document.trade_id)
@@ -155,7 +160,9 @@ class Desk(QObject):
 
     @Slot()
     def _on_edit(self) -> None:
-        self._queue.stop([job for job in self._queue.active if job.inputs != self._inputs(job.key)])
+        self._queue.stop(
+            [job for job in self._queue.active if isinstance(job.key, tuple) and job.inputs != self._inputs(job.key)]
+        )
         self._prices = {each: kept for each, kept in self._prices.items() if self._document.inputs(each)}
         if self._live:
             self._soon.start()

@@ -47,6 +47,7 @@ class Document(QObject):
         self.history.setUndoLimit(_UNDO_STEPS)
         self.market_name = self.model_name = self.trade_id = ""
         self._trades: dict[str, Trade] = {}
+        self._inputs: dict[str, PricingInputs] = {}
 
     @property
     def today(self) -> date | None:
@@ -65,8 +66,9 @@ class Document(QObject):
         return self._trades.get(self.trade_id)
 
     def inputs(self, trade_id: str) -> PricingInputs | None:
-        trade = self._trades.get(trade_id)
-        return inputs_of(self.workspace, trade) if trade else None
+        if trade_id not in self._inputs and (trade := self._trades.get(trade_id)):
+            self._inputs[trade_id] = inputs_of(self.workspace, trade)
+        return self._inputs.get(trade_id)
 
     def open(self, workspace: Workspace, path: Path | None) -> None:
         """Trades get their market and model by name, so that they keep them when another is added."""
@@ -116,12 +118,27 @@ class Document(QObject):
         self.edit("new trade", trades=(*self.workspace.trades, trade), **others)
         self.select(trade=trade.id)
 
+    def add_trades(self, trades: Iterable[Trade]) -> None:
+        """A trade that names no market or model gets the one in hand, and one whose id is taken gets another."""
+        added, taken = [], set(self._trades)
+        for trade in trades:
+            taken.add(name := unused_name(trade.id, taken) if trade.id in taken else trade.id)
+            added.append(
+                trade.replace(
+                    id=name,
+                    market=trade.market or self.market_name or None,
+                    model=trade.model or self.model_name or None,
+                )
+            )
+        self.edit("new trades", trades=(*self.workspace.trades, *added))
+
     def remove_trades(self, ids: set[str]) -> None:
         self.edit("deletion", trades=[each for each in self.workspace.trades if each.id not in ids])
 
     def _show(self, workspace: Workspace) -> None:
         position = list(self._trades).index(self.trade_id) if self.trade else 0
         self.workspace, self._trades = workspace, {trade.id: trade for trade in workspace.trades}
+        self._inputs = {}
         if self.market is None:
             self.market_name = next(iter(workspace.markets), "")
         if self.model is None:

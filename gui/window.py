@@ -1,22 +1,36 @@
 """The main window: menus, the toolbar, the pages and the solver monitor."""
 
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
-from PySide6.QtCore import Qt, Slot
+from PySide6.QtCore import Qt, Signal, Slot
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
-from PySide6.QtWidgets import QCheckBox, QDockWidget, QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDockWidget,
+    QFileDialog,
+    QMainWindow,
+    QMenu,
+    QMessageBox,
+    QSizePolicy,
+    QTabWidget,
+    QWidget,
+)
 
 from gridvol.gui.desk import Desk
 from gridvol.gui.document import Document
+from gridvol.gui.exports import Exports
 from gridvol.gui.files import FileCommands
 from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import Form
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.calibration import CalibrationPage
+from gridvol.gui.pages.lab import LabPage
 from gridvol.gui.pages.market import MarketPage
 from gridvol.gui.pages.monitor import SolverMonitor
 from gridvol.gui.pages.pricing import PricingPage
+from gridvol.gui.pages.risk import RiskPage
 from gridvol.gui.theme import DARK, LIGHT, Theme
 from gridvol.gui.widgets import label
 from gridvol.gui.workers.queue import JobQueue
@@ -28,6 +42,8 @@ Keys = QKeySequence.StandardKey
 
 
 class MainWindow(QMainWindow):
+    closed = Signal()
+
     def __init__(self, document: Document, desk: Desk, queue: JobQueue, theme: Theme) -> None:
         super().__init__()
         self.document, self.desk, self.queue, self._theme = document, desk, queue, theme
@@ -35,14 +51,23 @@ class MainWindow(QMainWindow):
         self.commands: dict[str, QAction] = {}
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(FOLDER / "icon.svg")))
-        menus = {name: self.menuBar().addMenu(f"&{name}") for name in ("File", "Edit", "View", "Run")}
-        self._add_commands(menus)
+        menus = {name: self.menuBar().addMenu(f"&{name}") for name in ("File", "Edit", "View", "Run", "Help")}
 
+        self.risk = RiskPage(document, desk, queue, theme)
+        self._add_commands(menus)
         self.market = MarketPage(document, theme, self.commands["import"])
         self.calibration = CalibrationPage(document, desk, queue, theme, self.commands["calibrate"])
-        self.pricing = PricingPage(document, desk, theme, self.commands["price"])
+        self.pricing = PricingPage(document, desk, queue, theme, self.commands["price"])
+        self.lab = LabPage(document, queue, theme)
         self.pages = QTabWidget()
-        for title, page in (("Market", self.market), ("Calibration", self.calibration), ("Pricing", self.pricing)):
+        pages = {
+            "Market": self.market,
+            "Calibration": self.calibration,
+            "Pricing": self.pricing,
+            "Risk": self.risk,
+            "Lab": self.lab,
+        }
+        for title, page in pages.items():
             number = self.pages.addTab(page, title)
             self._command(menus["View"], title, f"&{title}", f"Ctrl+{number + 1}", self._turn_page).setData(number)
         self.pages.setCurrentWidget(self.pricing)
@@ -79,6 +104,7 @@ class MainWindow(QMainWindow):
         file, run, history = menus["File"], menus["Run"], self.document.history
         self._command(file, "new", "&New", Keys.New, self.files.new)
         self._command(file, "open", "&Open…", Keys.Open, self.files.open)
+        self.recent_menu = file.addMenu("Open &recent")
         self._command(file, "sample", "Open the sa&mple", "", self.files.open_sample)
         self._command(file, "save", "&Save", Keys.Save, self._save)
         self._command(file, "save as", "Save &as…", "Ctrl+Shift+S", self._save_as)
@@ -87,6 +113,15 @@ class MainWindow(QMainWindow):
             file, "import", "&Import quotes, a curve or dividends…", "Ctrl+I", self.files.import_quotes
         ).setIconText("Import")
         self._command(file, "paste", "Import from the &clipboard", "Ctrl+Shift+V", self.files.paste)
+        self._command(file, "import trades", "Import &trades…", "Ctrl+Shift+I", self._import_trades)
+        exports, menu = Exports(self.document, self.desk, self.risk, self), file.addMenu("&Export")
+        for name, shortcut, slot in (
+            ("book", "Ctrl+E", exports.book),
+            ("risk", "", exports.risk),
+            ("calibration", "", exports.calibration),
+        ):
+            self._command(menu, f"export {name}", f"&{name.title()}…", shortcut, slot)
+        self._command(menus["Help"], "about", "&About Gridvol", "F1", self._about)
         file.addSeparator()
         self._command(file, "quit", "&Quit", "Ctrl+Q", self.close)
         for name, action, keys in (
@@ -99,6 +134,7 @@ class MainWindow(QMainWindow):
         self._command(run, "calibrate", "&Calibrate", "F8", self._calibrate)
         self._command(run, "price", "&Price", "F9", self._price)
         self._command(run, "price book", "Price &book", "Shift+F9", self._price_book)
+        self._command(run, "revalue", "&Revalue the scenarios", "F7", self._revalue)
         self._command(run, "stop", "&Stop", "Esc", self._stop)
 
     def _build_toolbar(self) -> None:
@@ -166,6 +202,23 @@ class MainWindow(QMainWindow):
             self.desk.price([trade.id for trade in self.document.workspace.trades])
 
     @Slot()
+    def _revalue(self) -> None:
+        if self._commit_forms():
+            self.pages.setCurrentWidget(self.risk)
+            self.risk.revalue()
+
+    @Slot()
+    def _import_trades(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Import trades", "", "Tables (*.csv *.tsv *.txt *.xlsx *.xls)")[0]:
+            self.pricing.blotter.add_from(Path(name))
+
+    @Slot()
+    def _about(self) -> None:
+        QMessageBox.about(
+            self, "Gridvol", f"Gridvol {version('gridvol')}\nHover over a field or a Greek to see what it means."
+        )
+
+    @Slot()
     def _stop(self) -> None:
         self.queue.stop(self.queue.active)
 
@@ -219,6 +272,7 @@ class MainWindow(QMainWindow):
         if not self.files.may_discard():
             event.ignore()
             return
+        self.closed.emit()
         self.hide()
         self.desk.shut_down()
         event.accept()

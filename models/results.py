@@ -28,6 +28,9 @@ class Chart:
     marker: float | None = None
     points: bool = False
     """Whether the values stand alone, as on exercise dates, with nothing between them."""
+    alike: bool = False
+    """Whether the lines are of one kind, as paths are, and need no legend."""
+    logarithmic: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,3 +134,26 @@ class Calibration:
     @property
     def max_bp(self) -> float:
         return max(abs(quote.error_bp) for quote in self.quotes)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The book with its spots moved in per cent and its vols in points. `value` is None if a trade failed."""
+
+    spot_shift: float
+    vol_shift: float
+    value: float | None
+    pnl: float | None
+    error: float | None
+    messages: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A table of text about one trade, and its pictures."""
+
+    title: str
+    headings: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    charts: tuple[Chart, ...] = ()
+    surface: ValueSurface | None = None

@@ -55,7 +55,9 @@ class Trade(Value):
     id: str = Field(min_length=1)
     market: str | None = None
     model: str | None = None
-    quantity: float = declare("Quantity", "number", "Negative for a short position.", 1.0, ge=-1e18, le=1e18)
+    quantity: float = declare(
+        "Quantity", "amount", "Negative for a short position. 250k and 1.5m are read.", 1.0, ge=-1e18, le=1e18
+    )
     contract: Contract = Field(discriminator="type")
     method: Method = Method()
 

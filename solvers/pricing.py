@@ -15,7 +15,7 @@ from gridvol.models.market.market import Forwards, Market, resolve_smiles
 from gridvol.models.market.times import check_date
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result
-from gridvol.models.workspace import Contract, Model, Workspace, inputs_of
+from gridvol.models.workspace import Contract, Model, PricingInputs, Workspace, inputs_of
 from gridvol.solvers.calibration.discrete import judge_fit
 from gridvol.solvers.calibration.heston import fit_heston
 from gridvol.solvers.calibration.slv import ModelBuilder
@@ -73,19 +73,13 @@ def price(
 
 def price_workspace(workspace: Workspace, *, greeks: bool = False, monitor: Monitor | None = None) -> dict[str, Result]:
     """Every trade's result, by id, in the workspace's order. A failed trade does not stop the others."""
-    results = {}
-    for trade in workspace.trades:
-        inputs = inputs_of(workspace, trade)
-        results[trade.id] = price(
-            inputs.contract,
-            inputs.model,
-            inputs.market,
-            inputs.method,
-            valuation_date=inputs.valuation_date,
-            greeks=greeks,
-            monitor=monitor,
-        )
-    return results
+    watcher = monitor or Monitor()
+    return {trade.id: price_inputs(inputs_of(workspace, trade), watcher, greeks=greeks) for trade in workspace.trades}
+
+
+def price_inputs(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
+    terms = inputs.contract, inputs.model, inputs.market, inputs.method
+    return price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
 
 
 def calibrate(
@@ -151,6 +145,12 @@ def _assets(contract: Contract, model: Model, market: Markets, today: date | Non
     return tuple(_asset(("markets", name), each, model, today) for name, each in markets.items())
 
 
+def case_of(contract: Contract, model: Model, market: Markets, today: date | None) -> Case:
+    with at("contract"):
+        terms = contract._resolve(today)
+    return Case(terms, model, _assets(contract, model, market, today))
+
+
 def _price(
     contract: Contract,
     model: Model,
@@ -160,9 +160,8 @@ def _price(
     greeks: bool,
     monitor: Monitor,
 ) -> Result:
-    with at("contract"):
-        terms = contract._resolve(today)
-    case = Case(terms, model, _assets(contract, model, market, today))
+    case = case_of(contract, model, market, today)
+    terms = case.terms
     if isinstance(terms, OptionTerms):
         forwards = case.assets[0].market.until(terms.expiry)
 

@@ -177,3 +177,33 @@ def test_greeks_and_a_heston_fit(run, book):
     status, report, _ = run("calibrate", book, "--model", "heston", "--fix", "kappa", "--weights", "vega", "--json")
     assert (status, report["model"]["kappa"], report["feller_ratio"] > 0) == (0, 1.5, True)
     assert "--fix: must be" in run("calibrate", book, "--model", "heston", "--fix", "speed")[2]
+
+
+def test_risk_is_the_book_priced_on_shifted_markets(run, book, tmp_path):
+    def value(spot, v0):
+        moved = json.loads(json.dumps(WORKSPACE))
+        moved["markets"]["Index"] = {"spot": spot, "rate": 0.03, "yield": 0.02}
+        moved["models"]["heston"] |= {"v0": v0, "theta": v0}
+        moved["trades"] = [{**moved["trades"][0], "quantity": -3}]
+        book.write_text(json.dumps(moved))
+        return -3 * run("price", book, "--json")[1]["trades"][0]["price"]
+
+    shifted, base = value(2700, (0.06**0.5 + 0.02) ** 2), value(3000, 0.06)
+    status, report, _ = run(
+        "risk", book, "--spot-shifts=-10,5", "--vol-shifts=0,2", "--json", "--output", tmp_path / "risk.csv"
+    )
+    assert (status, len(report["scenarios"])) == (0, 4)
+    assert report["scenarios"][1].items() >= {"spot_shift": -10, "vol_shift": 2}.items()
+    assert (report["scenarios"][1]["value"], report["scenarios"][1]["pnl"]) == pytest.approx((shifted, shifted - base))
+    assert len((tmp_path / "risk.csv").read_text().splitlines()) == 5
+    assert "--spot-shifts: must be" in run("risk", book, "--spot-shifts=-100")[2]
+    assert "must end in .xlsx or .csv" in run("price", book, "--output", tmp_path / "a.txt")[2]
+
+
+def test_a_variance_contract_ignores_the_spot_only_under_sticky_moneyness(run, book):
+    book.write_text(json.dumps({**WORKSPACE, "trades": WORKSPACE["trades"][1:]}))
+    strike, moneyness = (
+        run("risk", book, "--spot-shifts=-10", "--sticky", each, "--json")[1] for each in ("strike", "moneyness")
+    )
+    assert abs(moneyness["scenarios"][0]["pnl"]) < 1e-3 * strike["scenarios"][0]["pnl"]
+    assert "is too large" in run("risk", book, "--vol-shifts=-50")[2]

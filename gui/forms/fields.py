@@ -1,6 +1,6 @@
 """The two kinds of input widget."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal, Slot
@@ -23,6 +23,8 @@ class TextField(QLineEdit):
         self._codec, self._optional = codec, optional
         self._value: Any = None
         self._shown = ""
+        self.shorthand: Callable[[str], Any] = lambda _: None
+        """Gives the value of a text that only the form's owner can read, and None for any other."""
         self.setMaxLength(_LONGEST_TEXT)
         self.setPlaceholderText(blank)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
@@ -38,7 +40,10 @@ class TextField(QLineEdit):
             raise InputError("is required")
         if not text:
             return self._codec.empty
-        return self._codec.read(text) if self.is_edited else self._value
+        if not self.is_edited:
+            return self._value
+        short = self.shorthand(text)
+        return self._codec.read(text) if short is None else short
 
     def set_value(self, value: Any) -> None:
         self._value, self._shown = value, "" if value is None else self._codec.show(value)

@@ -45,6 +45,11 @@ def read_percent(text: str) -> float:
     return float(f"{read_number(text.removesuffix('%').strip()) / 100:.15g}")
 
 
+def _read_amount(text: str) -> float:
+    power = {"k": 3, "m": 6, "b": 9}.get(text[-1:].lower(), 0)
+    return float(f"{read_number(text[:-1].strip()) * 10**power:.15g}") if power else read_number(text)
+
+
 def _read_integer(text: str) -> int:
     if text.isdecimal():
         return int(text[:30])
@@ -132,6 +137,7 @@ class Codec:
 CODECS = {
     "text": Codec(str, str),
     "number": Codec(number_text, read_number),
+    "amount": Codec(number_text, _read_amount),
     "percent": Codec(percent_text, read_percent, "%"),
     "integer": Codec(str, _read_integer),
     "time": Codec(_time_text, _read_time),

@@ -6,7 +6,7 @@ from gridvol.gui.desk import TradeState
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.greeks import GreeksStrip
 from gridvol.gui.widgets import column, label, restyle, row
-from gridvol.models.formatting import price_text, vol_text
+from gridvol.models.formatting import price_text, significant, vol_text
 from gridvol.models.results import Result
 
 _SOLVERS = {
@@ -58,6 +58,9 @@ class Headline(QWidget):
         current = state is not None and state.current and not ticket_is_wrong
         price, error = price_text(result) if result else ("", "")
         self.price.setText(localised(price) or ("Failed" if result and current else "No price"))
+        if state and state.estimate is not None and not state.current:
+            self.price.setText(localised(f"≈ {significant(state.estimate)}"))
+            result, error = None, ""
         noise = f"± {2 * result.mc_error:.2g} of noise" if result and result.mc_error else ""
         self.error.setText(localised(f"± {error}" if error else noise))
         vol = vol_text(result) if result else ""

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QProgressBar, QPushButton, QSizePolicy
 
 from gridvol.gui.document import Document
 from gridvol.gui.pages.page import Page
-from gridvol.gui.plots.figures import trace_figures
+from gridvol.gui.plots.figures import overlaid, trace_figures
 from gridvol.gui.plots.lines import LinePlot
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.jobs import JobsModel
@@ -40,8 +40,13 @@ class SolverMonitor(Page):
         self.bar.setFixedHeight(8)
         self.stop_button = QPushButton("Stop job")
         self.stop_button.clicked.connect(self._stop)
+        self.kept: Job | None = None
+        self.keep_button = QPushButton("Keep")
+        self.keep_button.setCheckable(True)
+        self.keep_button.setToolTip("Lay this run, dashed, under the others: PTSOR against PSOR, say.")
+        self.keep_button.toggled.connect(self._keep)
         self.plots = [LinePlot(theme, hint=_HINT) for _ in range(_PLOTS)]
-        side = panel(column(self.table, self.stage, row(self.bar, self.stop_button), spacing=2))
+        side = panel(column(self.table, self.stage, row(self.bar, self.keep_button, self.stop_button), spacing=2))
         side.setFixedWidth(sidebar_width(self))
         self.setLayout(row(side, *self.plots, margin=5))
         queue.started.connect(self._follow)
@@ -69,6 +74,11 @@ class SolverMonitor(Page):
         self.job = self.jobs.rows[index.row()]
         self.refresh()
 
+    @Slot(bool)
+    def _keep(self, keep: bool) -> None:
+        self.kept, self._drawn = self.job if keep else None, None
+        self.refresh()
+
     @Slot()
     def _stop(self) -> None:
         self._queue.stop([self.job] if self.job else [])
@@ -93,6 +103,7 @@ class SolverMonitor(Page):
         text = "" if job is None else job.message or f"{job.title}: {job.state}"
         if job and running:
             text = COMPILING if job.trace.compiling else job.trace.stage or "Starting"
+            text += job.trace.time_left()
         self.stage.setText(text)
         self.stage.setToolTip(tooltip(text))
         restyle(self.stage, "tone", "bad" if job and job.state == "failed" else "muted")
@@ -100,6 +111,8 @@ class SolverMonitor(Page):
             return
         self._drawn = drawn
         figures = trace_figures(job.trace) if job else []
+        if self.kept and self.kept is not job:
+            figures = overlaid(figures, trace_figures(self.kept.trace))
         self.plots[0].hint.setText(job.message if job and job.message else _HINT)
         for index, plot in enumerate(self.plots):
             plot.setVisible(index < max(len(figures), 1))

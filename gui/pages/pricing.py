@@ -2,37 +2,37 @@
 
 from typing import get_args
 
-from PySide6.QtCore import QModelIndex, Qt, Slot
+from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QPushButton
 
 from gridvol.gui.desk import Desk
 from gridvol.gui.document import Document, unused_name
 from gridvol.gui.forms.starters import starting_contract, starting_model
+from gridvol.gui.pages.blotter import Blotter
 from gridvol.gui.pages.headline import Headline
 from gridvol.gui.pages.page import Page
 from gridvol.gui.pages.ticket import Ticket
 from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot
-from gridvol.gui.tables.base import table_view
-from gridvol.gui.tables.book import BookModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
+from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.contracts.options import Option
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.method import Method
 from gridvol.models.workspace import Contract, Trade
 
 _MOST_CHARTS = 2
+_SMALL_BOOK = 100
 
 
 class PricingPage(Page):
-    def __init__(self, document: Document, desk: Desk, theme: Theme, price_action: QAction) -> None:
+    def __init__(self, document: Document, desk: Desk, queue: JobQueue, theme: Theme, price_action: QAction) -> None:
         super().__init__()
-        self._document, self._desk = document, desk
+        self._document, self._desk, self._queue = document, desk, queue
         self._charted: object = None
-        self._drawing = False
-        self.ticket = Ticket(document)
+        self.ticket = Ticket(document, queue)
         self.price_button = primary_button("Price")
         self.price_button.clicked.connect(price_action.trigger)
         self.headline = Headline()
@@ -41,9 +41,8 @@ class PricingPage(Page):
         ]
         self.surface = HeatMap(theme)
 
-        self.book = BookModel(theme, desk)
-        self.table = table_view(self.book, BookModel.columns)
-        self.table.selectionModel().currentRowChanged.connect(self._select)
+        self.blotter = Blotter(document, desk, theme)
+        self.book, self.table = self.blotter.book, self.blotter.table
         self.total = label()
         self.new_button, self.duplicate_button, self.delete_button = map(QPushButton, ("New", "Duplicate", "Delete"))
         self.new_button.setMenu(menu := QMenu(self.new_button))
@@ -51,10 +50,16 @@ class PricingPage(Page):
             menu.addAction(kind.title).setData(kind)
         menu.triggered.connect(self._add)
         self.duplicate_button.clicked.connect(self._duplicate)
-        self.delete_button.clicked.connect(self._delete)
+        self.delete_button.clicked.connect(self.blotter.delete)
 
         buttons = row(
-            label("Book", "heading"), self.new_button, self.duplicate_button, self.delete_button, None, self.total
+            label("Book", "heading"),
+            self.new_button,
+            self.duplicate_button,
+            self.delete_button,
+            self.blotter.filter,
+            None,
+            self.total,
         )
         result = panel(column(self.headline, row(*self.charts, self.surface)))
         side = column(
@@ -63,19 +68,15 @@ class PricingPage(Page):
         self.setLayout(
             row(
                 side,
-                split(Qt.Orientation.Vertical, (result, 6), (panel(column(buttons, self.table, spacing=3)), 5)),
+                split(Qt.Orientation.Vertical, (result, 6), (panel(column(buttons, self.blotter, spacing=3)), 5)),
                 margin=5,
             )
         )
         self.layout().setStretch(1, 1)  # type: ignore[union-attr]
-        document.selected.connect(self.refresh)
+        document.selected.connect(self.draw_now)
         desk.updated.connect(self.refresh)
+        desk.progressed.connect(self._draw_result)
         self.ticket.checked.connect(self._draw_result)
-
-    @Slot(QModelIndex, QModelIndex)
-    def _select(self, current: QModelIndex, _: QModelIndex) -> None:
-        if current.isValid() and not self._drawing:
-            self._document.select(trade=self.book.rows[current.row()].id)
 
     @Slot(QAction)
     def _add(self, action: QAction) -> None:
@@ -98,17 +99,13 @@ class PricingPage(Page):
         if trade := self._document.trade:
             self._document.add_trade(trade)
 
-    @Slot()
-    def _delete(self) -> None:
-        self._document.remove_trades({self._document.trade_id})
+    @property
+    def paced(self) -> bool:
+        return self._queue.busy and len(self.book.rows) > _SMALL_BOOK
 
     def draw(self) -> None:
         document, trades = self._document, self._document.workspace.trades
-        self._drawing = True
-        self.book.set_rows(trades)
-        if document.trade and (position := trades.index(document.trade)) != self.table.currentIndex().row():
-            self.table.selectRow(position)
-        self._drawing = False
+        self.blotter.draw()
         text, whole = self.book.total()
         self.total.setText(text if trades else "")
         restyle(self.total, "stale", not whole)
@@ -132,6 +129,5 @@ class PricingPage(Page):
         self.surface.setVisible(surface is not None)
         self.surface.set_stale(state is None or not state.current)
         if surface and charts is not self._charted:
-            ranges = (surface.spots[0], surface.spots[-1]), (100 * surface.vols[0], 100 * surface.vols[-1])
-            self.surface.show_heat(Heat("Value today", "Spot", "Instantaneous vol, %", surface.values, *ranges))
+            self.surface.show_heat(Heat.of_surface("Value today", surface))
         self._charted = charts

@@ -9,9 +9,14 @@ from gridvol.gui.document import Document
 from gridvol.gui.forms.fields import ChoiceField, TextField
 from gridvol.gui.forms.form import Form, UnionForm
 from gridvol.gui.forms.starters import starting_contract, starting_model
-from gridvol.gui.forms.text import CODECS
+from gridvol.gui.forms.text import CODECS, read_percent
+from gridvol.gui.pages.goal import Goal
 from gridvol.gui.widgets import Fold, column
+from gridvol.gui.workers.queue import JobQueue
+from gridvol.models.contracts.options import Option
 from gridvol.models.errors import InputError
+from gridvol.models.market.market import Forwards
+from gridvol.models.market.times import years
 from gridvol.models.method import Method
 from gridvol.models.values import Value
 from gridvol.models.workspace import Contract, Model, Trade
@@ -20,7 +25,7 @@ from gridvol.models.workspace import Contract, Model, Trade
 class Ticket(QWidget):
     checked = Signal()
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, queue: JobQueue) -> None:
         super().__init__()
         self._document = document
         self._shown_id = ""
@@ -35,7 +40,15 @@ class Ticket(QWidget):
         self.method = Form(self._set_method).add_declared(Method)
         self.method_fold = Fold("Method", self.method)
         self.model_fold = Fold("Model parameters", self.model)
-        self.setLayout(column(self.contract, self.position, self.model_fold, self.method_fold, spacing=3))
+        self.goal = Goal(document, queue)
+        self.goal_fold = Fold("Solve", self.goal)
+        self.setLayout(
+            column(self.contract, self.position, self.model_fold, self.method_fold, self.goal_fold, spacing=3)
+        )
+        for kind, form in self.contract.forms.items():
+            for name in ("strike", "lower", "upper") if issubclass(kind, Option) else ("lower", "upper"):
+                if isinstance(field := form.fields.get(name), TextField):
+                    field.shorthand = self._level
         for form in self.findChildren(Form):
             form.checked.connect(self.checked)
         document.selected.connect(self._show)
@@ -58,6 +71,19 @@ class Ticket(QWidget):
         self.model.show_value(workspace.models.get(trade.model or "") if trade else None, force=switched)
         self.method.show_values(dict(trade.method) if trade else {}, force=switched)
         self.method_fold.button.setText(f"Method ({trade.method.type})" if trade else "Method")
+
+    def _level(self, text: str) -> float | None:
+        """95% and atm are of the spot; 95%f and atmf are of the forward."""
+        text, trade, today = (
+            text.lower().replace(" ", "").replace("atm", "100%"),
+            self._document.trade,
+            self._document.today,
+        )
+        if trade is None or not text.endswith(("%", "%f")):
+            return None
+        market = Forwards.resolve(self._document.workspace.markets[trade.market or ""], today)
+        base = market.forward(years(trade.contract.expiry, today)) if text.endswith("f") else market.spot
+        return float(f"{base * read_percent(text.removesuffix('f')):.10g}")
 
     def _change(self, **changes: Any) -> None:
         if trade := self._document.trade:

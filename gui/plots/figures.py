@@ -1,6 +1,7 @@
 """The figures that the solver monitor and the calibration page draw from a run's trace."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -108,3 +109,17 @@ def trace_figures(trace: Trace) -> list[Figure]:
     )
     figures = [draw(trace) for has_data, draw in drawers if has_data][:3]
     return [*figures, Figure.of_chart(trace.snapshot)] if trace.snapshot else figures
+
+
+def overlaid(figures: list[Figure], kept: list[Figure]) -> list[Figure]:
+    """Each figure with the first line of its like among `kept`. Residuals are lined up at their last sweeps."""
+    likes = {(each.x_label, each.y_label): each for each in kept}
+    shown = []
+    for figure in figures:
+        if like := likes.get((figure.x_label, figure.y_label)):
+            line = next(each for each in like.series if each.style != "band")
+            x = np.asarray(line.x)
+            x = x - x[-1] + np.asarray(figure.series[0].x)[-1] if figure.x_label == "Sweep" else x
+            figure = replace(figure, series=(*figure.series, Series(x, line.y, "Kept", 2, "dashed")), y_range=None)
+        shown.append(figure)
+    return shown

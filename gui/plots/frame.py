@@ -1,14 +1,15 @@
 """What every plot has: a title, labelled axes, a crosshair with a read-out, and a hint while it is empty."""
 
 import html
+from pathlib import Path
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Slot
 from PySide6.QtGui import QFont, QResizeEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QFileDialog, QSizePolicy, QWidget
 
 from gridvol.gui.theme import Theme
-from gridvol.gui.widgets import column, label, restyle
+from gridvol.gui.widgets import column, label, message_box, restyle
 
 
 class _Axis(pg.AxisItem):
@@ -58,6 +59,9 @@ class PlotFrame(QWidget):
             axis.label.setFont(self.small_font)
         self.view.scene().sigMouseMoved.connect(self._on_mouse)
         self.setLayout(column(self.title, self.view, spacing=2))
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.addAction("Save as an image…").triggered.connect(self.save_image)
         theme.changed.connect(self.restyle)
         PlotFrame.restyle(self)
         self.set_empty(True)
@@ -104,6 +108,12 @@ class PlotFrame(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self.hint.setGeometry(self.view.rect().adjusted(12, 0, -12, 0))
+
+    @Slot()
+    def save_image(self) -> None:
+        name = QFileDialog.getSaveFileName(self, "Save the plot", "plot.png", "Image (*.png)")[0]
+        if name and not self.grab().save(name if Path(name).suffix else f"{name}.png"):
+            message_box(self, "Cannot save", f"{name}: cannot be written as an image").open()
 
     def leaveEvent(self, event: QEvent) -> None:
         self._on_mouse(QPointF(-1, -1))

@@ -11,6 +11,7 @@ from PySide6.QtGui import QResizeEvent
 from gridvol.gui.plots.frame import PlotFrame
 from gridvol.gui.theme import Theme
 from gridvol.models.arrays import Floats
+from gridvol.models.results import ValueSurface
 
 _PIXELS = 160
 _AXES_WIDTH = 120
@@ -29,6 +30,12 @@ class Heat:
     columns: Sequence[str] = ()
     signed: bool = False
     least_span: float = 0.0
+    rows: Sequence[str] = ()
+
+    @classmethod
+    def of_surface(cls, title: str, surface: ValueSurface, *, signed: bool = False) -> "Heat":
+        ranges = (surface.spots[0], surface.spots[-1]), (100 * surface.vols[0], 100 * surface.vols[-1])
+        return cls(title, "Spot", "Instantaneous vol, %", surface.values, *ranges, signed=signed)
 
     @classmethod
     def of_slices(
@@ -60,7 +67,7 @@ class HeatMap(PlotFrame):
         self._bar = pg.ColorBarItem(width=9, interactive=False, colorMapMenu=False)
         self._bar.setImageItem(self._image, insert_in=self.plot)
         self._bar.axis.setStyle(tickFont=self.small_font, maxTickLevel=0)
-        self._bar.axis.setWidth(34)
+        self._bar.axis.setWidth(44)
 
     def show_heat(self, heat: Heat | None) -> None:
         self.heat = heat if heat is not None and np.isfinite(heat.values).any() else None
@@ -84,6 +91,9 @@ class HeatMap(PlotFrame):
         self._bar.axis.setPen(colours.border)
         self._bar.axis.setTextPen(colours.muted)
         self._label_columns()
+        self.plot.getAxis("left").setTicks(
+            [[(n + 0.5, name) for n, name in enumerate(heat.rows)]] if heat.rows else None
+        )
         self.plot.setRange(xRange=heat.x_range, yRange=heat.y_range, padding=0)
 
     def _label_columns(self) -> None:
@@ -107,7 +117,8 @@ class HeatMap(PlotFrame):
         )
         value = heat.values[cell]
         column = heat.columns[cell[0]] if heat.columns else f"{x:.4g}"
-        return f"{column},  {y:.5g}:  {'none' if np.isnan(value) else f'{value:.5g}'}"
+        line = heat.rows[cell[1]] if heat.rows else f"{y:.5g}"
+        return f"{column},  {line}:  {'none' if np.isnan(value) else f'{value:.5g}'}"
 
     @Slot()
     def restyle(self) -> None:

@@ -46,12 +46,20 @@ class Figure:
 
     @classmethod
     def of_chart(cls, chart: Chart) -> "Figure":
-        style: Literal["joined"] | None = "joined" if chart.points else None
+        style: Literal["joined", "line"] | None = "joined" if chart.points else "line" if chart.alike else None
         series = (
-            Series(chart.x, y, name if len(chart.lines) > 1 else "", index, style or ("dashed" if index else "line"))
+            Series(
+                chart.x,
+                y,
+                name if len(chart.lines) > 1 and not chart.alike else "",
+                index,
+                style or ("dashed" if index else "line"),
+            )
             for index, (name, y) in enumerate(chart.lines.items())
         )
-        return cls(chart.title, chart.x_label, chart.y_label, tuple(series), marker=chart.marker)
+        return cls(
+            chart.title, chart.x_label, chart.y_label, tuple(series), chart.logarithmic, chart.logarithmic, chart.marker
+        )
 
 
 class LinePlot(PlotFrame):
@@ -87,7 +95,10 @@ class LinePlot(PlotFrame):
         for series, items in zip(figure.series, self._items, strict=True):
             x = self._scaled(series.x, figure.log_x)
             for item, y in zip(items, (series.y, series.upper), strict=False):
-                item.setData(x, self._scaled(y, figure.log_y), antialias=len(x) < _SMOOTH_POINTS)
+                heights = self._scaled(y, figure.log_y)
+                # A line breaks at a NaN, but points cannot work out their bounds from nothing else.
+                known = np.isfinite(heights) if series.style in ("points", "joined") else slice(None)
+                item.setData(x[known], heights[known], antialias=len(x) < _SMOOTH_POINTS)
         self._marker.setVisible(figure.marker is not None)
         self._marker.setPos(figure.marker or 0.0)
         if figure.y_range is not None:

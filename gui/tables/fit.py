@@ -26,7 +26,7 @@ class FitModel(RowsModel[tuple[FittedQuote, ...]]):
             Cell(localised(f"{sum(abs(quote.error_bp) for quote in quotes) / len(quotes):.2f}")),
             Cell(
                 localised(f"{worst.error_bp:+z.2f}"),
-                "warning" if abs(worst.error_bp) > NOTED_BP else "",
+                "warning" if any(abs(quote.miss_bp) > NOTED_BP for quote in quotes) else "",
                 f"At strike {worst.strike:.6g}",
             ),
         )

@@ -1,8 +1,9 @@
 """Everything that one run has reported, kept so that it can be drawn while it runs and after."""
 
+import time
 from collections import deque
 
-from gridvol.models.results import Chart, FittedQuote
+from gridvol.models.results import Chart, FittedQuote, Scenario
 from gridvol.solvers.core import progress
 
 _MOST_POINTS = 4000
@@ -14,6 +15,7 @@ class Trace:
         """Rises whenever there is something new to draw."""
         self.stage = ""
         self.fraction = 0.0
+        self._stage_began = 0.0
         self.compiling = False
         self.residuals: deque[float] = deque(maxlen=_MOST_POINTS)
         self.sweeps_made = 0
@@ -21,14 +23,22 @@ class Trace:
         """The number, sweeps and ω of each solve on the grid in hand."""
         self.estimates: list[progress.Estimate] = []
         self.refinements: list[progress.Refinement] = []
+        self.scenarios: list[Scenario] = []
         self.objectives: list[float] = []
         self.fits: dict[float, tuple[FittedQuote, ...]] = {}
         self.snapshot: Chart | None = None
+
+    def time_left(self) -> str:
+        """Of the stage in hand, once it has run long enough to tell."""
+        taken = time.perf_counter() - self._stage_began
+        return f", {taken * (1 / self.fraction - 1):.0f} s left" if taken > 1 and self.fraction > 0.02 else ""
 
     def add(self, record: progress.Record) -> None:
         self.revision += not isinstance(record, progress.Progress | progress.Compiling)
         match record:
             case progress.Progress():
+                if record.stage != self.stage:
+                    self._stage_began = time.perf_counter()
                 self.stage, self.fraction = record.stage, record.fraction
             case progress.Compiling():
                 self.compiling = record.active
@@ -49,6 +59,8 @@ class Trace:
                 if self.refinements and record.nodes <= self.refinements[-1].nodes:
                     self.refinements.clear()
                 self.refinements.append(record)
+            case progress.Revalued():
+                self.scenarios.append(record.scenario)
             case progress.Objective():
                 self.objectives.append(record.rms_bp)
             case progress.SmileFit():

@@ -23,7 +23,9 @@ class Option(Value):
 
     type: str
     right: Literal["call", "put"] = declare("Right", "choice", "A call pays above the strike; a put below it.")
-    strike: float = declare("Strike", "number", "In the spot's units.", gt=0, le=MAX_LEVEL)
+    strike: float = declare(
+        "Strike", "number", "In the spot's units. The ticket also reads 95%, atm, 95%f and atmf.", gt=0, le=MAX_LEVEL
+    )
     expiry: Time = declare("Expiry", "time", "Years (0.5), a tenor (6M) or a date (2027-06-18).")
 
     def _resolve(self, today: date | None) -> OptionTerms:

@@ -1,6 +1,6 @@
 """The JSON objects that the commands print. Scripts rely on these keys."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from gridvol.models.dynamics import Heston
 from gridvol.models.files.quote_options import ImportedQuotes
 from gridvol.models.market.market import resolve_smiles
-from gridvol.models.results import Calibration, Result
+from gridvol.models.results import Calibration, Result, Scenario
 
 Report = dict[str, Any]
 
@@ -67,3 +67,7 @@ def calibration_report(calibration: Calibration) -> Report:
         "messages": list(calibration.messages),
         **({"feller_ratio": calibration.model.feller_ratio} if isinstance(calibration.model, Heston) else {}),
     }
+
+
+def risk_report(scenarios: Sequence[Scenario], sticky: str) -> Report:
+    return {"sticky": sticky, "scenarios": [asdict(each) for each in scenarios]}

@@ -9,9 +9,18 @@ from rich.table import Table
 from rich.text import Text
 
 from gridvol.models.files.quote_options import ImportedQuotes
-from gridvol.models.formatting import fit_summary, greek_text, price_text, significant, time_text, value_text, vol_text
+from gridvol.models.formatting import (
+    amount_text,
+    fit_summary,
+    greek_text,
+    price_text,
+    significant,
+    time_text,
+    value_text,
+    vol_text,
+)
 from gridvol.models.market.market import resolve_smiles
-from gridvol.models.results import Calibration, Result
+from gridvol.models.results import Calibration, Result, Scenario
 from gridvol.models.workspace import Workspace
 
 
@@ -93,3 +102,13 @@ def print_calibration(calibration: Calibration) -> None:
         *calibration.messages,
     ]
     _print((">years", ">quotes", ">mean error, bp", ">worst, bp", ">at strike"), rows, lines)
+
+
+def print_scenarios(scenarios: Sequence[Scenario], sticky: str) -> None:
+    rows = []
+    for each in scenarios:
+        value, error = ("failed", "") if each.value is None else amount_text(each.value, each.error)
+        profit = "" if each.pnl is None else amount_text(each.pnl, each.error)[0]
+        rows.append((f"{each.spot_shift:+g}", f"{each.vol_shift:+g}", value, error, profit))
+    messages = dict.fromkeys(message for each in scenarios for message in each.messages)
+    _print((">spot, %", ">vol, points", ">value", ">error", ">profit"), rows, (f"Sticky {sticky}.", *messages))

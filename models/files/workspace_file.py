@@ -19,13 +19,17 @@ _HOMES = {"valuation_date": "the workspace", **dict.fromkeys(_FROM_MARKET, "the 
 _FLAT_ITEM = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
 
 
-def save_workspace(workspace: Workspace, path: str | os.PathLike[str]) -> None:
-    """Write `workspace`, quotes included, so that the file stands alone. A failure leaves any old file whole."""
+def workspace_text(workspace: Workspace) -> str:
     data = {"format": FORMAT, **workspace.model_dump(mode="json", exclude_none=True)}
     text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
     # A line for each quote or contract. JSON strings hold no raw line break, so no text is touched.
     text = _FLAT_ITEM.sub(lambda match: re.sub(r"\n *", "", re.sub(r",\n *", ", ", match[0])), text)
-    write_atomically(Path(path), (text + "\n").encode(errors="backslashreplace"))
+    return (text + "\n").encode(errors="backslashreplace").decode()
+
+
+def save_workspace(workspace: Workspace, path: str | os.PathLike[str]) -> None:
+    """Write `workspace`, quotes included, so that the file stands alone. A failure leaves any old file whole."""
+    write_atomically(Path(path), workspace_text(workspace).encode())
 
 
 def read_workspace(path: Path, read_market: QuoteReader) -> Workspace:

@@ -61,6 +61,13 @@ def market_from_chains(chains: Sequence[Chain], options: QuoteOptions) -> Import
     return ImportedQuotes(market.replace(quotes=quotes), today, dropped, tuple(dict.fromkeys(notes)))
 
 
+def _growth(spot: float, forwards: dict[Expiry, float]) -> float:
+    """The forward's. Without dividends it would be the rate, and it is what drives early exercise."""
+    points = [(0.0, spot), *((each.years, forward) for each, forward in forwards.items())]
+    (start, first), (end, last) = points[len(points) > 2], points[-1]
+    return round(min(max(math.log(last / first) / (end - start), 0.0), 0.1), 4)
+
+
 class _Curves:
     """Finds the spot, the rate and the yield. What the user gives comes before what parity implies."""
 
@@ -88,19 +95,18 @@ class _Curves:
             first = self._paired[0]
             spot = float(f"{forwards[first] * self._discount(rate, first):.7g}")
             notes.append(f"The file gives no spot; {spot:.10g} is taken from its first forward.")
-        if rate is None:
-            # Without dividends the rate would be the forward's growth, and that is what drives early exercise.
-            points = [(0.0, spot), *((each.years, forward) for each, forward in forwards.items())]
-            (start, first_level), (end, last_level) = points[len(points) > 2], points[-1]
-            growth = math.log(last_level / first_level) / (end - start) if american and forwards else 0.0
-            rate = round(min(max(growth, 0.0), 0.1), 4)
-            notes.append(f"These prices do not fix the rate, so {rate:.2%} is assumed; give one if you know it.")
+        assumed = rate is None
+        rate = 0.0 if rate is None else rate
         market = Market(spot=spot, rate=rate, dividend_yield=options.dividend_yield or 0.0, dividends=options.dividends)
-        for _ in range(4 if american else 0):
+        for _ in range(5 if american else 0):
+            if assumed and forwards:
+                market = market.replace(rate=(rate := _growth(spot, forwards)))
             resolved = Forwards.resolve(self._with_forwards(market, forwards), self._today)
             for each in self._expiries:
                 each.strip_early_exercise(spot, resolved.forward(each.years), resolved.discount(each.years))
             forwards = self._forwards(rate)
+        if assumed:
+            notes.append(f"These prices do not fix the rate, so {market.rate:.2%} is assumed; give one if you know it.")
         notes += ["Early exercise is stripped from the prices."] if american else []
         if not forwards or options.dividend_yield is not None:
             notes.append("Forwards are from the spot, the rate and the yield, not from put-call parity.")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gridvol.models.arrays import Floats, Ints
-from gridvol.models.results import Chart, FittedQuote
+from gridvol.models.results import Chart, FittedQuote, Scenario
 
 COMPILING = "Compiling kernels (first run only)"
 
@@ -76,7 +76,12 @@ class SmileFit:
     quotes: tuple[FittedQuote, ...]
 
 
-Record = Progress | Compiling | Relaxation | Snapshot | Estimate | Refinement | Objective | SmileFit
+@dataclass(frozen=True)
+class Revalued:
+    scenario: Scenario
+
+
+Record = Revalued | Progress | Compiling | Relaxation | Snapshot | Estimate | Refinement | Objective | SmileFit
 
 
 class Cancelled(Exception):  # noqa: N818 - a stop is not an error

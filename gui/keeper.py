@@ -1,0 +1,115 @@
+"""What outlives the process: unsaved work, recent files, and the window's layout."""
+
+import os
+import uuid
+from pathlib import Path
+
+import platformdirs
+from PySide6.QtCore import QByteArray, QLockFile, QObject, QSettings, QTimer, Slot
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMessageBox
+
+from gridvol.gui.window import MainWindow
+from gridvol.models.errors import InputError
+from gridvol.solvers import load_workspace, save_workspace
+
+AUTOSAVE_MS = 2000
+_RECENT = 8
+
+
+def _lock(draft: Path) -> QLockFile | None:
+    """Held while a window writes that draft. A dead process's lock can be taken."""
+    lock = QLockFile(str(draft.with_suffix(".lock")))
+    lock.setStaleLockTime(0)
+    return lock if lock.tryLock(0) else None
+
+
+class Keeper(QObject):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._document = window, window.document
+        self._folder = Path(os.environ.get("GRIDVOL_STATE") or platformdirs.user_state_dir("gridvol", appauthor=False))
+        self._settings = QSettings(str(self._folder / "window.ini"), QSettings.Format.IniFormat)
+        self._draft = self._folder / f"unsaved-{uuid.uuid4().hex}.json"
+        self._held: QLockFile | None = None
+        self._timer = QTimer(self, singleShot=True, interval=AUTOSAVE_MS)
+        self._timer.timeout.connect(self.autosave)
+        self._document.changed.connect(self._on_change)
+        self._document.saved.connect(self._on_change)
+        window.recent_menu.triggered.connect(self._open_recent)
+        window.closed.connect(self._on_close)
+        for key, restore in (("geometry", window.restoreGeometry), ("docks", window.restoreState)):
+            if isinstance(state := self._settings.value(key), QByteArray):
+                restore(state)
+        if self._settings.value("light") == "yes":
+            window.commands["light"].trigger()
+        self._on_change()
+
+    @Slot()
+    def offer_recovery(self) -> None:
+        """Of the newest work that a window left unsaved when it died."""
+        for draft in sorted(self._folder.glob("unsaved-*.json"), key=os.path.getmtime, reverse=True):
+            if draft == self._draft or (lock := _lock(draft)) is None:
+                continue
+            button = QMessageBox.StandardButton
+            question = "Gridvol did not close properly. Recover the work that was not saved?"
+            answer = QMessageBox.question(
+                self._window, "Gridvol", question, button.Yes | button.Discard | button.Cancel, button.Yes
+            )
+            try:
+                if answer == button.Yes:
+                    self._document.open(load_workspace(draft), None)
+                    self._document.history.resetClean()
+                if answer == button.Discard or (answer == button.Yes and self.autosave()):
+                    draft.unlink()
+            except (InputError, OSError) as error:
+                self._window.statusBar().showMessage(f"The work could not be recovered: {error}")
+            lock.unlock()
+            return
+
+    @Slot()
+    def autosave(self) -> bool:
+        try:
+            if self._document.history.isClean():
+                self._draft.unlink(missing_ok=True)
+                return True
+            self._folder.mkdir(parents=True, exist_ok=True)
+            self._held = self._held or _lock(self._draft)
+            save_workspace(self._document.workspace, self._draft)
+        except (InputError, OSError) as error:
+            self._window.statusBar().showMessage(f"Autosave failed, so save your work yourself: {error}")
+            return False
+        return True
+
+    @Slot()
+    def _on_change(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start()
+        known = str(self._settings.value("recent", "")).splitlines()
+        path = [str(self._document.path.resolve())] if self._document.path else []
+        recent = list(dict.fromkeys((*path, *known)))[:_RECENT]
+        menu = self._window.recent_menu
+        if recent != [action.data() for action in menu.actions()]:
+            self._settings.setValue("recent", "\n".join(recent))
+            for action in menu.actions():
+                menu.removeAction(action)
+                action.deleteLater()
+            for name in recent:
+                menu.addAction(name.replace("&", "&&")).setData(name)
+        menu.setEnabled(bool(recent))
+
+    @Slot(QAction)
+    def _open_recent(self, action: QAction) -> None:
+        self._window.files.open_path(Path(action.data()))
+
+    @Slot()
+    def _on_close(self) -> None:
+        window = self._window
+        self._timer.stop()
+        self._settings.setValue("geometry", window.saveGeometry())
+        self._settings.setValue("docks", window.saveState())
+        self._settings.setValue("light", "yes" if window.commands["light"].isChecked() else "no")
+        self._settings.sync()
+        if self._held is not None:
+            self._draft.unlink(missing_ok=True)
+            self._held.unlock()

@@ -1,0 +1,117 @@
+"""The book as a table that sorts, filters and edits, and trades to and from a spreadsheet."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QSortFilterProxyModel, Qt, Slot
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QWidget
+
+from gridvol.gui.desk import Desk
+from gridvol.gui.document import Document
+from gridvol.gui.tables.base import SORT_ROLE, table_view
+from gridvol.gui.tables.book import BookModel
+from gridvol.gui.theme import Theme
+from gridvol.gui.widgets import column, label, message_box
+from gridvol.models.errors import InputError, naming
+from gridvol.models.files.export import as_text, book_rows
+from gridvol.models.files.quote_options import QuoteOptions
+from gridvol.models.files.sheet import read_sheets
+from gridvol.models.files.table import read_table
+from gridvol.models.files.trade_table import read_trades
+
+_WIDE_DIGITS = 170
+
+
+class Blotter(QWidget):
+    def __init__(self, document: Document, desk: Desk, theme: Theme) -> None:
+        super().__init__()
+        self._document, self._desk, self._drawing = document, desk, False
+        self.book = BookModel(theme, desk, document)
+        self.shown = QSortFilterProxyModel(self)
+        self.shown.setSourceModel(self.book)
+        # Rows stay put as prices arrive; a click on a heading sorts again.
+        self.shown.setDynamicSortFilter(False)
+        self.shown.setSortRole(SORT_ROLE)
+        self.shown.setFilterKeyColumn(-1)
+        self.shown.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
+        self.filter.setMaximumWidth(18 * self.fontMetrics().horizontalAdvance("0"))
+        self.filter.textChanged.connect(self._filter)
+        self.table = table_view(self.shown, BookModel.columns)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.table.horizontalHeader().setSortIndicatorClearable(True)
+        self.table.setSortingEnabled(True)
+        self.table.selectionModel().currentRowChanged.connect(self._select)
+        self.refusal = label(tone="bad", wrap=True)
+        self.refusal.hide()
+        self.book.refused.connect(self._refuse)
+        for keys, slot in (
+            (QKeySequence.StandardKey.Copy, self.copy),
+            (QKeySequence.StandardKey.Paste, self.paste),
+            (QKeySequence.StandardKey.Delete, self.delete),
+        ):
+            QShortcut(keys, self.table, context=Qt.ShortcutContext.WidgetShortcut).activated.connect(slot)
+        self.setLayout(column(self.table, self.refusal, spacing=2))
+
+    def selected_ids(self) -> set[str]:
+        rows = self.table.selectionModel().selectedRows()
+        return {self.book.rows[self.shown.mapToSource(index).row()].id for index in rows}
+
+    def draw(self) -> None:
+        document, trades = self._document, self._document.workspace.trades
+        self._drawing = True
+        self.book.set_rows(trades)
+        position = next((row for row, trade in enumerate(trades) if trade.id == document.trade_id), -1)
+        wanted = self.shown.mapFromSource(self.book.index(position, 0))
+        if wanted.row() != self.table.currentIndex().row() or not self.table.selectionModel().hasSelection():
+            flags = QItemSelectionModel.SelectionFlag
+            self.table.selectionModel().setCurrentIndex(wanted, flags.ClearAndSelect | flags.Rows)
+        self._drawing = False
+
+    def resizeEvent(self, _: object) -> None:
+        wide = self.width() > _WIDE_DIGITS * self.fontMetrics().horizontalAdvance("0")
+        for index, each in enumerate(BookModel.columns):
+            self.table.setColumnHidden(index, each.title in BookModel.extras and not wide)
+
+    @Slot(str)
+    def _filter(self, text: str) -> None:
+        self._drawing = True
+        self.shown.setFilterFixedString(text)
+        self._drawing = False
+
+    @Slot(QModelIndex, QModelIndex)
+    def _select(self, current: QModelIndex, _: QModelIndex) -> None:
+        if current.isValid() and not self._drawing:
+            self._refuse("")
+            self._document.select(trade=self.book.rows[self.shown.mapToSource(current).row()].id)
+
+    @Slot(str)
+    def _refuse(self, text: str) -> None:
+        self.refusal.setText(text)
+        self.refusal.setVisible(bool(text))
+
+    @Slot()
+    def delete(self) -> None:
+        self._document.remove_trades(self.selected_ids() or {self._document.trade_id})
+
+    @Slot()
+    def copy(self) -> None:
+        chosen, workspace = self.selected_ids(), self._document.workspace
+        workspace = workspace.replace(trades=[trade for trade in workspace.trades if trade.id in chosen])
+        QApplication.clipboard().setText(as_text(book_rows(workspace, self._desk.current_results()), "\t"))
+
+    @Slot()
+    def paste(self) -> None:
+        self.add_from(None)
+
+    def add_from(self, path: Path | None) -> None:
+        """Trades from a file, or else from the clipboard: all of them or none."""
+        try:
+            with naming(str(path or "the clipboard")):
+                text = QApplication.clipboard().text().encode(errors="replace")
+                self._document.add_trades(
+                    read_trades(read_sheets(path, QuoteOptions())[0].table if path else read_table(text))
+                )
+        except InputError as error:
+            message_box(self, "Cannot add the trades", str(error)).open()

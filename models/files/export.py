@@ -1,0 +1,113 @@
+"""Results as xlsx or CSV, with the inputs, seeds and version that reproduce them. Users' text stays text."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from gridvol.models.errors import InputError
+from gridvol.models.files.disk import write_atomically
+from gridvol.models.files.trade_table import RESULT_COLUMNS, trade_rows
+from gridvol.models.files.workspace_file import workspace_text
+from gridvol.models.market.market import Market
+from gridvol.models.results import Calibration, Result, Scenario
+from gridvol.models.workspace import Workspace, inputs_of
+
+Rows = Sequence[Mapping[str, Any]]
+_LONGEST_CELL = 30_000
+
+
+def book_rows(workspace: Workspace, results: Mapping[str, Result]) -> Rows:
+    """A trade that is not in `results` has no price."""
+    terms = trade_rows(workspace.trades)
+    keys = dict.fromkeys(key for row in terms for key in row)
+    rows = []
+    for trade, row in zip(workspace.trades, terms, strict=True):
+        result, inputs = results.get(trade.id), inputs_of(workspace, trade)
+        price = result.price if result else None
+        values = (
+            *((result.status, price, result.error, result.mc_error) if result else ("not priced", None, None, None)),
+            None if price is None else price * trade.quantity,
+            " ".join(result.messages) if result else "",
+            inputs.model.model_dump_json(exclude_none=True),
+            inputs.market.spot if isinstance(inputs.market, Market) else None,
+            str(workspace.valuation_date or ""),
+            version("gridvol"),
+        )
+        rows.append(
+            {**keys, **row, **dict(zip(RESULT_COLUMNS, values, strict=True)), **(result.greeks if result else {})}
+        )
+    return rows
+
+
+def scenario_rows(scenarios: Sequence[Scenario], sticky: str) -> Rows:
+    return [
+        {**vars(each), "messages": " ".join(each.messages), "sticky": sticky, "version": version("gridvol")}
+        for each in scenarios
+    ]
+
+
+def calibration_rows(calibration: Calibration) -> Rows:
+    model = calibration.model.model_dump_json(exclude_none=True)
+    return [
+        {**vars(each), "error_bp": each.error_bp, "model": model, "version": version("gridvol")}
+        for each in calibration.quotes
+    ]
+
+
+def _lines(rows: Rows) -> list[list[Any]]:
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    return [keys, *([row.get(key) for key in keys] for row in rows)]
+
+
+def as_text(rows: Rows, separator: str = ",") -> str:
+    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+
+    def safe(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows(map(safe, line) for line in _lines(rows))
+    return text.getvalue()
+
+
+def _as_workbook(title: str, rows: Rows, workspace: Workspace) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(
+        content, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    ) as book:
+        sheet, bold = book.add_worksheet(title), book.add_format({"bold": True})
+        for row, line in enumerate(_lines(rows)):
+            for column, cell in enumerate(line):
+                # write() would take {=…} for an array formula whatever the options.
+                write = sheet.write_string if isinstance(cell, str) else sheet.write
+                write(row, column, cell, None if row else bold)
+        sheet.freeze_panes(1, 1)
+        sheet.autofit(300)
+        inputs = book.add_worksheet("Workspace")
+        lines = workspace_text(workspace).splitlines()
+        for row, part in enumerate(
+            line[at : at + _LONGEST_CELL] for line in lines for at in range(0, len(line), _LONGEST_CELL)
+        ):
+            inputs.write_string(row, 0, part)
+    return content.getvalue()
+
+
+def check_export_path(path: Path) -> None:
+    if path.suffix.lower() not in (".xlsx", ".csv"):
+        raise InputError("must end in .xlsx or .csv", source=str(path))
+    if not path.parent.is_dir():
+        raise InputError("cannot be written: its folder does not exist", source=str(path))
+
+
+def export(path: Path, title: str, rows: Rows, workspace: Workspace) -> None:
+    """A workbook holds the whole workspace on a second sheet."""
+    check_export_path(path)
+    is_text = path.suffix.lower() == ".csv"
+    write_atomically(
+        path, as_text(rows).encode("utf-8-sig", "replace") if is_text else _as_workbook(title, rows, workspace)
+    )

@@ -1,0 +1,133 @@
+import csv
+import zipfile
+
+import pytest
+from PySide6.QtCore import QLocale, Qt
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+from python_calamine import CalamineWorkbook
+
+from gridvol.solvers import price
+
+
+def shown_ids(page):
+    return [page.blotter.shown.index(row, 0).data() for row in range(page.blotter.shown.rowCount())]
+
+
+def cell(page, row, title):
+    return page.blotter.shown.index(row, [column.title for column in page.book.columns].index(title))
+
+
+def test_the_book_sorts_filters_and_edits_in_place(trader, qtmodeltester):
+    window, page = trader.window, trader.window.pricing
+    page.table.sortByColumn(cell(page, 0, "Quantity").column(), Qt.SortOrder.AscendingOrder)
+    assert shown_ids(page)[:3] == ["variance", "call", "knock-out"]
+    trader.type(page.blotter.filter, "HESTON")
+    assert shown_ids(page) == ["knock-out", "american-put"]
+    trader.pick("knock-out")
+    assert page.blotter.shown.setData(cell(page, 0, "Quantity"), "1.5k")
+    assert window.document.trade.quantity == 1500
+    assert not page.blotter.shown.setData(cell(page, 0, "Model"), "absent")
+    assert "no model 'absent'" in page.blotter.refusal.text()
+    window.commands["undo"].trigger()
+    assert window.document.trade.quantity == 300
+    qtmodeltester.check(page.blotter.shown)
+
+
+def test_trades_go_to_a_spreadsheet_and_come_back(trader):
+    page, document = trader.window.pricing, trader.window.document
+    document.set_trade("call", document.workspace.trades[2].replace(id="=1+1"))
+    before = document.workspace.trades
+    page.table.selectAll()
+    page.blotter.copy()
+    assert "\n'=1+1\t" in QApplication.clipboard().text()
+    page.blotter.delete()
+    assert not document.workspace.trades
+    page.blotter.paste()
+    assert document.workspace.trades == before
+
+
+def test_a_table_of_trades_is_added_whole_or_not_at_all(trader, tmp_path, monkeypatch):
+    window, path = trader.window, tmp_path / "trades.csv"
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+    text = "Id;Type;Right;Strike;Expiry;Fixings;Quantity\n"
+    text += "007;Vanilla;Put;2950,5;18.06.2027;;-2\nv;variance_swap;;{};1Y;daily;\n"
+    path.write_text(text.format("x"))
+    window.commands["import trades"].trigger()
+    assert "cell D3" in window.findChild(QMessageBox).text()
+    assert len(window.document.workspace.trades) == 7
+    path.write_text(text.format("21%"))
+    window.commands["import trades"].trigger()
+    option, swap = window.document.workspace.trades[7:]
+    assert (option.id, option.contract.strike, option.contract.expiry, swap.contract.strike) == (
+        "007",
+        2950.5,
+        "2027-06-18",
+        0.21,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "strike"), [("95%", 2850), ("ATM", 3000), ("atmf", 3030.150501), ("110% f", 3333.165551)]
+)
+def test_strikes_as_traders_type_them(trader, text, strike):
+    trader.type(trader.window.pricing.ticket.contract.fields["strike"], text)
+    assert trader.window.document.trade.contract.strike == pytest.approx(strike)
+
+
+def test_numbers_under_a_german_locale(trader):
+    QLocale.setDefault(QLocale("de_DE"))
+    try:
+        ticket = trader.window.pricing.ticket
+        trader.type(ticket.contract.fields["strike"], "2.950,5")
+        trader.type(ticket.position.fields["quantity"], "1,5m")
+        trade = trader.window.document.trade
+        assert (trade.contract.strike, trade.quantity, ticket.contract.fields["strike"].text()) == (
+            2950.5,
+            1.5e6,
+            "2950,5",
+        )
+    finally:
+        QLocale.setDefault(QLocale.c())
+
+
+@pytest.mark.parametrize(
+    ("trade_id", "term", "target"),
+    [("american-put", "Strike", 100), ("knock-out", "Upper barrier", 50), ("variance-swap", "Strike", 0)],
+)
+def test_solving_for_a_term(trader, trade_id, term, target):
+    ticket, document = trader.window.pricing.ticket, trader.window.document
+    trader.pick(trade_id)
+    ticket.goal_fold.button.click()
+    trader.choose(ticket.goal.terms, term)
+    trader.type(ticket.goal.form.fields["target"], str(target))
+    ticket.goal.button.click()
+    trader.settle()
+    inputs = document.inputs(trade_id)
+    result = price(inputs.contract, inputs.model, inputs.market, valuation_date=document.today)
+    assert result.price == pytest.approx(target, abs=result.error + 0.01)
+
+
+def test_exports_keep_text_as_text_and_leave_stale_prices_out(trader, tmp_path, monkeypatch):
+    window, document = trader.window, trader.window.document
+    first, second = document.workspace.trades[:2]
+    document.edit("names", trades=[first.replace(id="=1+1"), second.replace(id="{=2+2}")])
+    window.commands["price book"].trigger()
+    trader.settle()
+    document.set_trade("{=2+2}", second.replace(id="{=2+2}", contract=second.contract.replace(upper=3600)))
+    for name in ("book.xlsx", "book.csv"):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, name=name: (str(tmp_path / name), ""))
+        window.commands["export book"].trigger()
+    rows = list(csv.DictReader((tmp_path / "book.csv").read_text("utf-8-sig").splitlines()))
+    assert [(row["id"], row["status"], bool(row["price"])) for row in rows] == [
+        ("'=1+1", "ok", True),
+        ("{=2+2}", "not priced", False),
+    ]
+    book = CalamineWorkbook.from_path(tmp_path / "book.xlsx")
+    assert [row[0] for row in book.get_sheet_by_name("Book").to_python()] == ["id", "=1+1", "{=2+2}"]
+    assert b"<f" not in zipfile.ZipFile(tmp_path / "book.xlsx").read("xl/worksheets/sheet1.xml")
+    assert '"seed": 0' in "".join(row[0] for row in book.get_sheet_by_name("Workspace").to_python())
+    window.commands["export risk"].trigger()
+    assert "nothing current" in window.findChild(QMessageBox).text()
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "plot"), ""))
+    window.pricing.charts[0].actions()[0].trigger()
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
