@@ -7,9 +7,11 @@ import argparse
 import io
 import json
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -97,6 +99,8 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     risk.add_argument(
         "--sticky", choices=("strike", "moneyness"), default="strike", help="what a quote's vol stays with"
     )
+    for each in (price, risk):
+        each.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, as tcp://127.0.0.1:8786")
     for each in (price, calibrate, risk):
         each.add_argument("--output", type=Path, metavar="FILE", help="also write the results, as .xlsx or .csv")
     return parser, set(commands.choices)
@@ -107,7 +111,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser, commands = _parser()
     opens_window = not words or (len(words) == 1 and words[0] not in commands and not words[0].startswith("-"))
     arguments = argparse.Namespace(
-        run=_window, workspace=next(iter(words), None), json=False, greeks=False, output=None
+        run=_window, workspace=next(iter(words), None), json=False, greeks=False, output=None, scheduler=None
     )
     if not opens_window:
         arguments = parser.parse_args(words)
@@ -140,26 +144,57 @@ def _load(arguments: argparse.Namespace) -> "Workspace":
 
 
 @contextmanager
-def _progress_bar() -> Iterator["Monitor"]:
-    """A monitor that draws on standard error if that is a terminal, and is unwatched otherwise."""
+def _as_flags() -> Iterator[None]:
+    """Name a refused argument by its flag."""
+    from gridvol.models.errors import InputError
+
+    try:
+        yield
+    except InputError as error:
+        if error.place and error.place[0] in ("spot_shifts", "vol_shifts", "scheduler"):
+            raise InputError(error.cause, (f"--{error.place[0]}".replace("_", "-"),)) from None
+        raise
+
+
+@contextmanager
+def _watched() -> Iterator["Monitor"]:
+    """A monitor that draws a bar if standard error is a terminal, and that Ctrl-C cancels."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
     from gridvol.solvers.core import progress
 
-    if not sys.stderr.isatty():
-        yield progress.Monitor()
-        return
-    from rich.console import Console
-    from rich.progress import Progress
+    columns = SpinnerColumn(), *Progress.get_default_columns()[:-1], TimeElapsedColumn()
+    drawn, told = sys.stderr.isatty(), False
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task("Starting", total=1.0)
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Starting", total=1.0)
+    def show(record: progress.Record) -> None:
+        nonlocal told
+        if isinstance(record, progress.Progress):
+            bar.update(task, description=record.stage, completed=record.fraction)
+        elif isinstance(record, progress.Compiling) and record.active:
+            bar.update(task, description=record.text)
+            if not (drawn or told):
+                told = True
+                print(f"gridvol: {record.text}", file=sys.stderr)
 
-        def show(record: progress.Record) -> None:
-            if isinstance(record, progress.Progress):
-                bar.update(task, description=record.stage, completed=record.fraction)
-            elif isinstance(record, progress.Compiling) and record.active:
-                bar.update(task, description=progress.COMPILING)
+    def interrupt(*_: object) -> None:
+        # numba's compiler can swallow the exception, and then the monitor stops the run.
+        monitor.cancel()
+        raise KeyboardInterrupt
 
-        yield progress.Monitor(show)
+    monitor = progress.Monitor(show, detailed=False)
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGINT, interrupt) if on_main_thread else None
+    try:
+        with bar if drawn else nullcontext():
+            yield monitor
+    except progress.Cancelled:
+        raise KeyboardInterrupt from None
+    finally:
+        if previous is not None:
+            signal.signal(signal.SIGINT, previous)
 
 
 def _print_json(report: dict[str, Any]) -> None:
@@ -171,8 +206,10 @@ def _price(arguments: argparse.Namespace) -> int:
     from gridvol.models.files import export, reports, terminal
 
     workspace = _load(arguments)
-    with _progress_bar() as monitor:
-        results = solvers.price_workspace(workspace, greeks=arguments.greeks, monitor=monitor)
+    with _as_flags(), _watched() as monitor:
+        results = solvers.price_workspace(
+            workspace, greeks=arguments.greeks, scheduler=arguments.scheduler, monitor=monitor
+        )
     if arguments.json:
         _print_json(reports.price_report(results))
     else:
@@ -231,7 +268,7 @@ def _calibrate(arguments: argparse.Namespace) -> int:
             model = _with_fit_flags(model, arguments)
         except InputError as error:
             raise InputError(error.cause, (f"--{error.place[0]}".replace("fixed", "fix"),)) from None
-        with _progress_bar() as monitor:
+        with _watched() as monitor:
             calibration = solvers.calibrate(model, market, valuation_date=workspace.valuation_date, monitor=monitor)
     if arguments.json:
         _print_json(reports.calibration_report(calibration))
@@ -243,16 +280,14 @@ def _calibrate(arguments: argparse.Namespace) -> int:
 
 
 def _risk(arguments: argparse.Namespace) -> int:
-    from gridvol.models.errors import InputError
+    from gridvol import solvers
     from gridvol.models.files import export, reports, terminal
-    from gridvol.solvers.risk import revalue
 
-    workspace = _load(arguments)
-    try:
-        with _progress_bar() as monitor:
-            scenarios = revalue(workspace, arguments.spot_shifts, arguments.vol_shifts, arguments.sticky, monitor)
-    except InputError as error:
-        raise InputError(error.cause, tuple(f"--{key}".replace("_", "-") for key in error.place)) from None
+    workspace, shifts = _load(arguments), (arguments.spot_shifts, arguments.vol_shifts)
+    with _as_flags(), _watched() as monitor:
+        scenarios = solvers.revalue(
+            workspace, *shifts, sticky=arguments.sticky, scheduler=arguments.scheduler, monitor=monitor
+        )
     if arguments.json:
         _print_json(reports.risk_report(scenarios, arguments.sticky))
     else:

@@ -9,13 +9,15 @@ from PySide6.QtCore import QObject, QTimer, Signal, Slot
 from gridvol import solvers
 from gridvol.gui.document import Document
 from gridvol.gui.workers.queue import JobQueue
-from gridvol.gui.workers.worker import Job
+from gridvol.gui.workers.worker import Job, Rank
 from gridvol.models.market.market import Market
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Model, PricingInputs
 from gridvol.solvers import Monitor
 
 _PRICE, _GREEKS, _CALIBRATION = "price", "greeks", "calibration"
+_FEW = 20
+"""Up to this many trades are each a job, with plots. More go as one job, and so does whatever a cluster takes."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,16 @@ class _CalibrationInputs:
 
 
 def _price(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
-    terms = inputs.contract, inputs.model, inputs.market, inputs.method
-    return solvers.price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
+    from gridvol.solvers.pricing import price_inputs
+
+    return price_inputs(inputs, monitor, greeks=greeks)
+
+
+def _price_book(pending: dict[str, PricingInputs], greeks: bool, scheduler: str | None, monitor: Monitor) -> None:
+    """The results go out through the monitor. After giving way to another job it goes on with those still pending."""
+    from gridvol.solvers.book.prices import price_book
+
+    price_book(pending.copy(), greeks, scheduler, monitor)
 
 
 def _calibrate(inputs: _CalibrationInputs, monitor: Monitor) -> Calibration:
@@ -56,6 +66,8 @@ class Desk(QObject):
     updated = Signal()
     """A result has arrived, or a job's state has changed."""
     progressed = Signal()
+    failed = Signal(str)
+    """A job on many trades has failed as a whole."""
 
     def __init__(self, document: Document, queue: JobQueue) -> None:
         super().__init__()
@@ -63,6 +75,10 @@ class Desk(QObject):
         self._live = self._greeks = True
         self._prices: dict[str, tuple[object, Result]] = {}
         self._calibrations: dict[object, Job] = {}
+        self.scheduler: str | None = None
+        """The address of the Dask cluster that takes books and scenarios."""
+        self._pending: dict[str, dict[str, PricingInputs]] = {_PRICE: {}, _GREEKS: {}}
+        self._without_charts: set[str] = set()
         # One edit can come as several changes; they are repriced together on the next turn of the event loop.
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self.price_stale)
@@ -70,7 +86,8 @@ class Desk(QObject):
         document.changed.connect(self._on_edit)
         queue.finished.connect(self._on_finished)
         queue.changed.connect(self.updated)
-        queue.progressed.connect(self.progressed)
+        queue.progressed.connect(self._on_progress)
+        document.selected.connect(self._add_charts)
 
     @Slot(bool)
     def set_live(self, live: bool) -> None:
@@ -81,19 +98,56 @@ class Desk(QObject):
     @Slot(bool)
     def set_greeks(self, wanted: bool) -> None:
         self._greeks = wanted
-        self._queue.stop([job for job in self._queue.active if job.background])
+        self._queue.stop([job for job in self._queue.active if job.rank == Rank.GREEKS])
         self._add_greeks(list(self._prices))
 
     def _add_greeks(self, trade_ids: list[str]) -> None:
         """Greeks follow in the background, so that no price waits for them."""
-        jobs = []
-        for each in trade_ids if self._greeks else ():
-            state, inputs = self.trade_state(each), self._document.inputs(each)
-            if inputs and state.current and state.result and state.result.price is not None and not state.result.greeks:
-                work = partial(_price, inputs, greeks=True)
-                jobs.append(Job((_GREEKS, each), inputs, f"Greeks of {each}", work, background=True))
+        states = ((each, self.trade_state(each)) for each in trade_ids if self._greeks)
+        wanted = [
+            each
+            for each, state in states
+            if state.current and state.result and state.result.price is not None and not state.result.greeks
+        ]
+        self._submit(_GREEKS, wanted, first=self._document.trade_id in wanted)
+
+    def _submit(self, kind: str, trade_ids: list[str], *, first: bool) -> None:
+        """The trade in hand goes first, and always as a job of its own."""
+        in_hand, greeks = self._document.trade_id, kind == _GREEKS
+        ordered = sorted(trade_ids, key=lambda each: each != in_hand)
+        book = {each: inputs for each in ordered if (inputs := self._document.inputs(each))}
+        together = len(book) > (1 if self.scheduler else _FEW)
+        jobs = [
+            Job(
+                (kind, each),
+                inputs,
+                f"Greeks of {each}" if greeks else each,
+                partial(_price, inputs, greeks=greeks),
+                Rank.GREEKS if greeks else Rank.ASKED,
+            )
+            for each, inputs in book.items()
+            if not together or each == in_hand
+        ]
         if jobs:
-            self._queue.submit(jobs, first=self._document.trade_id in trade_ids)
+            self._queue.submit(jobs, first=first)
+        if together and (rest := {each: inputs for each, inputs in book.items() if each != in_hand}):
+            self._submit_book(kind, self._pending[kind] | rest)
+
+    def _submit_book(self, kind: str, book: dict[str, PricingInputs]) -> None:
+        self._queue.stop(filter(None, [self._queue.job_for(kind)]))
+        self._pending[kind], greeks = book, kind == _GREEKS
+        if book:
+            title = f"{'Greeks of ' if greeks else ''}{len(book):,} trades"
+            work = partial(_price_book, book, greeks, self.scheduler)
+            self._queue.submit([Job(kind, None, title, work, Rank.GREEKS if greeks else Rank.BOOK)])
+
+    @Slot()
+    def _add_charts(self) -> None:
+        """A trade that was priced among many has none."""
+        trade_id = self._document.trade_id
+        if self._live and trade_id in self._without_charts and self.trade_state(trade_id).current:
+            self._without_charts.remove(trade_id)
+            self.price([trade_id], first=True)
 
     def shut_down(self) -> None:
         self._soon.stop()
@@ -106,6 +160,8 @@ class Desk(QObject):
             # A knock-in's grids price its knock-out.
             grids = [] if getattr(job.inputs.contract, "knock", "") == "in" else job.trace.refinements  # type: ignore[attr-defined]
             return TradeState(result, current, job.state, grids[-1].extrapolated if grids else None)
+        if trade_id in self._pending[_PRICE]:
+            return TradeState(result, current, "queued")
         return TradeState(result, current, "not priced" if result is None else result.status if current else "stale")
 
     def current_results(self) -> dict[str, Result]:
@@ -114,11 +170,7 @@ class Desk(QObject):
         }
 
     def price(self, trade_ids: list[str], *, first: bool = False) -> None:
-        ordered = sorted(trade_ids, key=lambda each: each != self._document.trade_id)
-        jobs = [(each, inputs) for each in ordered if (inputs := self._document.inputs(each))]
-        self._queue.submit(
-            (Job((_PRICE, each), inputs, each, partial(_price, inputs)) for each, inputs in jobs), first=first
-        )
+        self._submit(_PRICE, trade_ids, first=first)
 
     @Slot()
     def price_stale(self) -> None:
@@ -156,6 +208,7 @@ class Desk(QObject):
     def _forget(self) -> None:
         self._queue.stop(self._queue.active)
         self._prices.clear()
+        self._without_charts.clear()
         self._calibrations.clear()
 
     @Slot()
@@ -163,32 +216,60 @@ class Desk(QObject):
         self._queue.stop(
             [job for job in self._queue.active if isinstance(job.key, tuple) and job.inputs != self._inputs(job.key)]
         )
+        for kind, pending in self._pending.items():
+            unchanged = {each: inputs for each, inputs in pending.items() if inputs == self._document.inputs(each)}
+            if len(unchanged) < len(pending):
+                self._submit_book(kind, unchanged)
         self._prices = {each: kept for each, kept in self._prices.items() if self._document.inputs(each)}
         if self._live:
             self._soon.start()
 
+    def _keep(self, kind: str, trade_id: str, inputs: object, outcome: Result) -> None:
+        """Greeks are added to the price that is shown, which does not change."""
+        priced_from, result = self._prices.get(trade_id, (None, None))
+        if kind == _PRICE:
+            self._prices[trade_id] = inputs, outcome
+        elif result and priced_from == inputs:
+            notes = tuple(dict.fromkeys((*result.messages, *outcome.messages)))
+            charts, vegas = outcome.charts or result.charts, outcome.vega_by_expiry
+            result = replace(result, greeks=outcome.greeks, vega_by_expiry=vegas, charts=charts, messages=notes)
+            self._prices[trade_id] = inputs, result
+
+    @Slot(object)
+    def _on_progress(self, job: Job) -> None:
+        if isinstance(kind := job.key, str) and (arrived := job.trace.priced):
+            while arrived:
+                record = arrived.popleft()
+                inputs = self._pending[kind].pop(record.trade_id, None)
+                if inputs is not None and (kind == _GREEKS or self._is_news(record.trade_id, inputs)):
+                    self._keep(kind, record.trade_id, inputs, record.result)
+            self.updated.emit()
+        self.progressed.emit()
+
+    def _is_news(self, trade_id: str, inputs: PricingInputs) -> bool:
+        """A price from among many replaces no result for the same inputs, which may have charts and Greeks."""
+        if self._prices.get(trade_id, (None,))[0] == inputs:
+            return False
+        self._without_charts.add(trade_id)
+        return True
+
     @Slot(object)
     def _on_finished(self, job: Job) -> None:
         match job.key:
-            case (kind, str(trade_id)) if kind == _PRICE:
-                if job.state != "stopped":
-                    failure = Result(status="failed", price=None, messages=(job.message,))
-                    self._prices[trade_id] = job.inputs, job.outcome if isinstance(job.outcome, Result) else failure
-                    self._add_greeks([trade_id])
-            case (kind, str(trade_id)) if kind == _GREEKS:
-                inputs, result = self._prices.get(trade_id, (None, None))
-                if result and inputs == job.inputs and isinstance(job.outcome, Result):
-                    notes = tuple(dict.fromkeys((*result.messages, *job.outcome.messages)))
-                    self._prices[trade_id] = (
-                        inputs,
-                        replace(
-                            result,
-                            greeks=job.outcome.greeks,
-                            vega_by_expiry=job.outcome.vega_by_expiry,
-                            charts=job.outcome.charts,
-                            messages=notes,
-                        ),
-                    )
+            case str(kind):
+                self._pending[kind] = {}
+                if job.state == "failed":
+                    self.failed.emit(job.message)
+                elif job.state == "done" and kind == _PRICE:
+                    self._add_greeks(list(self._prices))
+                    self._add_charts()
+            case (kind, str(trade_id)) if kind == _PRICE and job.state != "stopped":
+                failure = Result(status="failed", price=None, messages=(job.message,))
+                self._keep(kind, trade_id, job.inputs, job.outcome if isinstance(job.outcome, Result) else failure)
+                self._without_charts.discard(trade_id)
+                self._add_greeks([trade_id])
+            case (kind, str(trade_id)) if kind == _GREEKS and isinstance(job.outcome, Result):
+                self._keep(kind, trade_id, job.inputs, job.outcome)
             case (_, str(name), _):
                 self._calibrations[job.key] = job
                 fitted = _as_fitted(job)

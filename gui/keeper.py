@@ -43,6 +43,7 @@ class Keeper(QObject):
                 restore(state)
         if self._settings.value("light") == "yes":
             window.commands["light"].trigger()
+        window.set_scheduler(str(self._settings.value("scheduler", "")))
         self._on_change()
 
     @Slot()
@@ -109,6 +110,7 @@ class Keeper(QObject):
         self._settings.setValue("geometry", window.saveGeometry())
         self._settings.setValue("docks", window.saveState())
         self._settings.setValue("light", "yes" if window.commands["light"].isChecked() else "no")
+        self._settings.setValue("scheduler", window.desk.scheduler or "")
         self._settings.sync()
         if self._held is not None:
             self._draft.unlink(missing_ok=True)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QDockWidget,
     QFileDialog,
+    QInputDialog,
     QMainWindow,
     QMenu,
     QMessageBox,
@@ -35,7 +36,6 @@ from gridvol.gui.theme import DARK, LIGHT, Theme
 from gridvol.gui.widgets import label
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.resources import FOLDER
-from gridvol.solvers.core.progress import COMPILING
 from gridvol.solvers.core.threads import thread_count
 
 Keys = QKeySequence.StandardKey
@@ -88,6 +88,7 @@ class MainWindow(QMainWindow):
         document.selected.connect(self._show_document)
         document.history.cleanChanged.connect(self._show_document)
         document.saved.connect(self._show_document)
+        desk.failed.connect(self._show_failure)
         queue.changed.connect(self._show_activity)
         queue.progressed.connect(self._show_activity)
         self._show_document()
@@ -136,6 +137,8 @@ class MainWindow(QMainWindow):
         self._command(run, "price book", "Price &book", "Shift+F9", self._price_book)
         self._command(run, "revalue", "&Revalue the scenarios", "F7", self._revalue)
         self._command(run, "stop", "&Stop", "Esc", self._stop)
+        run.addSeparator()
+        self._command(run, "cluster", "C&luster…", "Ctrl+L", self._choose_cluster)
 
     def _build_toolbar(self) -> None:
         bar = self.addToolBar("Toolbar")
@@ -213,6 +216,24 @@ class MainWindow(QMainWindow):
             self.pricing.blotter.add_from(Path(name))
 
     @Slot()
+    def _choose_cluster(self) -> None:
+        question = (
+            "The Dask scheduler that prices books and scenarios, such as tcp://127.0.0.1:8786.\n"
+            "Trades and market data are sent to it. Leave it empty to use this computer."
+        )
+        address, accepted = QInputDialog.getText(self, "Cluster", question, text=self.desk.scheduler or "")
+        if accepted:
+            self.set_scheduler(address)
+
+    def set_scheduler(self, address: str) -> None:
+        self.desk.scheduler = address.strip() or None
+        self._show_activity()
+
+    @Slot(str)
+    def _show_failure(self, reason: str) -> None:
+        self.statusBar().showMessage(f"The book was not priced: {reason}", 20_000)
+
+    @Slot()
     def _about(self) -> None:
         QMessageBox.about(
             self, "Gridvol", f"Gridvol {version('gridvol')}\nHover over a field or a Greek to see what it means."
@@ -255,9 +276,10 @@ class MainWindow(QMainWindow):
         self.commands["stop"].setEnabled(bool(jobs))
         activity = "Ready"
         if jobs:
-            activity = COMPILING if jobs[0].trace.compiling else f"Running {jobs[0].title}"
+            activity = jobs[0].trace.compiling or f"Running {jobs[0].title}"
             activity += f", {len(jobs) - 1} more waiting" if len(jobs) > 1 else ""
-        self.status.setText(f"{activity}  ·  {thread_count()} threads")
+        cluster = f"  ·  cluster at {self.desk.scheduler}" if self.desk.scheduler else ""
+        self.status.setText(f"{activity}  ·  {thread_count()} threads{cluster}")
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
@@ -274,5 +296,7 @@ class MainWindow(QMainWindow):
             return
         self.closed.emit()
         self.hide()
+        # An undo stack signals as it is destroyed.
+        self.document.history.blockSignals(True)
         self.desk.shut_down()
         event.accept()

@@ -1,6 +1,6 @@
 """A workspace: markets, models, and the trades that use them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Self
@@ -71,6 +71,12 @@ class PricingInputs:
     market: Market | Mapping[str, Market]
     method: Method
     valuation_date: date | None
+
+    def with_markets(self, change: Callable[[Market], Market]) -> Market | Mapping[str, Market]:
+        """Its market, or each of a basket's, after `change`."""
+        if isinstance(self.market, Market):
+            return change(self.market)
+        return {name: change(each) for name, each in self.market.items()}
 
 
 class Workspace(Value):

@@ -11,7 +11,11 @@ from gridvol.solvers.core.progress import Cancelled, Monitor
 from gridvol.solvers.loading import load_workspace, read_quotes
 
 if TYPE_CHECKING:
-    from gridvol.solvers.pricing import calibrate, price, price_workspace
+    from gridvol.solvers.book.prices import price_workspace
+    from gridvol.solvers.book.risk import revalue
+    from gridvol.solvers.pricing import calibrate, price
+
+_HOMES = {"calibrate": "pricing", "price": "pricing", "price_workspace": "book.prices", "revalue": "book.risk"}
 
 __all__ = [
     "Cancelled",
@@ -21,11 +25,12 @@ __all__ = [
     "price",
     "price_workspace",
     "read_quotes",
+    "revalue",
     "save_workspace",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.pricing"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

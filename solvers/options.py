@@ -25,26 +25,31 @@ def _noted(result: Result, note: str) -> Result:
     return replace(result, messages=(*result.messages, note))
 
 
+def legs_of(terms: OptionTerms, knock_in: bool, market: Forwards, method: Method) -> list[tuple[OptionTerms, Method]]:
+    """The options that must be priced: none, one, or a vanilla and the knock-out to take from it."""
+    vanilla = OptionTerms(terms.sign, terms.strike, terms.expiry)
+    beyond = not terms.lower < market.spot < terms.upper
+    if beyond and (terms.monitoring is None or any(time <= SAME_TIME for time in terms.monitoring)):
+        return [(vanilla, method)] if knock_in else []
+    if not knock_in:
+        return [(terms, method)]
+    shares = ((vanilla, _VANILLA_SHARE), (terms, 1 - _VANILLA_SHARE))
+    return [(leg, method.replace(tolerance=method.tolerance and share * method.tolerance)) for leg, share in shares]
+
+
 def price_option(terms: OptionTerms, knock_in: bool, market: Forwards, method: Method, engine: Engine) -> Result:
     """For a knock-in, `terms` are those of the knock-out on the same barriers."""
     if terms.expiry < -SAME_TIME:
         return settled(0.0, "The option has expired.")
-    vanilla = OptionTerms(terms.sign, terms.strike, terms.expiry)
-    beyond = not terms.lower < market.spot < terms.upper
-    if beyond and (terms.monitoring is None or any(time <= SAME_TIME for time in terms.monitoring)):
-        if knock_in:
-            return _noted(_live(vanilla, market, method, engine), "The barrier is crossed, so this is the vanilla.")
+    legs = [_live(leg, market, its_method, engine) for leg, its_method in legs_of(terms, knock_in, market, method)]
+    if not legs:
         return settled(terms.rebate, "The barrier is crossed, so only the rebate is left.")
-    if knock_in:
-        shares = (_VANILLA_SHARE, 1 - _VANILLA_SHARE)
-        whole, out = (
-            _live(leg, market, method.replace(tolerance=method.tolerance and share * method.tolerance), engine)
-            for leg, share in zip((vanilla, terms), shares, strict=True)
-        )
-        result = _difference(whole, out, terms)
-    else:
-        result = _live(terms, market, method, engine)
-    return _noted(result, "The spot is beyond the barrier, but today is no monitoring date.") if beyond else result
+    if knock_in and len(legs) == 1:
+        return _noted(legs[0], "The barrier is crossed, so this is the vanilla.")
+    result = _difference(legs[0], legs[1], terms) if knock_in else legs[0]
+    if terms.lower < market.spot < terms.upper:
+        return result
+    return _noted(result, "The spot is beyond the barrier, but today is no monitoring date.")
 
 
 def _live(terms: OptionTerms, market: Forwards, method: Method, engine: Engine) -> Result:

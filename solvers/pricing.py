@@ -2,28 +2,33 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from gridvol.models.contracts.baskets import OnBasket
-from gridvol.models.contracts.options import Barrier
+from gridvol.models.contracts.options import Barrier, Option
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
-from gridvol.models.market.times import check_date
+from gridvol.models.market.times import SAME_TIME, check_date
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result
-from gridvol.models.workspace import Contract, Model, PricingInputs, Workspace, inputs_of
+from gridvol.models.workspace import Contract, Model, PricingInputs
+from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.calibration.discrete import judge_fit
 from gridvol.solvers.calibration.heston import fit_heston
 from gridvol.solvers.calibration.slv import ModelBuilder
 from gridvol.solvers.core.jit import announcing_compiles
 from gridvol.solvers.core.memo import Memo
 from gridvol.solvers.core.progress import Monitor
-from gridvol.solvers.heston.pricer import price_under_heston
-from gridvol.solvers.options import price_option
+from gridvol.solvers.heston.families import solve_families
+from gridvol.solvers.heston.pricer import Request, price_under_heston
+from gridvol.solvers.heston_pde.problem import Problem
+from gridvol.solvers.options import legs_of, price_option
 from gridvol.solvers.random_grid.process import Process
 from gridvol.solvers.slv.case import Asset, Case
 from gridvol.solvers.slv.pricer import price_on_random_grid
@@ -58,28 +63,52 @@ def price(
 
     What cannot be priced comes back as a failed result with the reason. Raises `Cancelled` if `monitor` is cancelled.
     """
-    started, monitor = time.perf_counter(), monitor or Monitor()
+    monitor = monitor or Monitor()
+    with announcing_compiles(monitor):
+        return _outcome(
+            lambda: _price(
+                PricingInputs(contract, model, market, method or Method(), _day(valuation_date)), greeks, monitor, {}
+            )
+        )
+
+
+def _outcome(pricing: Callable[[], Result]) -> Result:
+    """Whatever goes wrong fails this trade alone."""
+    started = time.perf_counter()
     try:
-        with announcing_compiles(monitor):
-            result = _price(contract, model, market, method or Method(), _day(valuation_date), greeks, monitor)
+        result = pricing()
         if not all(math.isfinite(number or 0.0) for number in (result.price, result.error, *result.greeks.values())):
             raise SolverError("the solver gave no finite price; check the size of the inputs, or use a finer grid")
     except (InputError, SolverError) as error:
         result = Result(status="failed", price=None, messages=(str(error),))
-    except (ArithmeticError, MemoryError) as error:
+    except (ArithmeticError, MemoryError, ValueError, LookupError, AssertionError) as error:
         result = Result(status="failed", price=None, messages=(f"the inputs are beyond the solver's range: {error!r}",))
     return replace(result, seconds=time.perf_counter() - started)
-
-
-def price_workspace(workspace: Workspace, *, greeks: bool = False, monitor: Monitor | None = None) -> dict[str, Result]:
-    """Every trade's result, by id, in the workspace's order. A failed trade does not stop the others."""
-    watcher = monitor or Monitor()
-    return {trade.id: price_inputs(inputs_of(workspace, trade), watcher, greeks=greeks) for trade in workspace.trades}
 
 
 def price_inputs(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
     terms = inputs.contract, inputs.model, inputs.market, inputs.method
     return price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
+
+
+def uses_heston_engine(inputs: PricingInputs) -> bool:
+    """Whether it goes to Fourier or the Heston PDE, and not to a random grid."""
+    kinds_fit = isinstance(inputs.contract, Option) and isinstance(inputs.model, Heston)
+    return kinds_fit and inputs.method.type in ("auto", "fourier", "bdf3")
+
+
+def price_together(book: Sequence[PricingInputs], monitor: Monitor) -> list[Result]:
+    """Options that differ only in spot or strike are read off the same PDE solves, each to its own tolerance."""
+    requests: list[Request] = []
+    for inputs in filter(uses_heston_engine, book):
+        with suppress(InputError):
+            case = case_of(inputs)
+            assert isinstance(case.terms, OptionTerms)
+            if case.terms.expiry > SAME_TIME:
+                legs = legs_of(case.terms, _knocks_in(inputs), case.assets[0].market, inputs.method)
+                requests += [(_problem(case, leg), method) for leg, method in legs]
+    solved = solve_families(requests, monitor)
+    return [_outcome(partial(_price, inputs, False, monitor, solved)) for inputs in book]
 
 
 def calibrate(
@@ -145,32 +174,34 @@ def _assets(contract: Contract, model: Model, market: Markets, today: date | Non
     return tuple(_asset(("markets", name), each, model, today) for name, each in markets.items())
 
 
-def case_of(contract: Contract, model: Model, market: Markets, today: date | None) -> Case:
+def case_of(inputs: PricingInputs) -> Case:
     with at("contract"):
-        terms = contract._resolve(today)
-    return Case(terms, model, _assets(contract, model, market, today))
+        terms = inputs.contract._resolve(inputs.valuation_date)
+    return Case(terms, inputs.model, _assets(inputs.contract, inputs.model, inputs.market, inputs.valuation_date))
 
 
-def _price(
-    contract: Contract,
-    model: Model,
-    market: Markets,
-    method: Method,
-    today: date | None,
-    greeks: bool,
-    monitor: Monitor,
-) -> Result:
-    case = case_of(contract, model, market, today)
-    terms = case.terms
-    if isinstance(terms, OptionTerms):
-        forwards = case.assets[0].market.until(terms.expiry)
+def _knocks_in(inputs: PricingInputs) -> bool:
+    return isinstance(inputs.contract, Barrier) and inputs.contract.knock == "in"
 
-        def engine(leg: OptionTerms, method: Method) -> Result:
-            if isinstance(model, Heston) and method.type in ("auto", "fourier", "bdf3"):
-                return price_under_heston(model, forwards, greeks, monitor, leg, method)
+
+def _problem(case: Case, leg: OptionTerms) -> Problem:
+    assert isinstance(case.model, Heston)
+    return Problem(leg, Parameters.of(case.model), case.assets[0].market.until(leg.expiry))
+
+
+def _price(inputs: PricingInputs, greeks: bool, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
+    monitor.check()
+    case, method = case_of(inputs), inputs.method
+
+    def engine(leg: OptionTerms, method: Method) -> Result:
+        if not uses_heston_engine(inputs):
             return price_on_random_grid(replace(case, terms=leg), method, greeks, monitor)
+        problem = _problem(case, leg)
+        return solved.get((problem, method)) or price_under_heston(problem, method, greeks, monitor)
 
-        result = price_option(terms, isinstance(contract, Barrier) and contract.knock == "in", forwards, method, engine)
+    if isinstance(case.terms, OptionTerms):
+        forwards = case.assets[0].market.until(case.terms.expiry)
+        result = price_option(case.terms, _knocks_in(inputs), forwards, method, engine)
     else:
         result = price_on_random_grid(case, method, greeks, monitor)
     if method.grid is not None and method.tolerance is not None and result.error is None:

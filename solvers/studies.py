@@ -18,7 +18,6 @@ from gridvol.models.results import Chart, Result, Study
 from gridvol.models.workspace import Model, PricingInputs
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.pricing import calibrate, case_of, price_inputs
-from gridvol.solvers.risk import shifted_market
 from gridvol.solvers.slv import views
 
 _HEADINGS = ("Price", "±", "Seconds", "Status")
@@ -106,7 +105,7 @@ def against_spot(inputs: PricingInputs, monitor: Monitor) -> Study:
     return _ladder(
         "spot",
         spots,
-        lambda spot: replace(inputs, market=shifted_market(market, spot / market.spot, 0.0, "strike")),
+        lambda spot: replace(inputs, market=market.replace(spot=spot)),
         monitor,
     )
 
@@ -221,12 +220,8 @@ def error_against_fourier(inputs: PricingInputs, monitor: Monitor) -> Study:
 
 
 def consistency(inputs: PricingInputs, monitor: Monitor) -> Study:
-    return views.consistency(
-        case_of(inputs.contract, inputs.model, inputs.market, inputs.valuation_date), inputs.method, monitor
-    )
+    return views.consistency(case_of(inputs), inputs.method, monitor)
 
 
 def sample_paths(inputs: PricingInputs, monitor: Monitor) -> Study:
-    return views.sample_paths(
-        case_of(inputs.contract, inputs.model, inputs.market, inputs.valuation_date), inputs.method, monitor
-    )
+    return views.sample_paths(case_of(inputs), inputs.method, monitor)

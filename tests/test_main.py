@@ -194,7 +194,10 @@ def test_risk_is_the_book_priced_on_shifted_markets(run, book, tmp_path):
     )
     assert (status, len(report["scenarios"])) == (0, 4)
     assert report["scenarios"][1].items() >= {"spot_shift": -10, "vol_shift": 2}.items()
-    assert (report["scenarios"][1]["value"], report["scenarios"][1]["pnl"]) == pytest.approx((shifted, shifted - base))
+    # The ladder is read off one solve, so it agrees within its own error.
+    found = report["scenarios"][1]
+    assert found["error"] <= 3 * 1e-5 * 2700
+    assert (found["value"], found["pnl"]) == pytest.approx((shifted, shifted - base), abs=found["error"])
     assert len((tmp_path / "risk.csv").read_text().splitlines()) == 5
     assert "--spot-shifts: must be" in run("risk", book, "--spot-shifts=-100")[2]
     assert "must end in .xlsx or .csv" in run("price", book, "--output", tmp_path / "a.txt")[2]

@@ -12,11 +12,9 @@ from gridvol.gui.tables.jobs import JobsModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, restyle, row, sidebar_width, tooltip
 from gridvol.gui.workers.queue import JobQueue
-from gridvol.gui.workers.worker import Job
-from gridvol.solvers.core.progress import COMPILING
+from gridvol.gui.workers.worker import Job, Rank
 
 _PLOTS = 4
-_MOST_WAITING_SHOWN = 200
 _HINT = "Residuals, the Monte Carlo mean and the density appear here as a solver runs."
 
 
@@ -59,7 +57,7 @@ class SolverMonitor(Page):
 
     @Slot(object)
     def _follow(self, job: Job) -> None:
-        if not job.background:
+        if job.rank != Rank.GREEKS:
             self.job = job
 
     @Slot()
@@ -87,23 +85,25 @@ class SolverMonitor(Page):
     def _list_jobs(self) -> None:
         recent = self._queue.recent
         running = int(bool(recent) and recent[0].active)
-        self.jobs.set_rows([*recent[:running], *self._queue.waiting[:_MOST_WAITING_SHOWN], *recent[running:]])
+        self.jobs.set_rows([*recent[:running], *self._queue.waiting, *recent[running:]])
         self.refresh()
 
     def draw(self) -> None:
         job = self.job
-        self.jobs.set_rows(self.jobs.rows)
+        self.jobs.redraw(0)
         if job in self.jobs.rows and (position := self.jobs.rows.index(job)) != self.table.currentIndex().row():
             self.table.selectRow(position)
         running = job is not None and job.state == "running"
         self.stop_button.setEnabled(job is not None and job.active)
+        # A progress bar would paint at once, and the whole window's pending changes with it.
+        self.bar.setUpdatesEnabled(False)
         self.bar.setValue(
             round(100 * job.trace.fraction) if job and running else 100 if job and job.state == "done" else 0
         )
+        self.bar.setUpdatesEnabled(True)
         text = "" if job is None else job.message or f"{job.title}: {job.state}"
         if job and running:
-            text = COMPILING if job.trace.compiling else job.trace.stage or "Starting"
-            text += job.trace.time_left()
+            text = job.trace.compiling or (job.trace.stage or "Starting") + job.trace.time_left()
         self.stage.setText(text)
         self.stage.setToolTip(tooltip(text))
         restyle(self.stage, "tone", "bad" if job and job.state == "failed" else "muted")
@@ -116,4 +116,4 @@ class SolverMonitor(Page):
         self.plots[0].hint.setText(job.message if job and job.message else _HINT)
         for index, plot in enumerate(self.plots):
             plot.setVisible(index < max(len(figures), 1))
-            plot.show_figure(figures[index] if index < len(figures) else None)
+            plot.show_figure(figures[index] if index < len(figures) else None, moving=running)

@@ -32,6 +32,7 @@ class PricingPage(Page):
         super().__init__()
         self._document, self._desk, self._queue = document, desk, queue
         self._charted: object = None
+        self._estimate: float | None = None
         self.ticket = Ticket(document, queue)
         self.price_button = primary_button("Price")
         self.price_button.clicked.connect(price_action.trigger)
@@ -75,7 +76,7 @@ class PricingPage(Page):
         self.layout().setStretch(1, 1)  # type: ignore[union-attr]
         document.selected.connect(self.draw_now)
         desk.updated.connect(self.refresh)
-        desk.progressed.connect(self._draw_result)
+        desk.progressed.connect(self._draw_estimate)
         self.ticket.checked.connect(self._draw_result)
 
     @Slot(QAction)
@@ -116,8 +117,14 @@ class PricingPage(Page):
         self._draw_result()
 
     @Slot()
+    def _draw_estimate(self) -> None:
+        if self._desk.trade_state(self._document.trade_id).estimate != self._estimate:
+            self._draw_result()
+
+    @Slot()
     def _draw_result(self) -> None:
         state = self._desk.trade_state(self._document.trade_id) if self._document.trade else None
+        self._estimate = state.estimate if state else None
         self.headline.show_state(state, self.ticket.has_error)
         charts = state.result.charts if state and state.result else ()
         for index, plot in enumerate(self.charts):

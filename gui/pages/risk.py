@@ -8,6 +8,7 @@ import numpy as np
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QHeaderView
 
+from gridvol import solvers
 from gridvol.gui.analyses import Analysis
 from gridvol.gui.desk import Desk
 from gridvol.gui.document import Document
@@ -40,10 +41,8 @@ class Shifts(Value):
     )
 
 
-def _revalue(workspace: Workspace, shifts: Shifts, monitor: Monitor) -> Sequence[Scenario]:
-    from gridvol.solvers.risk import revalue
-
-    return revalue(workspace, shifts.spot_shifts, shifts.vol_shifts, shifts.sticky, monitor)
+def _revalue(workspace: Workspace, shifts: Shifts, scheduler: str | None, monitor: Monitor) -> Sequence[Scenario]:
+    return solvers.revalue(workspace, **dict(shifts), scheduler=scheduler, monitor=monitor)
 
 
 def _ladders(title: str, x_label: str, x: list[float], names: list[str], lines: Any) -> Figure:
@@ -89,7 +88,7 @@ class RiskPage(Page):
     @Slot()
     def revalue(self) -> None:
         if self.form.commit():
-            self.analysis.start("Risk", partial(_revalue, self._document.workspace, self.shifts))
+            self.analysis.start("Risk", partial(_revalue, self._document.workspace, self.shifts, self._desk.scheduler))
 
     def draw(self) -> None:
         job, stale = self.analysis.job, not self.analysis.current

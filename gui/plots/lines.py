@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor
 
 from gridvol.gui.plots.frame import PlotFrame
 from gridvol.gui.theme import Theme
+from gridvol.models.arrays import Floats
 from gridvol.models.results import Chart
 
 _SMOOTH_POINTS = 400
@@ -70,6 +71,8 @@ class LinePlot(PlotFrame):
         self.figure: Figure | None = None
         self._look: object = None
         self._items: list[tuple[Any, ...]] = []
+        self._drawn: dict[Any, Floats] = {}
+        self._moving = False
         self._legend = self.plot.addLegend(
             offset=(-4, 1), verSpacing=-6, labelTextSize=f"{self.small_font.pointSize()}pt"
         )
@@ -77,7 +80,8 @@ class LinePlot(PlotFrame):
         self.plot.addItem(self._marker, ignoreBounds=True)
         self.plot.showGrid(x=True, y=True, alpha=0.45)
 
-    def show_figure(self, figure: Figure | None) -> None:
+    def show_figure(self, figure: Figure | None, *, moving: bool = False) -> None:
+        """While a figure is `moving` its axes change only now and then: they are the dearest part to draw."""
         self.figure = figure
         self.set_empty(figure is None)
         if figure is None:
@@ -89,20 +93,40 @@ class LinePlot(PlotFrame):
             figure.log_y,
             [(each.name, each.colour, each.style) for each in figure.series],
         )
-        if look != self._look:
-            self._look = look
+        if rebuilt := look != self._look:
+            self._look, self._drawn = look, {}
             self._rebuild(figure)
         for series, items in zip(figure.series, self._items, strict=True):
             x = self._scaled(series.x, figure.log_x)
             for item, y in zip(items, (series.y, series.upper), strict=False):
-                heights = self._scaled(y, figure.log_y)
-                # A line breaks at a NaN, but points cannot work out their bounds from nothing else.
-                known = np.isfinite(heights) if series.style in ("points", "joined") else slice(None)
-                item.setData(x[known], heights[known], antialias=len(x) < _SMOOTH_POINTS)
+                points = np.array((x, self._scaled(y, figure.log_y)))
+                if item not in self._drawn or not np.array_equal(points, self._drawn[item], equal_nan=True):
+                    self._drawn[item] = points
+                    # A line breaks at a NaN, but points cannot work out their bounds from nothing else.
+                    known = np.isfinite(points[1]) if series.style in ("points", "joined") else slice(None)
+                    item.setData(*points[:, known], antialias=len(x) < _SMOOTH_POINTS)
         self._marker.setVisible(figure.marker is not None)
         self._marker.setPos(figure.marker or 0.0)
-        if figure.y_range is not None:
+        if moving:
+            self._keep_in_view(figure, afresh=rebuilt)
+        elif rebuilt or self._moving:
+            self.plot.enableAutoRange()
+        if figure.y_range is not None and not moving:
             self.plot.setYRange(*figure.y_range)
+        self._moving = moving
+
+    def _keep_in_view(self, figure: Figure, *, afresh: bool) -> None:
+        if afresh or not self._moving:
+            self.plot.disableAutoRange()
+        x, y = np.concatenate(list(self._drawn.values()), axis=1)
+        for name, values, (start, end) in zip(
+            ("xRange", "yRange"), (x, np.array(figure.y_range or y)), self.plot.vb.viewRange(), strict=True
+        ):
+            if len(values := values[np.isfinite(values)]):
+                low, high = values.min(), values.max()
+                span = high - low or abs(high) or 1.0
+                if afresh or not start <= low <= high <= end or span < 0.35 * (end - start):
+                    self.plot.vb.setRange(**{name: (low - 0.1 * span, high + 0.3 * span)}, padding=0)
 
     @staticmethod
     def _scaled(values: ArrayLike, logarithmic: bool) -> Any:
@@ -135,7 +159,6 @@ class LinePlot(PlotFrame):
         for items in self._items:
             for item in items:
                 self.plot.addItem(item, ignoreBounds=isinstance(item, pg.FillBetweenItem))
-        self.plot.enableAutoRange()
 
     def _new_items(self, series: Series) -> tuple[Any, ...]:
         colour = self._colour(series.colour)

@@ -68,6 +68,10 @@ class RowsModel(QAbstractTableModel, Generic[Row]):
         if kept := min(before, after):
             self.dataChanged.emit(self.index(0, 0), self.index(kept - 1, len(self.columns) - 1))
 
+    def redraw(self, row: int) -> None:
+        if self._cells.pop(row, None):
+            self.dataChanged.emit(self.index(row, 0), self.index(row, len(self.columns) - 1))
+
     def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
 

@@ -6,8 +6,11 @@ from collections.abc import Hashable, Iterable
 from PySide6.QtCore import QObject, QThread, QTimer, Signal, Slot
 
 from gridvol.gui.workers.worker import Job, State, Worker
+from gridvol.solvers.core.threads import thread_count
 
-_FRAME_MS = 40
+_FRAME_MS, _SLOWEST_FRAME_MS = 40, 200
+_DRAWING_SHARE = 0.035
+"""Of all the processors' time. Where drawing would take more from the solver, frames come less often."""
 _FINISHED_KEPT = 100
 
 
@@ -25,8 +28,9 @@ class JobQueue(QObject):
         self._started_at = 0.0
         self.recent: list[Job] = []
         """The running job and those that ran before it, newest first."""
-        self._timer = QTimer(self, interval=_FRAME_MS)
-        self._timer.timeout.connect(self._collect)
+        self._frame_cost, self._frame_began = 0.0, 0.0
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._next_frame)
 
     @property
     def busy(self) -> bool:
@@ -51,12 +55,12 @@ class JobQueue(QObject):
             if older := self.job_for(key):
                 self._cancel(older)
         running = self._worker.job if self._worker else None
-        if running and running.active and running.background and any(not job.background for job in added.values()):
+        if running and running.active and any(job.rank < running.rank for job in added.values()):
             self._cancel(running)
-            again = Job(running.key, running.inputs, running.title, running.work, background=True)
+            again = Job(running.key, running.inputs, running.title, running.work, running.rank)
             self._waiting[running.key] = again
         waiting = added | self._waiting if first else self._waiting | added
-        self._waiting = dict(sorted(waiting.items(), key=lambda item: item[1].background))
+        self._waiting = dict(sorted(waiting.items(), key=lambda item: item[1].rank))
         self._start_next()
 
     def stop(self, jobs: Iterable[Job]) -> None:
@@ -89,11 +93,19 @@ class JobQueue(QObject):
             self._worker, self._started_at = Worker(job), time.perf_counter()
             self._worker.ended.connect(self._on_ended)
             self._worker.start(QThread.Priority.LowPriority)
-            self._timer.start()
+            self._frame_began = time.thread_time()
+            self._timer.start(_FRAME_MS)
             self.started.emit(job)
         self.changed.emit()
 
     @Slot()
+    def _next_frame(self) -> None:
+        now = time.thread_time()
+        self._frame_cost, self._frame_began = 0.7 * self._frame_cost + 0.3 * (now - self._frame_began), now
+        fair = 1000 * self._frame_cost / (_DRAWING_SHARE * thread_count())
+        self._timer.start(round(min(max(fair, _FRAME_MS), _SLOWEST_FRAME_MS)))
+        self._collect()
+
     def _collect(self) -> None:
         worker = self._worker
         if worker is None or not worker.job.active:

@@ -16,7 +16,9 @@ class Trace:
         self.stage = ""
         self.fraction = 0.0
         self._stage_began = 0.0
-        self.compiling = False
+        self.compiling = ""
+        """What to say while kernels compile."""
+        self.priced: deque[progress.Priced] = deque()
         self.residuals: deque[float] = deque(maxlen=_MOST_POINTS)
         self.sweeps_made = 0
         self.solves: deque[tuple[int, int, float]] = deque(maxlen=_MOST_POINTS)
@@ -34,14 +36,16 @@ class Trace:
         return f", {taken * (1 / self.fraction - 1):.0f} s left" if taken > 1 and self.fraction > 0.02 else ""
 
     def add(self, record: progress.Record) -> None:
-        self.revision += not isinstance(record, progress.Progress | progress.Compiling)
+        self.revision += not isinstance(record, progress.Progress | progress.Compiling | progress.Priced)
         match record:
             case progress.Progress():
                 if record.stage != self.stage:
                     self._stage_began = time.perf_counter()
                 self.stage, self.fraction = record.stage, record.fraction
             case progress.Compiling():
-                self.compiling = record.active
+                self.compiling = record.text if record.active else ""
+            case progress.Priced():
+                self.priced.append(record)
             case progress.Relaxation():
                 if record.first == 0 and self.solves:
                     self.solves.clear()

@@ -5,6 +5,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Literal
 
 from PySide6.QtCore import QThread, Signal
@@ -19,6 +20,14 @@ _STACK_BYTES = 64 * 2**20
 """numba's compiler recurses deeply, and macOS gives a thread only half a megabyte."""
 
 
+class Rank(IntEnum):
+    """A running job gives way to one of an earlier rank, and starts again afterwards."""
+
+    ASKED = 0
+    BOOK = 1
+    GREEKS = 2
+
+
 @dataclass(eq=False)
 class Job:
     """`key` says what is being worked out, and `inputs` from what. A newer job replaces one with the same key."""
@@ -27,8 +36,7 @@ class Job:
     inputs: object
     title: str
     work: Callable[[Monitor], object]
-    background: bool = False
-    """A background job gives way to any other, and the monitor does not turn to it."""
+    rank: Rank = Rank.ASKED
     id: int = field(default_factory=_IDS.__next__)
     state: State = "queued"
     outcome: object = None

@@ -70,26 +70,37 @@ def kernel_without_heap(function: Function) -> Function:
 
 
 class _CompileListener(event.Listener):
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-        self._depth = 0
+    """Passes every thread's compilations to the monitors of the runs in hand."""
 
-    def on_start(self, _: Any) -> None:
+    def __init__(self) -> None:
+        self.monitors: list[Monitor] = []
+        self._depth = self._count = 0
+
+    def _tell(self) -> None:
+        for monitor in tuple(self.monitors):
+            monitor.report(Compiling(self._depth > 0, self._count, _cache_folder() is not None))
+
+    def on_start(self, started: Any) -> None:
         self._depth += 1
-        if self._depth == 1:
-            self._monitor.report(Compiling(active=True))
+        if started.data["dispatcher"].py_func.__module__.startswith("gridvol"):
+            self._count += 1
+            self._tell()
 
     def on_end(self, _: Any) -> None:
         self._depth -= 1
         if self._depth == 0:
-            self._monitor.report(Compiling(active=False))
+            self._tell()
+
+
+_LISTENER = _CompileListener()
+event.register("numba:compile", _LISTENER)
 
 
 @contextmanager
 def announcing_compiles(monitor: Monitor) -> Iterator[None]:
-    """Tell a watching monitor when a kernel has to be compiled, which takes seconds."""
-    if not monitor.watching:
+    """Tell the monitor when a kernel has to be compiled, which takes seconds."""
+    _LISTENER.monitors.append(monitor)
+    try:
         yield
-        return
-    with event.install_listener("numba:compile", _CompileListener(monitor)):
-        yield
+    finally:
+        _LISTENER.monitors.remove(monitor)

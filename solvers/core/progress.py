@@ -5,9 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gridvol.models.arrays import Floats, Ints
-from gridvol.models.results import Chart, FittedQuote, Scenario
-
-COMPILING = "Compiling kernels (first run only)"
+from gridvol.models.results import Chart, FittedQuote, Result, Scenario
 
 
 @dataclass(frozen=True)
@@ -20,9 +18,16 @@ class Progress:
 
 @dataclass(frozen=True)
 class Compiling:
-    """A kernel's first compilation has begun or ended."""
+    """Kernel `number` of this process has begun to compile, or compiling has ended. `kept` if there is a cache."""
 
     active: bool
+    number: int
+    kept: bool
+
+    @property
+    def text(self) -> str:
+        when = "first run only" if self.kept else "on every run, until GRIDVOL_CACHE names a writable folder"
+        return f"Compiling kernel {self.number} ({when})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +86,13 @@ class Revalued:
     scenario: Scenario
 
 
-Record = Revalued | Progress | Compiling | Relaxation | Snapshot | Estimate | Refinement | Objective | SmileFit
+@dataclass(frozen=True)
+class Priced:
+    trade_id: str
+    result: Result
+
+
+Record = Priced | Revalued | Progress | Compiling | Relaxation | Snapshot | Estimate | Refinement | Objective | SmileFit
 
 
 class Cancelled(Exception):  # noqa: N818 - a stop is not an error
@@ -89,10 +100,13 @@ class Cancelled(Exception):  # noqa: N818 - a stop is not an error
 
 
 class Monitor:
-    """Passes a run's records to `on_record`, on the solver's thread. Any thread may `cancel` the run."""
+    """Passes a run's records to `on_record`, on the solver's thread. Any thread may `cancel` the run.
 
-    def __init__(self, on_record: Callable[[Record], None] | None = None) -> None:
-        self._on_record = on_record
+    Unless it is `detailed`, solvers spend nothing on records that are only there to be plotted.
+    """
+
+    def __init__(self, on_record: Callable[[Record], None] | None = None, *, detailed: bool = True) -> None:
+        self._on_record, self._detailed = on_record, detailed
         self._cancelled = threading.Event()
 
     def cancel(self) -> None:
@@ -100,14 +114,19 @@ class Monitor:
 
     def unwatched(self) -> "Monitor":
         """A monitor for side work: it reports nothing, and stops when this one does."""
-        other = Monitor()
-        other._cancelled = self._cancelled
-        return other
+        return _Side(self, None)
+
+    def part(self, title: str, fraction: float) -> "Monitor":
+        """The same for a part of the work, which begins at `fraction` of it. Only its stages are passed on."""
+        return _Side(self, Progress(title, fraction))
+
+    def _is_cancelled(self) -> bool:
+        return self._cancelled.is_set()
 
     @property
     def watching(self) -> bool:
         """Solvers build no snapshots unless this is true."""
-        return self._on_record is not None
+        return self._on_record is not None and self._detailed
 
     def report(self, record: Record) -> None:
         if self._on_record is not None:
@@ -115,10 +134,25 @@ class Monitor:
 
     def check(self) -> None:
         """Called by solvers between kernel calls."""
-        if self._cancelled.is_set():
+        if self._is_cancelled():
             raise Cancelled
 
     def advance(self, stage: str, fraction: float) -> None:
         self.check()
         if self._on_record is not None:
             self._on_record(Progress(stage, fraction))
+
+
+class _Side(Monitor):
+    def __init__(self, parent: Monitor, start: Progress | None) -> None:
+        super().__init__()
+        self._parent, self._start = parent, start
+
+    def _is_cancelled(self) -> bool:
+        return self._parent._is_cancelled()
+
+    def advance(self, stage: str, fraction: float) -> None:
+        if self._start is None:
+            self.check()
+        else:
+            self._parent.advance(f"{self._start.stage}: {stage}", self._start.fraction)

@@ -4,11 +4,9 @@ A stencil is a pair of weights (lower, upper) for `lower · (f[i-1] − f[i]) + 
 Both are zero on the first and last node.
 """
 
-from itertools import permutations
-
 import numpy as np
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Ints
 
 POINT = 0.01
 """The move in a vol or a rate for which vega and rho are given."""
@@ -64,18 +62,32 @@ def derivatives_at(nodes: Floats, values: Floats, point: float, *, smooth: bool)
     return float(first), float(second)
 
 
+def _lagrange(nodes: Floats, points: Floats, count: int) -> tuple[Ints, Floats]:
+    """For each point, the indices of the `count` rising nodes nearest to it, and their weights."""
+    indices = (
+        np.searchsorted(nodes, points)[:, None].clip(count // 2, len(nodes) - (count + 1) // 2)
+        + np.arange(count)
+        - count // 2
+    )
+    near, own = nodes[indices], np.eye(count, dtype=bool)
+    gaps = np.where(own, 1.0, near[:, :, None] - near[:, None, :])
+    return indices, np.where(own, 1.0, (points[:, None] - near)[:, None, :] / gaps).prod(axis=2)
+
+
+def interpolated(nodes: Floats, values: Floats, points: Floats, count: int) -> Floats:
+    indices, weights = _lagrange(nodes, points, min(count, len(nodes)))
+    return (weights * values[indices]).sum(axis=1)
+
+
 def resampled(nodes: Floats, values: Floats, points: Floats) -> Floats:
     """`values`, whose first axis runs along rising `nodes`, at `points`: cubic inside and linear beyond the ends."""
-    first = np.clip(np.searchsorted(nodes, points) - 2, 0, len(nodes) - 4)
-    near = nodes[first[:, None] + np.arange(4)]
-    weights = np.ones_like(near)
-    for index, other in permutations(range(4), 2):
-        weights[:, index] *= (points - near[:, other]) / (near[:, index] - near[:, other])
+    indices, weights = _lagrange(nodes, points, 4)
+    near = nodes[indices]
     for beyond, end, inner in ((points < nodes[0], 0, 1), (points > nodes[-1], 3, 2)):
         share = ((points - near[:, inner]) / (near[:, end] - near[:, inner]))[beyond]
         weights[beyond] = 0.0
         weights[beyond, end], weights[beyond, inner] = share, 1 - share
-    return np.einsum("pk,pk...->p...", weights, values[first[:, None] + np.arange(4)])
+    return np.einsum("pk,pk...->p...", weights, values[indices])
 
 
 def slope_weights(value: float, step: float, low: float, high: float) -> dict[float, float]:

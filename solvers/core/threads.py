@@ -9,14 +9,14 @@ from typing import TypeVar
 
 from gridvol.models.errors import InputError
 
-_POOL = "gridvol-pool"
+_HERE = threading.local()
 Block = TypeVar("Block")
 Outcome = TypeVar("Outcome")
 
 
 def thread_count() -> int:
     """GRIDVOL_THREADS, or else the number of processors that this process may use. Work that is shared out gets 1."""
-    if threading.current_thread().name.startswith(_POOL):
+    if getattr(_HERE, "alone", False):
         return 1
     setting = os.environ.get("GRIDVOL_THREADS", "").strip()
     if not setting:
@@ -24,6 +24,15 @@ def thread_count() -> int:
     if not setting.isdecimal() or not 1 <= int(setting) <= 1024:
         raise InputError(f"must be a whole number from 1 to 1024, got '{setting}'", ("GRIDVOL_THREADS",))
     return int(setting)
+
+
+def keep_to_one_thread() -> None:
+    """For a thread that has others working beside it."""
+    _HERE.alone = True
+
+
+def new_pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_count(), thread_name_prefix="gridvol-pool", initializer=keep_to_one_thread)
 
 
 def in_order(work: Callable[[Block], Outcome], blocks: Iterable[Block]) -> Generator[Outcome, None, None]:
@@ -35,7 +44,7 @@ def in_order(work: Callable[[Block], Outcome], blocks: Iterable[Block]) -> Gener
     if threads == 1:
         yield from map(work, blocks)
         return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix=_POOL)
+    pool = new_pool()
     pending: deque[Future[Outcome]] = deque()
     try:
         for block in blocks:

@@ -4,7 +4,10 @@ import math
 from contextlib import closing
 from dataclasses import dataclass
 
-from gridvol.models.method import Grid, Method
+import numpy as np
+
+from gridvol.models.arrays import Floats
+from gridvol.models.method import Method
 from gridvol.models.results import Result
 from gridvol.solvers.core.progress import Monitor, Refinement
 from gridvol.solvers.core.refinement import LEAST_GRIDS, Rung, limit_of
@@ -50,65 +53,83 @@ class PdePricer:
         self._size = 1.0 if problem.terms.digital else unit_of(problem) * min(deviation, 1.0)
         """The order of magnitude of the option's time value."""
 
-    def on_grid(self, grid: Grid) -> Result:
-        mesh = Layout(self._problem, grid).on_grid(grid)
-        # Far enough below what the grid itself can resolve, in space or in time, to leave its orders visible.
-        solved = self._solve(1, mesh, 0.02 * self._size * min(grid.spot**-2.0, 10 * grid.time**-3.0))
-        return self._result([solved], solved.solution.plane.price()[0], None)
-
-    def to_tolerance(self, tolerance: float) -> Result:
-        layout, accuracy = Layout(self._problem), 0.02 * min(tolerance, 3e-4 * self._size)
-        if layout.drift_dominates and self._method.time_scheme == "bdf3":
-            # BDF3 amplifies undamped waves by up to 5% a step. BDF2 cannot, and extrapolates with the spatial error.
-            self._method = self._method.replace(time_scheme="bdf2")
-        ladder: list[_Solved] = []
-        rungs: list[Rung] = []
-        # Where the density has an edge or a spike, the error can cross 0 on its way down and look settled.
-        safety, least = (4.0, LEAST_GRIDS + 1) if roughness_of(self._problem) else (2.0, LEAST_GRIDS)
-        failures, sweeps_per_step = 0, 0.0
-        for scale in _SCALES:
-            mesh = layout.refined(scale)
-            if len(rungs) >= least and mesh.size * sweeps_per_step > _MOST_NODE_SWEEPS:
-                break
-            try:
-                ladder.append(self._solve(scale, mesh, accuracy))
-            except NotConvergedError:
-                # Shorter steps make the system more diagonal, so a finer mesh may converge where this one did not.
-                failures += 1
-                if len(rungs) >= LEAST_GRIDS:
-                    break
-                if failures == LEAST_GRIDS:
-                    raise
-                continue
-            sweeps_per_step = ladder[-1].solution.sweeps / sum(mesh.steps)
-            price, wobble = ladder[-1].solution.plane.price()
-            rungs.append(Rung(float(scale) ** -self._order, price))
-            limit = limit_of(rungs, safety=safety, distrust=0.1)
-            error = limit.error + wobble + 3 * accuracy
-            self._monitor.report(Refinement(mesh.size, price, limit.value, error))
-            if error <= tolerance and len(rungs) >= least:
-                break
-        return self._result(ladder, limit.value, error)
-
-    def _solve(self, scale: int, mesh: Mesh, accuracy: float) -> _Solved:
-        solver = HestonPde(self._problem, mesh, self._method, accuracy)
-        return _Solved(scale, mesh, solver.solve(self._monitor, with_theta=self._greeks))
-
-    def _result(self, ladder: list[_Solved], price: float, error: float | None) -> Result:
-        finest, problem = ladder[-1].solution, self._problem
-        if problem.has_obstacle and finest.plane.is_exercised():
-            payoff = float(problem.terms.payoff(problem.market.spot))
-            price = payoff if error is None or price - payoff < 0.5 * error else price
+    def price(self, tolerance: float) -> Result:
+        """A method with a fixed grid does not use `tolerance`."""
+        problem, spots = self._problem, np.array([self._problem.market.spot])
+        ladder, prices, errors = self._run(Layout(problem, self._method.grid), spots, np.array([tolerance]))
+        finest, price = ladder[-1].solution, float(prices[0])
         return Result(
             status="ok",
             price=price,
-            error=error,
+            error=None if errors is None else float(errors[0]),
             solver="bdf3",
             greeks=self._find_greeks(ladder, price) if self._greeks else {},
             statistics=finest.statistics,
             charts=(finest.plane.chart(), *filter(None, (finest.boundary,))),
             surface=finest.plane.surface(),
         )
+
+    def at_spots(self, spots: Floats, tolerances: Floats) -> tuple[Floats, Floats | None]:
+        """The prices at all of `spots` from the same solves, and their errors."""
+        return self._run(Layout(self._problem, self._method.grid, spots), spots, tolerances)[1:]
+
+    def _run(self, layout: Layout, spots: Floats, tolerances: Floats) -> tuple[list[_Solved], Floats, Floats | None]:
+        if (grid := self._method.grid) is None:
+            ladder, prices, errors = self._refine(layout, spots, tolerances)
+        else:
+            # Far enough below what the grid itself can resolve, in space or in time, to leave its orders visible.
+            accuracy = 0.02 * self._size * min(grid.spot**-2.0, 10 * grid.time**-3.0)
+            ladder = [self._solve(1, layout.on_grid(grid), accuracy)]
+            prices, errors = ladder[0].solution.plane.prices(spots)[0], np.full(len(spots), math.inf)
+        if self._problem.has_obstacle:
+            payoffs = self._problem.terms.payoff(spots)
+            exercised = ladder[-1].solution.plane.exercised(spots) & (prices - payoffs < 0.5 * errors)
+            prices = np.where(exercised, payoffs, prices)
+        return ladder, prices, errors if grid is None else None
+
+    def _refine(self, layout: Layout, spots: Floats, tolerances: Floats) -> tuple[list[_Solved], Floats, Floats]:
+        accuracy = 0.02 * min(tolerances.min(), 3e-4 * self._size)
+        if layout.drift_dominates and self._method.time_scheme == "bdf3":
+            # BDF3 amplifies undamped waves by up to 5% a step. BDF2 cannot, and extrapolates with the spatial error.
+            self._method = self._method.replace(time_scheme="bdf2")
+        ladder: list[_Solved] = []
+        rungs: list[list[Rung]] = [[] for _ in spots]
+        prices, errors = np.zeros(len(spots)), np.full(len(spots), math.inf)
+        # Where the density has an edge or a spike, the error can cross 0 on its way down and look settled.
+        safety, least = (4.0, LEAST_GRIDS + 1) if roughness_of(self._problem) else (2.0, LEAST_GRIDS)
+        failures, sweeps_per_step = 0, 0.0
+        for scale in _SCALES:
+            mesh = layout.refined(scale)
+            if len(ladder) >= least and mesh.size * sweeps_per_step > _MOST_NODE_SWEEPS:
+                break
+            try:
+                ladder.append(self._solve(scale, mesh, accuracy))
+            except NotConvergedError:
+                # Shorter steps make the system more diagonal, so a finer mesh may converge where this one did not.
+                failures += 1
+                if len(ladder) >= LEAST_GRIDS:
+                    break
+                if failures == LEAST_GRIDS:
+                    raise
+                continue
+            sweeps_per_step = ladder[-1].solution.sweeps / sum(mesh.steps)
+            on_mesh, wobbles = ladder[-1].solution.plane.prices(spots)
+            for each, price in zip(rungs, on_mesh.tolist(), strict=True):
+                each.append(Rung(float(scale) ** -self._order, price))
+            limits = [limit_of(each, safety=safety, distrust=0.1) for each in rungs]
+            values = np.array([each.value for each in limits])
+            bounds = np.array([each.error for each in limits]) + wobbles + 3 * accuracy
+            # A spot that had met its tolerance keeps that price, unless the finer mesh betters it or contradicts it.
+            kept = (len(ladder) > least) & (errors <= np.minimum(tolerances, bounds)) & (abs(values - prices) <= errors)
+            prices, errors = np.where(kept, prices, values), np.where(kept, errors, bounds)
+            self._monitor.report(Refinement(mesh.size, float(on_mesh[0]), float(prices[0]), float(errors[0])))
+            if (errors <= tolerances).all() and len(ladder) >= least:
+                break
+        return ladder, prices, errors
+
+    def _solve(self, scale: int, mesh: Mesh, accuracy: float) -> _Solved:
+        solver = HestonPde(self._problem, mesh, self._method, accuracy)
+        return _Solved(scale, mesh, solver.solve(self._monitor, with_theta=self._greeks))
 
     def _find_greeks(self, ladder: list[_Solved], price: float) -> dict[str, float]:
         def from_grid(solved: _Solved) -> dict[str, float]:
@@ -142,7 +163,7 @@ class PdePricer:
 
         def price(problem: Problem) -> float:
             solver = HestonPde(problem, mesh, self._method, 1e-7 * self._size)
-            return solver.solve(self._monitor.unwatched()).plane.price()[0]
+            return float(solver.solve(self._monitor.unwatched()).plane.prices(np.array([problem.market.spot]))[0][0])
 
         def prices(problems: list[Problem]) -> list[float]:
             found = []

@@ -1,9 +1,10 @@
 """Where a problem's nodes go: the frame, the axes, and the time steps between its events."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError
@@ -42,7 +43,8 @@ class Mesh:
 class Layout:
     """The domain that a problem needs, from which meshes of any fineness are cut."""
 
-    def __init__(self, problem: Problem, grid: Grid | None = None) -> None:
+    def __init__(self, problem: Problem, grid: Grid | None = None, spots: Floats | None = None) -> None:
+        """With `spots` it spans them all, and gives none of them nodes of its own."""
         terms, model, market = problem.terms, problem.model, problem.market
         self._problem, self._expiry = problem, terms.expiry
         self._spans = -np.diff([*(event.time for event in problem.events), 0.0])
@@ -51,16 +53,32 @@ class Layout:
         # x is the forward, which removes the spot's drift, unless something stands still in the spot: a barrier, or
         # the solution itself where the drift carries the payoff's kink into the exercise region.
         self._in_spot = self._uniform or terms.has_barrier or (problem.has_obstacle and terms.sign * carry < 0)
-        self._today = math.log(market.spot / problem.kink) + (0.0 if self._in_spot else carry)
-        self._visited = [0.0, self._today, math.log(market.forward(terms.expiry) / problem.kink)]
-        if problem.has_obstacle or terms.exercise_times:
-            self._visited.append(math.log(market.spot / problem.kink))
+        self._today = float(self._place(market.spot))
+        self._visited = [0.0]
+        for spot in (market.spot,) if spots is None else (spots.min(), spots.max()):
+            forward = problem.at_spot(spot).market.forward(terms.expiry)
+            self._visited += [float(self._place(spot)), math.log(forward / problem.kink)]
+            if problem.has_obstacle or terms.exercise_times:
+                self._visited.append(math.log(spot / problem.kink))
         if grid is not None:
             self._check(grid)
         self._highest = math.log(grid.spot_max / problem.kink) if grid and grid.spot_max else None
         self._spot_axis, self._walls = self._stretched_spots()
+        if spots is None and not self.resolves(market.spot):
+            axis, focus = self._spot_axis, 2 * axes.quiet_deviation(model, self._spans[-1])
+            self._spot_axis = replace(axis, centres=(*axis.centres, self._today), focuses=(*axis.focuses, focus))
         highest_variance = grid.variance_max if grid else None
         self._variance_axis = axes.VarianceAxis.of(model, terms.expiry, highest_variance)
+
+    def _place(self, spots: Floats | float) -> Floats:
+        return np.log(np.divide(spots, self._problem.kink)) + (0.0 if self._in_spot else self._carry)
+
+    def resolves(self, spots: Floats | float) -> NDArray[np.bool_]:
+        """The value also bends near the spot if an event comes soon, or if the spot is far from the strike."""
+        problem, axis = self._problem, self._spot_axis
+        soon = axes.quiet_deviation(problem.model, self._spans[-1])
+        distance = np.hypot(np.subtract.outer(self._place(spots), axis.centres), axis.focuses).min(axis=-1)
+        return (soon >= 0.15 * distance) | (len(problem.events) == 1 and not problem.has_obstacle)
 
     def _check(self, grid: Grid) -> None:
         if grid.variance < 4:
@@ -86,11 +104,6 @@ class Layout:
                 else:
                     focus = 0.7 * axes.quiet_deviation(model, float(np.median(self._spans)))
                 centres[place] = min(focus, centres.get(place, math.inf))
-        if len(problem.events) > 1 or problem.has_obstacle:
-            # The value also bends near the spot if an event comes soon, or if the spot is far from the strike.
-            soon = axes.quiet_deviation(model, self._spans[-1])
-            if soon < 0.15 * min(math.hypot(self._today - centre, focus) for centre, focus in centres.items()):
-                centres[self._today] = 2 * soon
         return axes.SpotAxis(ends[0], ends[1], tuple(centres), tuple(centres.values())), (walls[0], walls[1])
 
     @property

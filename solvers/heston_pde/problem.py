@@ -31,5 +31,8 @@ class Problem:
         last = self.events[0]
         return self.terms.strike + (0.0 if last.exercise and self.terms.sign > 0 else last.dividend)
 
+    def at_spot(self, spot: float) -> "Problem":
+        return replace(self, market=replace(self.market, spot=spot))
+
     def with_parameter(self, name: str, value: float) -> "Problem":
         return replace(self, model=self.model._replace(**{name: value}))

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridvol.models.arrays import Floats
 from gridvol.models.results import Chart, ValueSurface
-from gridvol.solvers.core.stencils import derivatives_at, interpolation_weights, resampled
+from gridvol.solvers.core.stencils import derivatives_at, interpolated, interpolation_weights, resampled
 from gridvol.solvers.heston_pde import axes
 from gridvol.solvers.heston_pde.problem import Problem
 
@@ -24,32 +25,32 @@ class Plane:
     values: Floats
     elapsed: float
 
-    def at_today(self, values: Floats, count: int = 4) -> float:
-        lines, across = interpolation_weights(self.variances, self.problem.model.v0, count)
-        near, along = interpolation_weights(self.spots, self.problem.market.spot, count)
-        return float(across @ values[lines, near] @ along)
+    def at_today(self, values: Floats) -> float:
+        near, along = interpolation_weights(self.spots, self.problem.market.spot)
+        return float(self._line(values)[near] @ along)
 
-    def price(self) -> tuple[float, float]:
-        """Today's price, and how much it depends on the interpolation."""
-        cubic, quintic = self.at_today(self.values), self.at_today(self.values, 6)
+    def prices(self, spots: Floats) -> tuple[Floats, Floats]:
+        """Today's price at each of `spots`, and how much it depends on the interpolation."""
+        cubic, quintic = (interpolated(self.spots, self._line(self.values, count), spots, count) for count in (4, 6))
         return cubic if self.problem.terms.american else quintic, abs(quintic - cubic)
 
-    def is_exercised(self) -> bool:
-        """Whether the option is exercised at all four nodes around today's spot and variance."""
+    def exercised(self, spots: Floats) -> NDArray[np.bool_]:
+        """Whether the option is exercised at all four nodes around each spot and today's variance."""
         terms = self.problem.terms
         lines = interpolation_weights(self.variances, self.problem.model.v0, 2)[0]
-        near = interpolation_weights(self.spots, self.problem.market.spot, 2)[0]
-        payoff = terms.payoff(self.spots[near])
-        return bool(payoff.min() > 0 and (self.values[lines, near] - payoff).max() < 1e-12 * terms.strike)
+        payoff = terms.payoff(self.spots)
+        at_node = (payoff > 0) & ((self.values[lines] - payoff).max(axis=0) < 1e-12 * terms.strike)
+        above = np.searchsorted(self.spots, spots).clip(1, len(self.spots) - 1)
+        return at_node[above - 1] & at_node[above]
 
-    def _line(self) -> Floats:
-        lines, weights = interpolation_weights(self.variances, self.problem.model.v0)
-        return weights @ self.values[lines]
+    def _line(self, values: Floats, count: int = 4) -> Floats:
+        lines, weights = interpolation_weights(self.variances, self.problem.model.v0, count)
+        return weights @ values[lines]
 
     def slopes(self) -> dict[str, float]:
         """Delta, gamma and the derivative by v0. Across an exercise boundary gamma jumps, and a cubic would ring."""
         problem, spot = self.problem, self.problem.market.spot
-        delta, gamma = derivatives_at(self.spots, self._line(), spot, smooth=not problem.has_obstacle)
+        delta, gamma = derivatives_at(self.spots, self._line(self.values), spot, smooth=not problem.has_obstacle)
         near, weights = interpolation_weights(self.spots, spot)
         by_variance = derivatives_at(self.variances, self.values[:, near] @ weights, problem.model.v0, smooth=True)[0]
         return {"delta": delta, "gamma": gamma, "d_v0": by_variance}
@@ -63,7 +64,7 @@ class Plane:
     def chart(self) -> Chart:
         terms, spots = self.problem.terms, np.linspace(*self._shown(), 2 * _PIXELS)
         payoff = np.where((spots < terms.lower) | (spots > terms.upper), terms.rebate, terms.payoff(spots))
-        lines = {"Value": resampled(self.spots, self._line(), spots), "Payoff": payoff}
+        lines = {"Value": resampled(self.spots, self._line(self.values), spots), "Payoff": payoff}
         return Chart(f"Value with {self.elapsed:.3g}y to run", "Spot", "Value", spots, lines, self.problem.market.spot)
 
     def surface(self) -> ValueSurface:

@@ -1,0 +1,191 @@
+"""Whole-book risk, here and on a Dask cluster, against QuantLib: python benchmarks/book.py [section ...]"""
+
+import itertools
+import random
+import tempfile
+import tracemalloc
+from functools import partial
+
+import numpy as np
+from timing import run, table, threads, timed
+
+from gridvol.models import Barrier, Digital, Market, Method, Trade, Vanilla, Variance, Workspace
+from gridvol.models.market.times import years
+from gridvol.models.workspace import inputs_of
+from gridvol.solvers import Monitor, price, revalue
+from gridvol.solvers.book.plan import Plan
+from gridvol.solvers.book.shifts import Shift
+from gridvol.solvers.calibration.slv import CALIBRATIONS
+from gridvol.solvers.calibration.surface import FITS
+from gridvol.solvers.pricing import price_together
+
+import peers
+from clusters import loopback_cluster
+from support import heston, sample, slv
+from sweep import random_family
+
+SPOTS, VOLS = (-15, -10, -5, 0, 5, 10, 15), (-2, 0, 2)
+SHIFTS = [Shift(*pair) for pair in itertools.product(SPOTS, VOLS)]
+EXPIRIES = (1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1, 1.5, 2)
+PEER_SAMPLE = 24
+
+
+def mixed_book(count: int) -> Workspace:
+    """On four stocks and an index: 60% American, 25% European, 5% digital, 8% barrier and 2% variance."""
+    chance, (index, today) = random.Random(0), sample()
+    quotes = [each.replace(expiry=years(each.expiry, today)) for each in index.quotes]
+    markets = {f"stock {n}": Market(spot=50 * n, rate=0.04, dividend_yield=0.005 * n) for n in (1, 2, 3, 4)}
+    parameters = (
+        (0.04, 1.5, 0.05, 0.4, -0.7),
+        (0.09, 2, 0.08, 0.6, -0.5),
+        (0.06, 3, 0.06, 0.5, -0.6),
+        (0.16, 1, 0.1, 0.5, -0.3),
+    )
+    models = {name: heston(*each) for name, each in zip(markets, parameters, strict=True)}
+    trades = []
+    for number in range(count):
+        name, place = chance.choice(list(markets)), number * 37 % 100
+        spot, expiry = markets[name].spot, chance.choice(EXPIRIES)
+        terms = {"right": chance.choice(("call", "put")), "strike": spot * chance.uniform(0.8, 1.2), "expiry": expiry}
+        if place < 85:
+            contract = Vanilla(**terms, exercise="american" if place < 60 else "european")
+        elif place < 90:
+            contract = Digital(**terms)
+        elif place < 98:
+            contract = Barrier(**terms, knock=chance.choice(("in", "out")), lower=spot * chance.uniform(0.6, 0.8))
+        else:
+            name, contract = "index", Variance(expiry=(months := chance.choice((3, 6, 12, 24))) / 12, fixings=months)
+        trades.append(
+            Trade(id=f"t{number}", market=name, model=name, quantity=chance.randint(-50, 50), contract=contract)
+        )
+    markets["index"], models["index"] = index.replace(quotes=quotes), slv(1.5, rho=-0.6)
+    return Workspace(markets=markets, models=models, trades=trades)
+
+
+def _peer_seconds(inputs) -> tuple[float, bool]:
+    """On its cheapest grid that is within Gridvol's tolerance. Finding that grid is not charged."""
+    terms, tolerance = (inputs.contract, inputs.model, inputs.market), 1e-5 * inputs.market.spot
+    true = price(*terms, Method(tolerance=tolerance / 20)).price
+    grids = itertools.product((25, 50, 100, 200, 400, 800), (50, 100, 200, 400), (10, 20, 40))
+    for grid in sorted(grids, key=np.prod):
+        seconds, value = timed(partial(peers.heston_fd, *terms, *grid), 1, warm=False)
+        if abs(value - true) <= tolerance:
+            return seconds, True
+    return seconds, False
+
+
+def americans() -> None:
+    """The book's American options alone. QuantLib prices a seeded sample of the same valuations, one by one."""
+    book = mixed_book(1000)
+    book = book.replace(trades=[each for each in book.trades if getattr(each.contract, "exercise", "") == "american"])
+    chance, count = random.Random(1), len(book.trades) * len(SHIFTS)
+    picks = (
+        chance.choice(SHIFTS).of_book([inputs_of(book, chance.choice(book.trades))])[0] for _ in range(PEER_SAMPLE)
+    )
+    peer, met = np.array([_peer_seconds(each) for each in picks]).T
+    rows = [(f"QuantLib, {PEER_SAMPLE} valuations, {met.sum():.0f} within tolerance", "", 1 / peer.mean(), "")]
+    for number in (1, 2):
+        with threads(number):
+            seconds = timed(partial(revalue, book, SPOTS, VOLS), 2)[0]
+        rows.append((f"Gridvol, {number} threads", seconds, f"{count / seconds:.0f}", count / seconds * peer.mean()))
+    table(
+        f"{len(book.trades)} American options under {len(SHIFTS)} scenarios", ("", "seconds", "a second", "ratio"), rows
+    )
+
+
+def _forget_calibrations() -> None:
+    CALIBRATIONS.clear()
+    FITS.clear()
+
+
+def workers() -> None:
+    book, found = mixed_book(1000), {}
+
+    def rows():
+        for number in (1, 2):
+            with threads(number):
+                seconds, found[number] = timed(partial(revalue, book, SPOTS, VOLS), 1, warm=number == 1)
+            yield f"here, {number} threads", seconds, found[number] == found[1]
+        with tempfile.TemporaryDirectory() as folder, loopback_cluster(folder, 0) as cluster:
+            for number in (1, 2):
+                cluster.add_workers(1)
+                revalue(mixed_book(100), SPOTS, VOLS, scheduler=cluster.address)
+                with cluster.client() as client:
+                    client.run(_forget_calibrations)
+                seconds, scenarios = timed(
+                    partial(revalue, book, SPOTS, VOLS, scheduler=cluster.address), 1, warm=False
+                )
+                yield f"Dask, {number} workers of 1 thread", seconds, scenarios == found[1]
+
+    table("1,000 trades under 21 scenarios", ("", "seconds", "equal to the first"), rows())
+
+
+def scaling() -> None:
+    def rows():
+        for count in (100, 1000, 10_000):
+            work = partial(revalue, mixed_book(count), SPOTS, VOLS)
+            seconds = timed(work, 1, warm=count == 100)[0]
+            yield count, seconds
+
+    table("More trades, here", ("trades", "seconds"), rows())
+
+
+def memory() -> None:
+    """Python's and NumPy's, beyond the workspace itself."""
+
+    def rows():
+        for count in (100, 1000):
+            work = partial(revalue, mixed_book(count), SPOTS, VOLS)
+            tracemalloc.start()
+            timed(work, 1, warm=False)
+            yield count, tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+
+    revalue(mixed_book(100), (0,))
+    table("Memory", ("trades", "peak MB"), rows())
+
+
+def projection() -> None:
+    """Each task is timed alone, with no calibration kept from another, and dealt in order to the first free worker."""
+    book = mixed_book(1000)
+    revalue(mixed_book(100), (0,))
+    with threads(1):
+        plan = Plan([inputs_of(book, trade) for trade in book.trades], SHIFTS)
+        sizes = np.array([timed(partial(task.run, Monitor()), 1, warm=False)[0] for task in plan])
+    table(
+        "Task sizes",
+        ("tasks", "shortest, s", "median, s", "longest, s", "in all, s"),
+        [(len(sizes), sizes.min(), np.median(sizes), sizes.max(), sizes.sum())],
+    )
+    rows = []
+    for count in (2, 10, 100):
+        free = np.zeros(count)
+        for number, size in enumerate(sizes):
+            worker = free.argmin()
+            # The client and the scheduler are allowed 5 ms for each task, in series.
+            free[worker] = max(free[worker], 0.005 * number) + size
+        rows.append((count, free.max()))
+    table("Projected, not measured", ("workers", "seconds"), rows)
+
+
+def honesty() -> None:
+    """Prices read off shared solves, against each option alone at a twentieth of the tolerance."""
+    rows = []
+    for seed in range(60):
+        family = random_family(seed)
+        for inputs, shared in zip(family, price_together(family, Monitor()), strict=True):
+            tolerance = 1e-4 if isinstance(inputs.contract, Digital) else 1e-5 * inputs.market.spot
+            method = Method(tolerance=tolerance / 20)
+            true = price(inputs.contract, inputs.model, inputs.market, method)
+            miss = max(abs(shared.price - true.price) - true.error, 0.0)
+            rows.append((miss / tolerance, miss <= shared.error, shared.status != "ok"))
+    misses, honest, warned = np.array(rows).T
+    table(
+        "Shared solves",
+        ("prices", "within tolerance", "within their error", "warnings", "worst miss / tolerance"),
+        [(len(rows), int((misses <= 1).sum()), int(honest.sum()), int(warned.sum()), misses.max())],
+    )
+
+
+if __name__ == "__main__":
+    run(americans, workers, scaling, memory, projection, honesty)

@@ -1,0 +1,74 @@
+"""Runs a plan, here or on a cluster, and gives each task's outcome as it arrives."""
+
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from importlib.util import find_spec
+from itertools import islice
+from typing import Protocol
+
+from gridvol.models.errors import InputError
+from gridvol.solvers.book.plan import Outcome, Plan, Task
+from gridvol.solvers.core.jit import announcing_compiles
+from gridvol.solvers.core.progress import Monitor
+from gridvol.solvers.core.threads import new_pool, thread_count
+
+_POLL_SECONDS = 0.02
+_TASKS_PER_THREAD = 4
+
+
+class Backend(Protocol):
+    def threads(self) -> int:
+        """How many tasks can run at once now. Raises if none ever will."""
+
+    def submit(self, task: Task) -> Future[Outcome]: ...
+
+    def outcome(self, task: Task, future: Future[Outcome]) -> Outcome: ...
+
+
+class _Threads:
+    def __init__(self, submit: Callable[[Task], Future[Outcome]]) -> None:
+        self.submit, self.threads = submit, thread_count
+
+    def outcome(self, _: Task, future: Future[Outcome]) -> Outcome:
+        return future.result()
+
+
+@contextmanager
+def _backend(scheduler: str | None) -> Iterator[Backend]:
+    if scheduler is None:
+        pool, running = new_pool(), Monitor()
+        try:
+            yield _Threads(lambda task: pool.submit(task.run, running))
+        finally:
+            running.cancel()
+            pool.shutdown(cancel_futures=True)
+        return
+    if find_spec("distributed") is None:
+        raise InputError("needs Dask, which is not installed. Run: pip install 'gridvol[cluster]'", ("scheduler",))
+    from gridvol.solvers.book.cluster import connected
+
+    with connected(scheduler) as cluster:
+        yield cluster
+
+
+def run_plan(plan: Plan, scheduler: str | None, monitor: Monitor, title: str) -> Generator[tuple[Task, Outcome]]:
+    """Close the generator to stop the work."""
+    total = len(plan)
+    with announcing_compiles(monitor):
+        if scheduler is None and total < _TASKS_PER_THREAD * thread_count():
+            # Too few to keep the threads busy, so each solver spreads its own work over them.
+            for done, task in enumerate(plan):
+                yield task, task.run(monitor.part(title, done / total))
+            return
+        monitor.advance(title if scheduler is None else "Connecting", 0.0)
+        with _backend(scheduler) as backend:
+            tasks, done = iter(plan), 0
+            flying: dict[Future[Outcome], Task] = {}
+            while done < total:
+                room = max(_TASKS_PER_THREAD * backend.threads() - len(flying), 0)
+                flying |= {backend.submit(task): task for task in islice(tasks, room)}
+                monitor.advance(title, done / total)
+                for future in wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    task, done = flying.pop(future), done + 1
+                    yield task, backend.outcome(task, future)
