@@ -27,7 +27,7 @@ from sweep import random_family
 SPOTS, VOLS = (-15, -10, -5, 0, 5, 10, 15), (-2, 0, 2)
 SHIFTS = [Shift(*pair) for pair in itertools.product(SPOTS, VOLS)]
 EXPIRIES = (1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1, 1.5, 2)
-PEER_SAMPLE = 24
+PEER_SAMPLE = 60
 
 
 def mixed_book(count: int) -> Workspace:

@@ -12,10 +12,10 @@ from gridvol.models.contracts.variance import (
     VolatilitySwap,
 )
 from gridvol.models.dynamics import Heston, HestonFit, StochasticLocalVol
-from gridvol.models.errors import InputError
+from gridvol.models.errors import InputError, SolverError
 from gridvol.models.market.market import Dividend, Market, Quote
 from gridvol.models.method import Grid, Method
-from gridvol.models.results import Calibration, Result
+from gridvol.models.results import Calibration, Result, Scenario
 from gridvol.models.workspace import Trade, Workspace
 
 __all__ = [
@@ -37,6 +37,8 @@ __all__ = [
     "Method",
     "Quote",
     "Result",
+    "Scenario",
+    "SolverError",
     "StochasticLocalVol",
     "Straddles",
     "Trade",

@@ -6,7 +6,18 @@ from pathlib import Path
 
 import pytest
 
-from gridvol.models import Heston, Market, StochasticLocalVol, Vanilla
+from gridvol.models import (
+    Barrier,
+    Grid,
+    Heston,
+    Market,
+    Method,
+    StochasticLocalVol,
+    Trade,
+    Vanilla,
+    Variance,
+    Workspace,
+)
 from gridvol.resources import SAMPLE_WORKSPACE
 from gridvol.solvers import load_workspace, read_quotes
 
@@ -122,3 +133,29 @@ REAL_FILES = {
 
 def real_file(name):
     return read_quotes(market_file(name.partition("#")[0]), **REAL_FILES[name])
+
+
+def small_book(count=40):
+    """Americans, barriers and Europeans under Heston, and a calibrated variance on a coarse grid."""
+    market, today = sample()
+    coarse = Method(grid=Grid(time=12, spot=60, variance=12))
+
+    def trade(number):
+        strike, expiry = 2700 + 600 * number / count, (0.25, 0.5, 1)[number % 3]
+        name, model, contract, method = (
+            ("american", "heston", put(strike, expiry, "american"), Method(tolerance=0.2)),
+            (
+                "barrier",
+                "heston",
+                Barrier(right="call", strike=strike, expiry=expiry, knock="in", lower=2500),
+                Method(),
+            ),
+            ("european", "heston", call(strike, expiry), Method()),
+            ("variance", "slv", Variance(expiry=expiry, fixings=1 + number % 5), coarse),
+        )[number % 4]
+        return Trade(id=f"{name}-{number}", model=model, quantity=number - 9.5, contract=contract, method=method)
+
+    models = {"heston": heston(0.04, 1.5, 0.05, 0.5, -0.6), "slv": slv(1)}
+    return Workspace(
+        valuation_date=today, markets={"index": market}, models=models, trades=list(map(trade, range(count)))
+    )

@@ -1,0 +1,144 @@
+"""A real scheduler and real workers, as processes on loopback."""
+
+import json
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from gridvol.main import main
+from gridvol.models import Grid, InputError, Method, SolverError, Trade
+from gridvol.solvers import Cancelled, Monitor, price_workspace, revalue, save_workspace
+from gridvol.solvers.book import cluster as dask_backend
+from gridvol.solvers.core.progress import Progress
+
+from clusters import loopback_cluster, wait_until
+from support import put, small_book
+
+SHIFTS = (-10, 0, 10), (-1, 0, 1)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with loopback_cluster(tmp_path_factory.mktemp("dask"), 2) as running:
+        yield running
+
+
+@pytest.fixture
+def file(tmp_path):
+    save_workspace(small_book(), tmp_path / "book.json")
+    return str(tmp_path / "book.json")
+
+
+def once_under_way(action):
+    """A monitor that does `action` when the first task is back."""
+    waiting = [action]
+    return Monitor(lambda each: isinstance(each, Progress) and each.fraction > 0 and waiting and waiting.pop()())
+
+
+def endless_book():
+    method = Method(grid=Grid(time=20_000, spot=1000, variance=500))
+    return small_book().replace(
+        trades=[Trade(id="slow", model="heston", contract=put(3000, 1, "american"), method=method)]
+    )
+
+
+def executing(cluster):
+    with cluster.client() as client:
+        return sum(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+
+def test_the_commands_give_the_local_results(cluster, file, capsys):
+    def report(*words):
+        assert main([*words, "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    risk = "risk", file, "--spot-shifts=-10,0,10", "--vol-shifts=-2,2", "--sticky=moneyness"
+    assert report(*risk, "--scheduler", cluster.address) == report(*risk)
+    there, here = (report("price", file, *flags)["trades"] for flags in (("--scheduler", cluster.address), ()))
+    assert [each | {"seconds": 0} for each in there] == [each | {"seconds": 0} for each in here]
+
+
+def test_greeks_and_a_failed_trade_come_back_as_they_do_locally(cluster):
+    book = small_book(3)
+    bad = Trade(id="bad", model="heston", contract=put(3000, 1, "american"), method=Method(type="fourier"))
+    book = book.replace(trades=(bad, *book.trades))
+    results = price_workspace(book, greeks=True, scheduler=cluster.address)
+    assert [each.status for each in results.values()] == ["failed", "ok", "ok", "ok"]
+    assert results == price_workspace(book, greeks=True)
+
+
+def test_a_killed_workers_tasks_run_again(cluster):
+    book, victim = small_book(80), cluster.workers.pop()
+    scenarios = revalue(book, *SHIFTS, scheduler=cluster.address, monitor=once_under_way(victim.kill))
+    assert victim.poll() == -signal.SIGKILL
+    assert scenarios == revalue(book, *SHIFTS)
+
+
+def test_ctrl_c_stops_the_workers_too_and_leaves_the_old_output(cluster, tmp_path):
+    save_workspace(endless_book(), tmp_path / "slow.json")
+    (tmp_path / "out.csv").write_text("old")
+    words = "price", "slow.json", "--json", "--output", "out.csv", "--scheduler", cluster.address
+    process = subprocess.Popen(
+        [sys.executable, "-m", "gridvol.main", *words], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+    wait_until(lambda: executing(cluster))
+    process.send_signal(signal.SIGINT)
+    assert (process.communicate(timeout=60), process.returncode) == ((b"", b"gridvol: stopped\n"), 130)
+    wait_until(lambda: not executing(cluster))
+    assert {each.name: each.read_text() for each in tmp_path.iterdir() if each.suffix != ".json"} == {"out.csv": "old"}
+
+
+def test_a_cancelled_monitor_stops_the_workers(cluster):
+    monitor = Monitor(lambda _: executing(cluster) and monitor.cancel())
+    with pytest.raises(Cancelled):
+        price_workspace(endless_book(), scheduler=cluster.address, monitor=monitor)
+    wait_until(lambda: not executing(cluster))
+
+
+def test_an_unreachable_scheduler_is_refused(file, capsys, monkeypatch):
+    monkeypatch.setattr(dask_backend, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert main(["risk", file, "--scheduler", address]) == 2
+    assert capsys.readouterr() == ("", f"gridvol: --scheduler: cannot connect to {address}: nothing answers there\n")
+    for address in ("", "tcp://127.0.0.1:port", "pigeon://127.0.0.1:1"):
+        assert main(["price", file, "--scheduler", address]) == 2
+        assert capsys.readouterr().err.startswith("gridvol: --scheduler: ")
+
+
+def test_without_the_extra_only_the_flag_is_refused(file):
+    program = "import sys; sys.modules['distributed'] = None; from gridvol.main import main; sys.exit(main())"
+    command = [sys.executable, "-c", program, "price", file]
+    assert subprocess.run(command, capture_output=True).returncode == 0
+    refused = subprocess.run([*command, "--scheduler", "tcp://127.0.0.1:1"], capture_output=True, text=True)
+    assert refused.returncode == 2
+    assert "pip install 'gridvol[cluster]'" in refused.stderr
+
+
+def test_a_cluster_that_cannot_do_the_work_says_why(tmp_path, monkeypatch):
+    monkeypatch.setattr(dask_backend, "WORKERLESS_SECONDS", 0.5)
+    other = tmp_path / "other" / "gridvol-0.0.1.dist-info"
+    other.mkdir(parents=True)
+    (other / "METADATA").write_text("Metadata-Version: 2.1\nName: gridvol\nVersion: 0.0.1\n")
+    book = small_book(80)
+    with loopback_cluster(tmp_path, 0) as cluster:
+
+        def run(monitor=None):
+            revalue(book, *SHIFTS, scheduler=cluster.address, monitor=monitor)
+
+        with pytest.raises(InputError, match="has no workers; start some with: dask worker"):
+            run()
+        (old,) = cluster.add_workers(1, PYTHONPATH=str(other.parent))
+        with pytest.raises(InputError, match=r"the worker at tcp://127.0.0.1:\d+ has Gridvol 0.0.1"):
+            run()
+        (only,) = cluster.add_workers(1)
+        old.kill()
+        with pytest.raises(SolverError, match="has had no workers"):
+            run(once_under_way(only.kill))
+        cluster.add_workers(1)
+        with pytest.raises(SolverError, match=r"connection to the scheduler at .* was lost"):
+            run(once_under_way(cluster.scheduler.kill))
