@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,9 +41,12 @@ def pause(milliseconds):
 
 
 def settle(window):
-    pause(1)
+    pause(0)
+    loop = QEventLoop()
+    window.queue.changed.connect(loop.quit)
     while window.queue.busy:
-        pause(1)
+        loop.exec()
+    window.queue.changed.disconnect(loop.quit)
 
 
 @contextmanager
@@ -74,15 +78,35 @@ def _lags(window):
     ticks, timer = [], QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start()
-    seconds = timed(lambda: _price_book(window), 2, warm=False)[0]
+    timed(lambda: _price_book(window), 2, warm=False)
     timer.stop()
-    return 1000 * np.diff(ticks) - 5, seconds
+    return 1000 * np.diff(ticks) - 5
+
+
+def watching() -> None:
+    """The same solve in the window and in a script, in turns."""
+    trades = {each.id: each for each in SAMPLE.trades}
+    trades["american-put"] = trades["american-put"].replace(method=Method(grid=Grid(time=400, spot=500, variance=250)))
+
+    def rows():
+        for name in ("american-put", "variance-swap", "floored-variance"):
+            workspace = SAMPLE.replace(trades=[trades[name]])
+            work = partial(price_inputs, inputs_of(workspace, trades[name]), Monitor())
+            work()
+            with opened(workspace) as window:
+                turns = [
+                    [timed(each, 1, warm=False)[0] for each in (work, partial(_price_book, window))] for _ in range(7)
+                ]
+            alone, watched = np.median(turns, axis=0)
+            yield name, alone, watched, watched / alone
+
+    table("The cost of watching, median of 7", ("", "in a script, s", "in the window, s", "ratio"), rows())
 
 
 def response() -> None:
-    alone = timed(lambda: [price_inputs(inputs_of(SAMPLE, trade), Monitor()) for trade in SAMPLE.trades], 2)[0]
+    timed(lambda: [price_inputs(inputs_of(SAMPLE, trade), Monitor()) for trade in SAMPLE.trades], 0)
     with opened(SAMPLE) as window:
-        lags, watched = _lags(window)
+        lags = _lags(window)
         stops = []
         for delay in range(50, 1050, 100):
             window.desk.price(["floored-variance"])
@@ -101,7 +125,6 @@ def response() -> None:
     rows = [
         ("event-loop lag while the sample prices, 99th percentile", f"{np.quantile(lags, 0.99):.0f} ms"),
         ("a stop, the slowest of 10", f"{1000 * max(stops):.0f} ms"),
-        ("the sample priced in the window, over the same in a script", f"{watched / alone:.2f}"),
         ("from a spot edit to an American price on screen, median", f"{1000 * np.median(edits):.0f} ms"),
         ("from launch to the first paint", f"{start:.1f} s"),
     ]
@@ -183,4 +206,4 @@ def soak() -> None:
 
 
 if __name__ == "__main__":
-    run(response, large_book, soak)
+    run(response, watching, large_book, soak)

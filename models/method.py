@@ -5,7 +5,14 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from gridvol.models.errors import InputError
-from gridvol.models.limits import MAX_GRID_NODES, MAX_PATHS, MAX_SPOT_STEPS, MAX_TIME_STEPS, MAX_VARIANCE_STEPS
+from gridvol.models.limits import (
+    MAX_GRID_NODES,
+    MAX_LEVERAGE_NODES,
+    MAX_PATHS,
+    MAX_SPOT_STEPS,
+    MAX_TIME_STEPS,
+    MAX_VARIANCE_STEPS,
+)
 from gridvol.models.values import Value, declare
 
 
@@ -25,6 +32,8 @@ class Grid(Value):
     def _within_node_limit(self) -> Self:
         if self.spot * self.variance > MAX_GRID_NODES:
             raise InputError(f"spot × variance is {self.spot * self.variance:,}; the limit is {MAX_GRID_NODES:,}")
+        if self.time * self.spot > MAX_LEVERAGE_NODES:
+            raise InputError(f"time × spot is {self.time * self.spot:,}; the limit is {MAX_LEVERAGE_NODES:,}")
         return self
 
 

@@ -98,7 +98,7 @@ def _cause(error: ErrorDetails) -> str:
         case "union_tag_invalid":
             return f"must be one of {context['expected_tags']}, got {reprlib.repr(context['tag'])}"
         case "too_long":
-            return f"has {context['actual_length']} items; the limit is {context['max_length']}"
+            return f"has {len(error['input']):,} items; the limit is {context['max_length']:,}"
         case "model_type" | "dict_type" | "model_attributes_type":
             rule = "must be an object with keys"
         case "tuple_type":

@@ -46,6 +46,11 @@ def main() -> None:
     wait(lambda: not window.queue.busy)
     window.commands["price"].trigger()
     wait(lambda: not window.queue.busy)
+    window.commands["revalue"].trigger()
+    window.lab.buttons["convergence"].click()
+    wait(lambda: not window.queue.busy)
+    window.commands["price"].trigger()
+    wait(lambda: not window.queue.busy)
     if len(sys.argv) > 1:
         for size in ((1366, 768), (1920, 1080)):
             fit_to(window, *size)
@@ -55,6 +60,7 @@ def main() -> None:
                 window.commands["light"].trigger()
     else:
         shoot(window, "Pricing", IMAGES / "pricing.png")
+        shoot(window, "Risk", IMAGES / "risk.png")
         window.document.select(trade="floored-variance")
         shoot(window, "Pricing", IMAGES / "exotic.png")
         window.commands["calibrate"].trigger()

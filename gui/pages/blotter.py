@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QItemSelectionModel, QModelIndex, QSortFilterProxyModel, Qt, Slot
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, Qt, Signal, Slot
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QWidget
 
 from gridvol.gui.desk import Desk
 from gridvol.gui.document import Document
-from gridvol.gui.tables.base import SORT_ROLE, table_view
+from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.book import BookModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, message_box
@@ -23,25 +23,21 @@ _WIDE_DIGITS = 170
 
 
 class Blotter(QWidget):
+    rearranged = Signal()
+
     def __init__(self, document: Document, desk: Desk, theme: Theme) -> None:
         super().__init__()
         self._document, self._desk, self._drawing = document, desk, False
         self.book = BookModel(theme, desk, document)
-        self.shown = QSortFilterProxyModel(self)
-        self.shown.setSourceModel(self.book)
-        # Rows stay put as prices arrive; a click on a heading sorts again.
-        self.shown.setDynamicSortFilter(False)
-        self.shown.setSortRole(SORT_ROLE)
-        self.shown.setFilterKeyColumn(-1)
-        self.shown.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
         self.filter.setMaximumWidth(18 * self.fontMetrics().horizontalAdvance("0"))
         self.filter.textChanged.connect(self._filter)
-        self.table = table_view(self.shown, BookModel.columns)
+        self.table = table_view(self.book, BookModel.columns)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.table.horizontalHeader().setSortIndicatorClearable(True)
         self.table.setSortingEnabled(True)
+        self.table.horizontalHeader().sortIndicatorChanged.connect(self._rearranged)
         self.table.selectionModel().currentRowChanged.connect(self._select)
         self.refusal = label(tone="bad", wrap=True)
         self.refusal.hide()
@@ -56,14 +52,12 @@ class Blotter(QWidget):
 
     def selected_ids(self) -> set[str]:
         rows = self.table.selectionModel().selectedRows()
-        return {self.book.rows[self.shown.mapToSource(index).row()].id for index in rows}
+        return {self.book.rows[index.row()].id for index in rows}
 
     def draw(self) -> None:
-        document, trades = self._document, self._document.workspace.trades
-        self._drawing = True
-        self.book.set_rows(trades)
-        position = next((row for row, trade in enumerate(trades) if trade.id == document.trade_id), -1)
-        wanted = self.shown.mapFromSource(self.book.index(position, 0))
+        self._drawing, in_hand = True, self._document.trade_id
+        self.book.draw()
+        wanted = self.book.index(next((row for row, trade in enumerate(self.book.rows) if trade.id == in_hand), -1), 0)
         if wanted.row() != self.table.currentIndex().row() or not self.table.selectionModel().hasSelection():
             flags = QItemSelectionModel.SelectionFlag
             self.table.selectionModel().setCurrentIndex(wanted, flags.ClearAndSelect | flags.Rows)
@@ -77,14 +71,21 @@ class Blotter(QWidget):
     @Slot(str)
     def _filter(self, text: str) -> None:
         self._drawing = True
-        self.shown.setFilterFixedString(text)
-        self._drawing = False
+        self.book.set_filter(text)
+        self._rearranged()
+
+    @Slot()
+    def _rearranged(self) -> None:
+        """A selection is of rows, which now hold other trades."""
+        self.table.clearSelection()
+        self.draw()
+        self.rearranged.emit()
 
     @Slot(QModelIndex, QModelIndex)
     def _select(self, current: QModelIndex, _: QModelIndex) -> None:
         if current.isValid() and not self._drawing:
             self._refuse("")
-            self._document.select(trade=self.book.rows[self.shown.mapToSource(current).row()].id)
+            self._document.select(trade=self.book.rows[current.row()].id)
 
     @Slot(str)
     def _refuse(self, text: str) -> None:

@@ -75,6 +75,7 @@ class PricingPage(Page):
         )
         self.layout().setStretch(1, 1)  # type: ignore[union-attr]
         document.selected.connect(self.draw_now)
+        self.blotter.rearranged.connect(self.draw_now)
         desk.updated.connect(self.refresh)
         desk.progressed.connect(self._draw_estimate)
         self.ticket.checked.connect(self._draw_result)
@@ -102,7 +103,7 @@ class PricingPage(Page):
 
     @property
     def paced(self) -> bool:
-        return self._queue.busy and len(self.book.rows) > _SMALL_BOOK
+        return self._queue.busy and len(self._document.workspace.trades) > _SMALL_BOOK
 
     def draw(self) -> None:
         document, trades = self._document, self._document.workspace.trades

@@ -12,7 +12,6 @@ from gridvol.models.results import FittedQuote
 
 Fits = Mapping[float, tuple[FittedQuote, ...]]
 _MOST_NAMED = 5
-_RECENT_SWEEPS = 120
 
 
 def ramp(index: int, count: int) -> float:
@@ -38,9 +37,15 @@ def smile_fits(fits: Fits, count: int, only: float | None = None) -> Figure | No
 
 
 def _residuals(trace: Trace) -> Figure:
-    recent = list(trace.residuals)[-_RECENT_SWEEPS:]
-    sweeps = np.arange(trace.sweeps_made - len(recent), trace.sweeps_made) + 1
-    return Figure("Residual per sweep", "Sweep", "Residual", (Series(sweeps, recent),), log_y=True)
+    recent = list(trace.residuals)
+    sweeps = np.arange(1 - len(recent), 1)
+    return Figure(
+        f"Residual per sweep, {trace.sweeps_made:,} made",
+        "Sweep, from the latest",
+        "Residual",
+        (Series(sweeps, recent),),
+        log_y=True,
+    )
 
 
 def _effort(trace: Trace) -> Figure:
@@ -112,14 +117,12 @@ def trace_figures(trace: Trace) -> list[Figure]:
 
 
 def overlaid(figures: list[Figure], kept: list[Figure]) -> list[Figure]:
-    """Each figure with the first line of its like among `kept`. Residuals are lined up at their last sweeps."""
+    """Each figure with the first line of its like among `kept`."""
     likes = {(each.x_label, each.y_label): each for each in kept}
     shown = []
     for figure in figures:
         if like := likes.get((figure.x_label, figure.y_label)):
             line = next(each for each in like.series if each.style != "band")
-            x = np.asarray(line.x)
-            x = x - x[-1] + np.asarray(figure.series[0].x)[-1] if figure.x_label == "Sweep" else x
-            figure = replace(figure, series=(*figure.series, Series(x, line.y, "Kept", 2, "dashed")), y_range=None)
+            figure = replace(figure, series=(*figure.series, Series(line.x, line.y, "Kept", 2, "dashed")), y_range=None)
         shown.append(figure)
     return shown

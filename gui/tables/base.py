@@ -15,7 +15,6 @@ Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 Row = TypeVar("Row")
 ROOT = QModelIndex()
-SORT_ROLE = Role.UserRole
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
@@ -32,13 +31,12 @@ class Column:
 
 @dataclass(frozen=True)
 class Cell:
-    """`tone` names one of the theme's colours. `order` sorts a numeric column."""
+    """`tone` names one of the theme's colours."""
 
     text: str
     tone: str = ""
     tip: str = ""
     stale: bool = False
-    order: float | None = None
 
 
 class RowsModel(QAbstractTableModel, Generic[Row]):
@@ -109,8 +107,6 @@ class RowsModel(QAbstractTableModel, Generic[Row]):
                 return font
             case Role.ToolTipRole:
                 return tooltip(cell.tip or cell.text)
-            case Role.UserRole:
-                return cell.text.casefold() if cell.order is None else cell.order
         return None
 
 

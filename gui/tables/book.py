@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
@@ -24,6 +25,11 @@ _GREEKS = ("delta", "gamma", "theta", "vega")
 _NO_RESULT = Result(status="failed", price=None)
 _EDITABLE = {"Trade": "id", "Expiry": "expiry", "Market": "market", "Model": "model", "Quantity": "quantity"}
 _CODECS = {"expiry": "time", "quantity": "amount"}
+
+
+def _names(trade: Trade) -> tuple[str, ...]:
+    """The first columns, which the filter looks at."""
+    return trade.id, trade.contract._summary(), time_text(trade.contract.expiry), trade.market or "", trade.model or ""
 
 
 class BookModel(RowsModel[Trade]):
@@ -51,25 +57,60 @@ class BookModel(RowsModel[Trade]):
     def __init__(self, theme: Theme, desk: Desk, document: Document) -> None:
         super().__init__(theme)
         self._desk, self._document = desk, document
+        self._filter = ""
+        self._ranks: dict[str, int] = {}
+
+    def draw(self) -> None:
+        """Rows stay put as prices arrive; a click on a heading sorts again. New trades go last."""
+        trades = self._document.workspace.trades
+        shown = (
+            [each for each in trades if self._filter in " ".join(_names(each)).casefold()] if self._filter else trades
+        )
+        self.set_rows(sorted(shown, key=lambda each: self._ranks.get(each.id, math.inf)) if self._ranks else shown)
+
+    def set_filter(self, text: str) -> None:
+        self._filter = text.strip().casefold()
+        self.draw()
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        """Done here and not in a proxy, which would call into Python for every comparison."""
+        trades = self._document.workspace.trades if column >= 0 else ()
+        key = partial(self._sort_key, self.columns[column].title)
+        ordered = sorted(trades, key=key, reverse=order == Qt.SortOrder.DescendingOrder)
+        self._ranks = {trade.id: rank for rank, trade in enumerate(ordered)}
+        self.draw()
+
+    def _sort_key(self, title: str, trade: Trade) -> Any:
+        state = self._desk.trade_state(trade.id)
+        result = state.result or _NO_RESULT
+        match title:
+            case "Expiry":
+                return years(trade.contract.expiry, self._document.today)
+            case "Quantity":
+                return trade.quantity
+            case "State":
+                return state.word
+            case "Trade" | "Contract" | "Market" | "Model":
+                return _names(trade)[[each.title for each in self.columns].index(title)].casefold()
+        number = {"Price": result.price, "±": result.error, "Value": result.price}.get(
+            title, result.greeks.get(title.lower())
+        )
+        return -math.inf if number is None else number * (1 if title in ("Price", "±") else trade.quantity)
 
     def cells(self, trade: Trade) -> Sequence[Cell]:
         state = self._desk.trade_state(trade.id)
-        result, stale, summary = state.result or _NO_RESULT, not state.current, trade.contract._summary()
-        price, error = price_text(result)
-        greeks = (
-            (greek_text(result, name, trade.quantity), trade.quantity * result.greeks.get(name, 0.0))
-            for name in _GREEKS
-        )
-        value = value_text(result, trade.quantity), trade.quantity * (result.price or 0.0)
-        numbers = (price, result.price), (error, result.error), value, *greeks
+        result, stale = state.result or _NO_RESULT, not state.current
+        name, summary, *others = _names(trade)
+        greeks = (greek_text(result, each, trade.quantity) for each in _GREEKS)
         return (
-            Cell(trade.id),
+            Cell(name),
             Cell(summary, tip=f"{summary} on {trade.market}"),
-            Cell(time_text(trade.contract.expiry), order=years(trade.contract.expiry, self._document.today)),
-            Cell(trade.market or ""),
-            Cell(trade.model or ""),
-            Cell(localised(f"{trade.quantity:,.12g}"), order=trade.quantity),
-            *(Cell(localised(text), stale=stale, order=order if text else -math.inf) for text, order in numbers),
+            *map(Cell, others),
+            Cell(localised(f"{trade.quantity:,.12g}")),
+            *(
+                Cell(localised(text), stale=stale)
+                for text in (*price_text(result), value_text(result, trade.quantity), *greeks)
+            ),
             Cell(state.word, TONES.get(state.word, "muted"), "" if stale else "\n".join(result.messages)),
         )
 
@@ -105,7 +146,7 @@ class BookModel(RowsModel[Trade]):
         return True
 
     def total(self) -> tuple[str, bool]:
-        """The book's value in words, and whether every trade is in it with a current price."""
+        """The value of the rows shown, in words, and whether each is in it with a current price."""
         results = self._desk.current_results()
         priced = [
             (trade.quantity, results[trade.id])
@@ -120,7 +161,9 @@ class BookModel(RowsModel[Trade]):
             value, sum(abs(size) * (result.error or 0.0) for size, result in priced) if known else None
         )
         warned = sum(result.status == "warning" for _, result in priced)
-        words = f"Total {localised(text)}" + (f" ± {localised(error)}" if error else "")
+        words = f"{'Filtered total' if self._filter else 'Total'} {localised(text)}" + (
+            f" ± {localised(error)}" if error else ""
+        )
         if all("vega" in result.greeks for _, result in priced):
             words += localised(f"   vega {significant(sum(size * result.greeks['vega'] for size, result in priced))}")
         return words + (f", {warned} with a warning" if warned else ""), True

@@ -7,6 +7,7 @@ from gridvol.models.results import Chart, FittedQuote, Scenario
 from gridvol.solvers.core import progress
 
 _MOST_POINTS = 4000
+_RECENT_SWEEPS = 120
 
 
 class Trace:
@@ -19,7 +20,7 @@ class Trace:
         self.compiling = ""
         """What to say while kernels compile."""
         self.priced: deque[progress.Priced] = deque()
-        self.residuals: deque[float] = deque(maxlen=_MOST_POINTS)
+        self.residuals: deque[float] = deque(maxlen=_RECENT_SWEEPS)
         self.sweeps_made = 0
         self.solves: deque[tuple[int, int, float]] = deque(maxlen=_MOST_POINTS)
         """The number, sweeps and ω of each solve on the grid in hand."""

@@ -10,6 +10,7 @@ from typing import Any
 from gridvol.models.errors import InputError, at, naming
 from gridvol.models.files.disk import decode, read_bytes, write_atomically
 from gridvol.models.files.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
+from gridvol.models.limits import MAX_FILE_BYTES, MAX_TRADES
 from gridvol.models.workspace import Workspace
 
 FORMAT = 1
@@ -29,13 +30,19 @@ def workspace_text(workspace: Workspace) -> str:
 
 def save_workspace(workspace: Workspace, path: str | os.PathLike[str]) -> None:
     """Write `workspace`, quotes included, so that the file stands alone. A failure leaves any old file whole."""
-    write_atomically(Path(path), workspace_text(workspace).encode())
+    content = workspace_text(workspace).encode()
+    if len(content) > MAX_FILE_BYTES:
+        cause = f"would be larger than the limit of {MAX_FILE_BYTES // 10**6} MB, and not open again; split the book"
+        raise InputError(cause, source=str(path))
+    write_atomically(Path(path), content)
 
 
 def read_workspace(path: Path, read_market: QuoteReader) -> Workspace:
     """`read_market` turns each `{"file": …}` of quotes into a market."""
     with naming(str(path)):
         data = _parse(decode(read_bytes(path)))
+        if isinstance(trades := data.get("trades"), list) and len(trades) > MAX_TRADES:
+            raise InputError(f"has {len(trades):,} items; the limit is {MAX_TRADES:,}", ("trades",))
         markets = data.get("markets")
         for name, market in markets.items() if isinstance(markets, dict) else ():
             if isinstance(market, dict) and isinstance(market.get("quotes"), dict):

@@ -27,7 +27,6 @@ from gridvol.solvers.random_grid.steps import new_stepper, roll
 _MOST_STEPS_PAST_EXPIRY = 8
 _EDGE_MASS = 2e-6
 """The axis is widened until no more probability than this is absorbed at its ends."""
-_SNAPSHOTS = 100
 _CRAIG_SNEYD_SPLITS = 8
 
 CALIBRATIONS: Memo[DiscreteModel] = Memo(200_000_000)
@@ -188,7 +187,7 @@ class ModelBuilder:
                 leverage.take_step(step, vols)
                 marginals[step] = leverage.masses()
                 monitor.advance(stage, (step + 1) / total)
-                if monitor.watching and (total - 1 - step) % (1 + total // _SNAPSHOTS) == 0:
+                if monitor.wants_snapshot() or (monitor.watching and step + 1 == total):
                     masses = {"Model": marginals[step], "Market": leverage.target}
                     monitor.report(Snapshot(density_chart(spots, masses, times[step + 1])))
             reached = marginals[within - 1] if smile.expiry < self._expiry + SAME_TIME else surface.density

@@ -1,11 +1,14 @@
 """What a running solver reports, and the monitor through which it is watched and stopped."""
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from gridvol.models.arrays import Floats, Ints
 from gridvol.models.results import Chart, FittedQuote, Result, Scenario
+
+_SNAPSHOT_SECONDS = 0.04
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,7 @@ class Monitor:
     def __init__(self, on_record: Callable[[Record], None] | None = None, *, detailed: bool = True) -> None:
         self._on_record, self._detailed = on_record, detailed
         self._cancelled = threading.Event()
+        self._next_snapshot = 0.0
 
     def cancel(self) -> None:
         self._cancelled.set()
@@ -127,6 +131,13 @@ class Monitor:
     def watching(self) -> bool:
         """Solvers build no snapshots unless this is true."""
         return self._on_record is not None and self._detailed
+
+    def wants_snapshot(self) -> bool:
+        """True about as often as a screen could show one."""
+        if not self.watching or time.monotonic() < self._next_snapshot:
+            return False
+        self._next_snapshot = time.monotonic() + _SNAPSHOT_SECONDS
+        return True
 
     def report(self, record: Record) -> None:
         if self._on_record is not None:

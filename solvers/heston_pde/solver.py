@@ -105,7 +105,7 @@ class HestonPde:
                 done = int(state.cursor[SOLVE])
                 sweeps, omega = state.sweeps[first:done].copy(), state.largest_omega[first:done].copy()
                 monitor.report(Relaxation(first, sweeps, omega, log[:made] * unit_of(self._problem)))
-                if 50 * done // len(state.sweeps) > 50 * first // len(state.sweeps):
+                if done > first and (done == len(state.sweeps) or monitor.wants_snapshot()):
                     monitor.report(Snapshot(self._plane(done - 1).chart()))
 
     def _solve_directly(self, row: int, monitor: Monitor) -> float:

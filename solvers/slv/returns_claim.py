@@ -110,7 +110,7 @@ class ReturnsClaim(Claim):
                 yield Period(start, end, shares, first, levels + self._added_back[known + index - 1])
             start, first, shares = end, levels, self._shares(levels)
             monitor.advance(f"Finite differences on {lattice.label}", (index + 1) / len(self.times))
-            if monitor.watching and index % (1 + len(self.times) // 100) == 0:
+            if monitor.wants_snapshot():
                 monitor.report(Snapshot(density_chart(lattice.spots, {"Model": density.sum(axis=1)}, time)))
 
     def default_tolerance(self, price: float, simulated: bool) -> float:

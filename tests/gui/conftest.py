@@ -43,7 +43,6 @@ class Trader:
         page = self.window.pricing
         self.window.pages.setCurrentWidget(page)
         index = page.book.index([trade.id for trade in page.book.rows].index(trade_id), 0)
-        index = page.blotter.shown.mapFromSource(index)
         page.table.scrollTo(index)
         self.qtbot.mouseClick(
             page.table.viewport(), Qt.MouseButton.LeftButton, pos=page.table.visualRect(index).center()

@@ -3,18 +3,20 @@ import zipfile
 
 import pytest
 from PySide6.QtCore import QLocale, Qt
-from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox
 from python_calamine import CalamineWorkbook
 
-from gridvol.solvers import price
+from gridvol.solvers import price, revalue
+
+from clusters import loopback_cluster
 
 
 def shown_ids(page):
-    return [page.blotter.shown.index(row, 0).data() for row in range(page.blotter.shown.rowCount())]
+    return [page.book.index(row, 0).data() for row in range(page.book.rowCount())]
 
 
 def cell(page, row, title):
-    return page.blotter.shown.index(row, [column.title for column in page.book.columns].index(title))
+    return page.book.index(row, [column.title for column in page.book.columns].index(title))
 
 
 def test_the_book_sorts_filters_and_edits_in_place(trader, qtmodeltester):
@@ -24,13 +26,13 @@ def test_the_book_sorts_filters_and_edits_in_place(trader, qtmodeltester):
     trader.type(page.blotter.filter, "HESTON")
     assert shown_ids(page) == ["knock-out", "american-put"]
     trader.pick("knock-out")
-    assert page.blotter.shown.setData(cell(page, 0, "Quantity"), "1.5k")
+    assert page.book.setData(cell(page, 0, "Quantity"), "1.5k")
     assert window.document.trade.quantity == 1500
-    assert not page.blotter.shown.setData(cell(page, 0, "Model"), "absent")
+    assert not page.book.setData(cell(page, 0, "Model"), "absent")
     assert "no model 'absent'" in page.blotter.refusal.text()
     window.commands["undo"].trigger()
     assert window.document.trade.quantity == 300
-    qtmodeltester.check(page.blotter.shown)
+    qtmodeltester.check(page.book)
 
 
 def test_trades_go_to_a_spreadsheet_and_come_back(trader):
@@ -131,3 +133,75 @@ def test_exports_keep_text_as_text_and_leave_stale_prices_out(trader, tmp_path, 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "plot"), ""))
     window.pricing.charts[0].actions()[0].trigger()
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def large_book(trader, count=120):
+    document = trader.window.document
+    first = document.workspace.trades[0]
+    trades = [first.replace(id=f"t{n}", contract=first.contract.replace(strike=2500 + 5 * n)) for n in range(count)]
+    document.open(document.workspace.replace(trades=trades), None)
+    return document, trader.window.desk
+
+
+def priced_alone(document, trade_id):
+    inputs = document.inputs(trade_id)
+    return price(inputs.contract, inputs.model, inputs.market, inputs.method, valuation_date=inputs.valuation_date)
+
+
+def test_a_large_book_is_one_job_that_follows_edits(trader):
+    window = trader.window
+    document, desk = large_book(trader)
+    window.live.setChecked(True)
+    trader.until(lambda: desk.trade_state("t5").current)
+    assert desk.trade_state("t119").word == "queued"
+    for number in (5, 119):
+        trade = document.workspace.trades[number]
+        document.set_trade(trade.id, trade.replace(contract=trade.contract.replace(strike=3333)))
+        assert not desk.trade_state(trade.id).current
+    trader.settle()
+    assert len(window.queue.recent) < 10
+    assert len(desk.current_results()) == 120
+    for name in ("t0", "t5", "t60", "t119"):
+        assert desk.trade_state(name).result.price == priced_alone(document, name).price
+
+    trader.pick("t60")
+    trader.settle()
+    assert window.pricing.charts[0].figure is not None
+    window.pricing.table.sortByColumn(cell(window.pricing, 0, "Price").column(), Qt.SortOrder.DescendingOrder)
+    assert shown_ids(window.pricing)[:3] == ["t5", "t119", "t118"]
+    assert window.pricing.blotter.selected_ids() == {"t60"}
+
+
+def test_a_large_book_stops_and_gets_its_greeks(trader):
+    window = trader.window
+    document, desk = large_book(trader)
+    window.commands["price book"].trigger()
+    trader.until(lambda: desk.trade_state("t5").current)
+    window.commands["stop"].trigger()
+    trader.settle()
+    assert desk.trade_state("t119").word == "not priced"
+
+    large_book(trader, 24)
+    window.greeks.setChecked(True)
+    window.commands["price book"].trigger()
+    trader.settle()
+    assert all(-1 < desk.trade_state(trade.id).result.greeks["delta"] < 0 for trade in document.workspace.trades)
+
+
+def test_the_book_and_its_risk_run_on_a_cluster(trader, monkeypatch, tmp_path):
+    window = trader.window
+    document, desk = large_book(trader, 6)
+    with loopback_cluster(tmp_path, 1) as cluster:
+        monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: (f" {cluster.address} ", True))
+        window.commands["cluster"].trigger()
+        assert cluster.address in window.status.text()
+        window.commands["price book"].trigger()
+        window.commands["revalue"].trigger()
+        trader.settle()
+        assert desk.trade_state("t5").result.price == priced_alone(document, "t5").price
+        assert window.risk.analysis.job.outcome == revalue(document.workspace, **dict(window.risk.shifts))
+    large_book(trader, 6)
+    window.commands["price book"].trigger()
+    trader.settle()
+    assert f"cannot connect to {cluster.address}" in window.statusBar().currentMessage()
+    assert desk.trade_state("t5").word == "not priced"

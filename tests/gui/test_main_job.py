@@ -79,8 +79,8 @@ def test_import_calibrate_and_price(trader, monkeypatch, tmp_path, source):
 def test_points_arrive_during_a_run_and_a_stop_ends_it(trader, trade_id, title):
     start_endless(trader, trade_id)
     trader.until(lambda: trader.plotted(title))
-    reached = trader.plotted(title).series[0].x[-1]
-    trader.until(lambda: trader.plotted(title).series[0].x[-1] > reached)
+    reached = list(trader.plotted(title).series[0].y)
+    trader.until(lambda: list(trader.plotted(title).series[0].y) != reached)
     assert trader.book_cell(trade_id, "State") == "running"
     trader.click(trader.window.monitor.stop_button)
     trader.settle()
@@ -113,7 +113,7 @@ def test_a_failing_solver_shows_its_message_and_the_rest_go_on(trader, monkeypat
     assert (headline.price.text(), trader.book_cell("american-put", "State")) == ("Failed", "failed")
     assert "European" in headline.message.text()
 
-    monkeypatch.setattr(solvers, "price", broken)
+    monkeypatch.setattr("gridvol.solvers.pricing.price", broken)
     trader.window.commands["price book"].trigger()
     trader.settle()
     assert headline.message.text() == "RuntimeError: <b>kernel</b> fault"
