@@ -65,7 +65,9 @@ def _x_server_answers() -> bool:
 
 def obstacle() -> str:
     """Why no window can open; empty if one can."""
-    if sys.platform != "linux" or os.environ.get("QT_QPA_PLATFORM", "xcb") != "xcb":
+    # Qt takes a list of platforms, each with its options, and reads an empty setting as none.
+    platforms = (os.environ.get("QT_QPA_PLATFORM") or "xcb").split(";")
+    if sys.platform != "linux" or not all(each.startswith(("xcb", "wayland")) for each in platforms):
         return ""
     if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         return "There is no display, so the window cannot open."

@@ -77,4 +77,8 @@ def fit_summary(calibration: Calibration) -> str:
 
 
 def time_text(time: float | str) -> str:
-    return time if isinstance(time, str) else f"{time:.4g}y"
+    """In years, or in days where only those are exact."""
+    if isinstance(time, str):
+        return time
+    years, days = f"{time:.4g}", time * 365
+    return f"{days:.0f}d" if float(years) != time and abs(days - round(days)) < 1e-9 else f"{years}y"

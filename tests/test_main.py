@@ -112,9 +112,12 @@ def test_refusals_name_the_file_or_the_flag(run, book, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
 @pytest.mark.parametrize("display", ["", "not a display"])
-def test_without_a_display_it_says_so_and_prices_in_the_terminal(run, book, monkeypatch, display):
+@pytest.mark.parametrize("platform", [None, "", "xcb", "wayland;xcb"])
+def test_without_a_display_it_says_so_and_prices_in_the_terminal(run, book, monkeypatch, display, platform):
     for name in ("QT_QPA_PLATFORM", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
+    if platform is not None:
+        monkeypatch.setenv("QT_QPA_PLATFORM", platform)
     monkeypatch.setenv("DISPLAY", display)
     status, out, err = run(book)
     assert status == 0

@@ -95,6 +95,8 @@ class RiskPage(Page):
         scenarios = {(each.spot_shift, each.vol_shift): each for each in job.trace.scenarios} if job else {}
         text, tone = self.analysis.status()
         warnings = list(dict.fromkeys(message for each in scenarios.values() for message in each.messages))
+        if errors := [each.error for each in scenarios.values() if each.error]:
+            text += localised(f"\nEach value of the book is good to ± {amount_text(0.0, max(errors))[1]}.")
         self.message.setText("\n".join((text, *warnings[:3])))
         restyle(self.message, "tone", "warning" if warnings and tone == "muted" else tone)
         self._draw_vegas()

@@ -14,7 +14,7 @@ from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 from gridvol.models.arrays import Floats
 
 Style = Literal["line", "dashed", "points", "joined", "band"]
-POINT_SIZE = 5
+_POINT_SIZE = 5
 _SMOOTH_POINTS = 400
 """Qt antialiases slowly, so longer series go without."""
 
@@ -92,6 +92,6 @@ class Curves(pg.GraphicsObject):
                 painter.setPen(pen)
                 painter.drawPolyline(pixels)
             if curve.style in ("points", "joined"):
-                painter.setPen(QPen(curve.colour, POINT_SIZE, c=Qt.PenCapStyle.RoundCap))
+                painter.setPen(QPen(curve.colour, _POINT_SIZE, c=Qt.PenCapStyle.RoundCap))
                 painter.drawPoints(pixels)
         painter.setWorldMatrixEnabled(True)

@@ -39,7 +39,7 @@ class PlotFrame(QWidget):
         self.view = pg.PlotWidget(axisItems={side: _Axis(side) for side in ("left", "bottom")}, enableMenu=False)
         self.view.setMinimumSize(140, 90)
         self.plot = self.view.getPlotItem()
-        self.plot.layout.setContentsMargins(2, 8, 10, 2)
+        self.set_headroom(0)
         self.hint = label(hint, "muted", wrap=True)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.hint.setParent(self.view)
@@ -68,6 +68,9 @@ class PlotFrame(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(300, 180)
+
+    def set_headroom(self, pixels: int) -> None:
+        self.plot.layout.setContentsMargins(2, max(pixels + 4, 8), 10, 2)
 
     def set_titles(self, title: str, x_label: str, y_label: str) -> None:
         self._title = title

@@ -67,7 +67,6 @@ class HeatMap(PlotFrame):
         self._bar = pg.ColorBarItem(width=9, interactive=False, colorMapMenu=False)
         self._bar.setImageItem(self._image, insert_in=self.plot)
         self._bar.axis.setStyle(tickFont=self.small_font, maxTickLevel=0)
-        self._bar.axis.setWidth(44)
 
     def show_heat(self, heat: Heat | None) -> None:
         self.heat = heat if heat is not None and np.isfinite(heat.values).any() else None
@@ -88,6 +87,8 @@ class HeatMap(PlotFrame):
         self._image.setRect(QRectF(left, bottom, right - left, top - bottom))
         self._bar.setColorMap(shades)
         self._bar.setLevels((low, high))
+        digits = max(len(f"{each:.0f}") for each in (low, high)) if max(-low, high) >= 100 else 6
+        self._bar.axis.setWidth(self.fontMetrics().horizontalAdvance("0" * digits) + 10)
         self._bar.axis.setPen(colours.border)
         self._bar.axis.setTextPen(colours.muted)
         self._label_columns()

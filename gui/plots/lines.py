@@ -8,14 +8,16 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import Qt, Slot
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QGraphicsItem
+from PySide6.QtGui import QColor, QResizeEvent
+from PySide6.QtWidgets import QGraphicsItem, QLabel
 
-from gridvol.gui.plots.curves import POINT_SIZE, Curve, Curves, Style
+from gridvol.gui.plots.curves import Curve, Curves, Style
 from gridvol.gui.plots.frame import PlotFrame
 from gridvol.gui.theme import Theme
 from gridvol.models.arrays import Floats
 from gridvol.models.results import Chart
+
+_KEYS = {"line": "━", "dashed": "╍", "points": "●", "joined": "●", "band": "■"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +74,12 @@ class LinePlot(PlotFrame):
         super().__init__(theme, title, hint)
         self.figure: Figure | None = None
         self._subject: object = None
-        self._named: object = None
         self._moving = False
         self._curves, self._marker = Curves(self.plot.vb), pg.InfiniteLine(angle=90)
-        self._legend = self.plot.addLegend(
-            offset=(-4, 1), verSpacing=-6, labelTextSize=f"{self.small_font.pointSize()}pt"
-        )
+        self.legend = QLabel(self.view, textFormat=Qt.TextFormat.RichText)
+        self.legend.setFont(self.small_font)
+        self.legend.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.legend.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.plot.addItem(self._curves)
         self.plot.addItem(self._marker, ignoreBounds=True)
         self.plot.showGrid(x=True, y=True, alpha=0.45)
@@ -89,16 +91,13 @@ class LinePlot(PlotFrame):
         """While a figure is `moving` its axes change only now and then: they are the dearest part to draw."""
         self.figure = figure
         self.set_empty(figure is None)
+        self.legend.setVisible(figure is not None)
         if figure is None:
             return
         self.set_titles(figure.title, figure.x_label, figure.y_label)
         curves = [self._curve(figure, series) for series in figure.series]
         self._curves.show_curves(curves)
-        if (named := [(each.name, each.colour, each.style) for each in figure.series if each.name]) != self._named:
-            self._named = named
-            self._fill_legend(
-                [(each.name, curve) for each, curve in zip(figure.series, curves, strict=True) if each.name]
-            )
+        self._fill_legend([(each.name, curve) for each, curve in zip(figure.series, curves, strict=True) if each.name])
         self._marker.setVisible(figure.marker is not None)
         self._marker.setPos(figure.marker or 0.0)
         subject = figure.x_label, figure.y_label, figure.log_x, figure.log_y, len(figure.series)
@@ -137,27 +136,23 @@ class LinePlot(PlotFrame):
         return Curve(np.array((x, y)), colour, series.style)
 
     def _fill_legend(self, named: list[tuple[str, Curve]]) -> None:
-        self._legend.clear()
-        self._legend.setColumnCount(1 if len(named) > 3 else 3)
-        for name, curve in named:
-            marks = {"symbol": "o", "symbolSize": POINT_SIZE, "symbolPen": None, "symbolBrush": curve.colour}
-            sample = pg.ItemSample(
-                pg.PlotDataItem(
-                    pen=None if curve.style == "points" else curve.pen(),
-                    **(marks if curve.style in ("points", "joined") else {}),
-                )
-            )
-            sample.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-            sample.setEnabled(False)
-            self._legend.addItem(sample, html.escape(name))
-        self._legend.setVisible(bool(named))
+        """In the margin above the plot, where it hides nothing."""
+        keys = (
+            f'<font color="{curve.colour.name()}">{_KEYS[curve.style]}</font> {html.escape(name)}'
+            for name, curve in named
+        )
+        if (text := "&ensp;".join(keys)) != self.legend.text():
+            self.legend.setText(text)
+            self.set_headroom(self.legend.fontMetrics().height() if named else 0)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.legend.setGeometry(0, 2, self.view.width() - 10, self.legend.fontMetrics().height())
 
     @Slot()
     def restyle(self) -> None:
         super().restyle()
-        colours, self._named = self.theme.colours, None
+        colours = self.theme.colours
         self._ramp = pg.ColorMap(None, colours.ramp)
-        self._legend.setLabelTextColor(colours.text)
-        self._legend.setBrush(QColor(f"#b0{colours.base[1:]}"))
         self._marker.setPen(pg.mkPen(colours.muted, style=Qt.PenStyle.DashLine))
         self.show_figure(self.figure)

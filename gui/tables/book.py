@@ -39,7 +39,7 @@ class BookModel(RowsModel[Trade]):
         Column("Expiry", 9),
         Column("Market", 12),
         Column("Model", 6),
-        Column("Quantity", 8, numeric=True),
+        Column("Quantity", 10, numeric=True),
         Column("Price", 8, numeric=True, about="The present value of one unit."),
         Column("±", 6, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
         Column("Value", 10, numeric=True, about="Price times quantity."),
