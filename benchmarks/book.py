@@ -15,8 +15,8 @@ from gridvol.models.workspace import inputs_of
 from gridvol.solvers import Monitor, price, revalue
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
-from gridvol.solvers.calibration.slv import CALIBRATIONS
-from gridvol.solvers.calibration.surface import FITS
+from gridvol.solvers.calibration import slv as slv_calibration
+from gridvol.solvers.calibration import surface
 from gridvol.solvers.pricing import price_together
 
 import peers
@@ -94,8 +94,9 @@ def americans() -> None:
 
 
 def _forget_calibrations() -> None:
-    CALIBRATIONS.clear()
-    FITS.clear()
+    """Through their modules, so that Dask sends the names and not this process's own stores."""
+    slv_calibration.CALIBRATIONS.clear()
+    surface.FITS.clear()
 
 
 def workers() -> None:

@@ -126,10 +126,10 @@ class MainWindow(QMainWindow):
         file.addSeparator()
         self._command(file, "quit", "&Quit", "Ctrl+Q", self.close)
         for name, action, keys in (
-            ("undo", history.createUndoAction(self), Keys.Undo),
-            ("redo", history.createRedoAction(self), Keys.Redo),
+            ("undo", history.createUndoAction(self), ["Ctrl+Z"]),
+            ("redo", history.createRedoAction(self), ["Ctrl+Shift+Z", "Ctrl+Y"]),
         ):
-            action.setShortcut(keys)
+            action.setShortcuts([QKeySequence(each) for each in keys])
             menus["Edit"].addAction(action)
             self.commands[name] = action
         self._command(run, "calibrate", "&Calibrate", "F8", self._calibrate)

@@ -116,7 +116,8 @@ def test_without_the_extra_only_the_flag_is_refused(file):
     assert subprocess.run(command, capture_output=True).returncode == 0
     refused = subprocess.run([*command, "--scheduler", "tcp://127.0.0.1:1"], capture_output=True, text=True)
     assert refused.returncode == 2
-    assert "pip install 'gridvol[cluster]'" in refused.stderr
+    assert "needs the extra gridvol[cluster]" in refused.stderr
+    assert 'pip install "dask[distributed]"' in refused.stderr
 
 
 def test_a_cluster_that_cannot_do_the_work_says_why(tmp_path, monkeypatch):

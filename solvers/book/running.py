@@ -45,7 +45,8 @@ def _backend(scheduler: str | None) -> Iterator[Backend]:
             pool.shutdown(cancel_futures=True)
         return
     if find_spec("distributed") is None:
-        raise InputError("needs Dask, which is not installed. Run: pip install 'gridvol[cluster]'", ("scheduler",))
+        cause = 'needs the extra gridvol[cluster], which is not installed. Run: pip install "dask[distributed]"'
+        raise InputError(cause, ("scheduler",))
     from gridvol.solvers.book.cluster import connected
 
     with connected(scheduler) as cluster:
