@@ -18,6 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from gridvol.models.arrays import Floats
 
 LANES = 8
+WORD_LANES = 16
 TINY = 1e-150
 """Added to starting values, so that decaying tails stop short of denormals, which are slow on many processors."""
 
@@ -51,16 +52,16 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _widen(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+def _widen(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
+    if value.type == kind:
         return value
-    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+    first = builder.insert_element(ir.Constant(kind, ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, kind.count), None))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, kind: Any = _VECTOR) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
 
 def _is_plain_array(array: Any) -> bool:
@@ -155,25 +156,17 @@ def total(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def running_product(_: Any, vector: Any) -> Any:
-    """In each lane, the product of the lanes up to it."""
+def leading_above(_: Any, words: Any, offset: Any, level: Any) -> Any:
+    """How many of the `WORD_LANES` 32-bit words from `offset` on come before the first that is not above `level`.
 
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        product, ones = args[0], ir.Constant(_VECTOR, [1.0] * LANES)
-        for shift in (1, 2, 4):
-            order = ir.Constant(ir.VectorType(_INDEX, LANES), [(k - shift) % (2 * LANES) for k in range(LANES)])
-            product = builder.fmul(product, builder.shuffle_vector(product, ones, order))
-        return product
+    Words wrap around: one is above another if their difference is positive as a signed number.
+    """
 
-    return _vector(_vector), generate
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.VectorType(_INDEX, WORD_LANES)
+        loaded = builder.load(_address(context, builder, signature.args[0], args[0], args[1], kind), align=4)
+        short = builder.sub(loaded, _widen(builder, builder.add(args[2], _INDEX(1)), kind))
+        stops = builder.bitcast(builder.icmp_signed("<", short, ir.Constant(kind, None)), ir.IntType(WORD_LANES))
+        return builder.zext(builder.cttz(stops, ir.IntType(1)(0)), ir.IntType(64))
 
-
-@intrinsic
-def count_greater(_: Any, left: Any, right: Any) -> Any:
-    """The number of lanes in which left > right."""
-
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(LANES))
-        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
-
-    return types.int64(_vector, _vector), generate
+    return types.int64(words, types.intp, types.uint32), generate

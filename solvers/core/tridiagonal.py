@@ -10,18 +10,13 @@ The pivots are 1 + S + u, and A⁻¹[i, i] = 1 / (1 + S + R). Nothing is subtrac
 the step, and these are ratios, so nothing underflows however long the line.
 """
 
-import numpy as np
-
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats
 from gridvol.solvers.core.jit import Flag, kernel
-from gridvol.solvers.core.simd import LANES, count_greater, lane, load, running_product, spread, store
+from gridvol.solvers.core.simd import LANES, load, spread, store
 
 # Planes of a transition table: P(end < i | start i), P(end > i | start i), and for a walk that has reached i
 # from above or below, the probability that it goes further.
 BELOW, ABOVE, FURTHER_DOWN, FURTHER_UP = range(4)
-WALK_MARGIN = 2 * LANES
-"""Zeros at the end of each row of walks."""
-_CHUNK = 512
 
 
 @kernel
@@ -65,7 +60,7 @@ def solve(
 
 @kernel
 def decompose(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> None:
-    """Fill a transition table, indexed by plane, node and line, from which `draw` samples the rows of A⁻¹."""
+    """Fill a transition table, indexed by plane, node and line, from which the rows of A⁻¹ are sampled."""
     _, n, width = table.shape
     plane, stride = n * width, width if len(scale) > 1 else 0
     for k in range(0, width, LANES):
@@ -89,45 +84,3 @@ def decompose(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> Non
         store(table, ABOVE * plane + at, up * stay)
         store(table, FURTHER_DOWN * plane + at, down / (1.0 + down))
         store(table, FURTHER_UP * plane + at, up / (1.0 + up))
-
-
-@kernel
-def lay_out_walks(table: Floats, walks: Floats) -> None:
-    """The chances of going further, by line, direction and the order in which a walk meets them; then zeros."""
-    n = table.shape[1]
-    for line in range(len(walks)):
-        down, up = walks[line, 0], walks[line, 1]
-        for i in range(n):
-            down[i], up[i] = table[FURTHER_DOWN, np.uint64(n - 1 - i), line], table[FURTHER_UP, i, line]
-
-
-@kernel
-def draw(table: Floats, walks: Floats, nodes: Nodes, lines: Nodes, uniforms: Floats) -> None:
-    """Move each of `nodes` to the quantile `uniforms`, in (0, 1), of its row of A⁻¹, by a walk from the diagonal.
-
-    The processor cannot guess when a walk stops, and a wrong guess costs more than a hop. So sixteen hops are tried at
-    once, without a branch. The work is cut into short loops, of which the processor can overlap many turns.
-    """
-    flat, n, width, length = table.reshape(-1), table.shape[1], table.shape[2], walks.shape[2]
-    aheads, depths, ways = np.empty(_CHUNK, np.int64), np.empty(_CHUNK), np.empty(_CHUNK, np.int64)
-    for first in range(0, len(nodes), _CHUNK):
-        own, across, quantiles = nodes[first : first + _CHUNK], lines[first:], uniforms[first:]
-        for path in range(len(own)):
-            node, line, uniform = np.int64(own[path]), np.int64(across[path]), quantiles[path]
-            at = np.uint64(node * width + line)
-            below, above = flat[at], flat[at + np.uint64(n * width)]
-            up = uniform >= below
-            depths[path], ways[path] = (1 - uniform if up else uniform) / (above if up else below), 1 if up else -1
-            aheads[path] = 2 * line * length + (length + node + 1 if up else n - node)
-        for path in range(len(own)):
-            ahead, depth = aheads[path], spread(depths[path])
-            hops, reach = np.int64(depths[path] < 1), spread(1.0)
-            while True:
-                near = running_product(load(walks, ahead)) * reach
-                far = running_product(load(walks, ahead + LANES)) * lane(near, LANES - 1)
-                further = count_greater(near, depth) + count_greater(far, depth)
-                hops += further
-                if further < WALK_MARGIN:
-                    break
-                ahead, reach = ahead + WALK_MARGIN, spread(lane(far, LANES - 1))
-            own[path] += ways[path] * hops

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Words
 from gridvol.models.contracts.correlation import ROUNDING
 from gridvol.models.errors import InputError
+from gridvol.solvers.random_grid.sobol import fractions
 
 
 def _laplace_correlation(gaussian: Floats) -> Floats:
@@ -34,5 +35,6 @@ def copula_factor(correlation: Floats, rho: float) -> Floats:
     return factor / np.linalg.norm(factor, axis=1, keepdims=True)
 
 
-def correlate(factor: Floats, uniforms: Floats) -> Floats:
-    return np.clip(ndtr(np.einsum("ij,jp->ip", factor, ndtri(uniforms))), 1e-15, 1 - 1e-15)
+def correlate(factor: Floats, uniforms: Words) -> Words:
+    tied = ndtr(np.einsum("ij,jp->ip", factor, ndtri(fractions(uniforms))))
+    return np.minimum(tied * 2.0**32, 2.0**32 - 1).astype(np.uint32)

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats
 from gridvol.solvers.core.jit import inlined, kernel
 from gridvol.solvers.core.tridiagonal import ABOVE, BELOW, FURTHER_DOWN
 
@@ -21,9 +21,6 @@ _MOST_SHARE = 0.97
 """Splitting a small shift adds variance. A hop is shortened until the shifts take no more of the step's than this."""
 _LEAST_SHARE_LEFT = 0.01
 _LONGEST_HOP = 0.5
-_CHUNK = 512
-_MULTIPLIER = 6364136223846793005
-"""Knuth's, for 64 bits."""
 
 
 @inlined
@@ -202,34 +199,3 @@ def plan(
         for i in range(n):
             taken = (_between(squares, leads[i]) - spots[i] * spots[i]) * room[i] * per_variance
             column[i] = variances[k] * min(max(1 - taken, _LEAST_SHARE_LEFT), 1.0)
-
-
-@kernel
-def draw_shifts(places: Floats, ends: Nodes, uniforms: Floats, state: Nodes) -> None:
-    """Walk each path's variance to its node in `ends`, and shift its spot at each hop.
-
-    Paths hop together, which spares the branch on each one's end. The lead takes the path's uniform, which also
-    seeds a congruential generator for the hops.
-    """
-    flat, count, n = places.reshape(-1), places.shape[1], places.shape[2]
-    moving, rows, left = np.empty(_CHUNK, np.uint32), np.empty(_CHUNK, np.int64), np.empty(_CHUNK, np.int64)
-    seeds = np.empty(_CHUNK, np.uint64)
-    for first in range(0, len(ends), _CHUNK):
-        spots, variances = state[0, first : first + _CHUNK], state[1, first:]
-        targets, splits, kept = ends[first:], uniforms[first:], np.uint64(0)
-        for path in range(len(spots)):
-            k, hops = np.int64(variances[path]), np.int64(targets[path]) - variances[path]
-            spots[path] = np.int64(flat[np.uint64((LEAD * count + k) * n + spots[path])] + splits[path])
-            variances[path], seeds[path] = targets[path], np.int64(splits[path] * 2.0**40)
-            moving[kept], rows[path], left[kept] = path, (k + count * (hops > 0)) * n, abs(hops)
-            kept += np.uint64(hops != 0)
-        while kept:
-            active, kept = kept, np.uint64(0)
-            for index in range(active):
-                walker, hops = moving[index], left[index] - 1
-                seed, row = seeds[walker] * np.uint64(_MULTIPLIER) + np.uint64(1), rows[walker]
-                uniform = np.int64(seed >> np.uint64(32)) * 2.0**-32
-                spots[walker] = np.int64(flat[np.uint64(row + spots[walker])] + uniform)
-                seeds[walker], rows[walker] = seed, row + (n if row >= count * n else -n)
-                moving[kept], left[kept] = walker, hops
-                kept += np.uint64(hops != 0)

@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats, Nodes, Words
 from gridvol.solvers.core.jit import kernel
 from gridvol.solvers.core.simd import LANES, aligned_zeros
-from gridvol.solvers.core.tridiagonal import WALK_MARGIN, decompose, draw, factor, lay_out_walks, solve
+from gridvol.solvers.core.tridiagonal import decompose, factor, solve
 from gridvol.solvers.random_grid.lattice import Lattice
+from gridvol.solvers.random_grid.spot_draws import draw_spots, lay_out_walks, new_walks
 from gridvol.solvers.random_grid.variance_draws import draw_variances
 
 _ROWS_AT_ONCE = 16
@@ -91,8 +92,8 @@ class Lod:
         return aligned_zeros(4, len(self.lattice.spots), width), aligned_zeros(4, width, LANES)
 
     @cached_property
-    def _walks(self) -> Floats:
-        return np.zeros((self.lattice.count, 2, len(self.lattice.spots) + WALK_MARGIN))
+    def _walks(self) -> tuple[Words, Words]:
+        return new_walks(len(self.lattice.spots), len(self.lattice.variances))
 
     def variance_table(self) -> Floats:
         lower, upper = self.lattice.variance_rates[self.step]
@@ -104,15 +105,15 @@ class Lod:
         decompose(lower, upper, self.scale, self._tables[0])
         return self._tables[0]
 
-    def walk_variance(self, uniforms: Floats, state: Nodes) -> None:
+    def walk_variance(self, uniforms: Words, state: Nodes) -> None:
         if self.lattice.count > 1:
             draw_variances(self.variance_table(), state[1], uniforms, state[1])
 
-    def walk_spot(self, uniforms: Floats, state: Nodes) -> None:
-        lay_out_walks(table := self._spot_table(), self._walks)
-        draw(table, self._walks, state[0], state[1], uniforms)
+    def walk_spot(self, uniforms: Words, state: Nodes) -> None:
+        lay_out_walks(self._spot_table(), *self._walks)
+        draw_spots(*self._walks, state[0], state[1], uniforms)
 
-    def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
+    def walk(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
         """Move each path's spot and variance node, the rows of `state`. Only signed weights change `weights`."""
         self.walk_variance(uniforms[0], state)
         self.walk_spot(uniforms[1], state)

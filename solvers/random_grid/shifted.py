@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats, Nodes, Words
 from gridvol.solvers.random_grid import hops
 from gridvol.solvers.random_grid.lattice import Lattice
 from gridvol.solvers.random_grid.lod import Lod
+from gridvol.solvers.random_grid.shift_draws import draw_shifts
 from gridvol.solvers.random_grid.variance_draws import draw_variances
 
 
@@ -29,7 +30,7 @@ class Shifted(Lod):
     def before_spot(self, forward: bool, plane: Floats) -> None:
         hops.move(self._table, self._places, forward, plane, self._work)
 
-    def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
+    def walk(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
         draw_variances(self._table, state[1], uniforms[0], ends := np.empty_like(state[1]))
-        hops.draw_shifts(self._places, ends, uniforms[2], state)
+        draw_shifts(self._places, ends, uniforms[2], state)
         self.walk_spot(uniforms[1], state)

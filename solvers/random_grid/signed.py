@@ -5,9 +5,10 @@ Two of its five weights are negative, so a simulated path carries a signed weigh
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats, Nodes, Words
 from gridvol.solvers.random_grid.lattice import Lattice
 from gridvol.solvers.random_grid.lod import Lod
+from gridvol.solvers.random_grid.sobol import fractions
 
 _SPOT_MOVES, _VARIANCE_MOVES = np.array([[1, -1, 1, -1, 0], [1, -1, -1, 1, 0]], dtype=np.int16)
 
@@ -48,16 +49,16 @@ class Signed(Lod):
     def after_spot(self, forward: bool, plane: Floats) -> None:
         plane += crossed(self._weights, forward, plane)
 
-    def walk(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
+    def walk(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
         self.walk_variance(uniforms[0], state)
         self._jump(uniforms[2], state, weights)
         self.walk_spot(uniforms[1], state)
         self._jump(uniforms[3], state, weights)
 
-    def _jump(self, uniforms: Floats, state: Nodes, weights: Floats) -> None:
+    def _jump(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
         """To one of the four corners or nowhere, in proportion to the weights' sizes."""
         corner = self._weights[state[0], state[1]]
         total = 1 + 4 * np.abs(corner)
-        choice = np.minimum(uniforms * total / (np.abs(corner) + 1e-100), 4).astype(int)
+        choice = np.minimum(fractions(uniforms) * total / (np.abs(corner) + 1e-100), 4).astype(int)
         state += (_SPOT_MOVES[choice], _VARIANCE_MOVES[choice])
         weights *= np.where(choice == 4, total, total * np.sign(corner) * np.where(choice < 2, 1, -1))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats, Nodes, Words
 from gridvol.models.errors import SolverError
 from gridvol.models.results import Chart
 from gridvol.solvers.core.progress import Estimate, Monitor
@@ -108,10 +108,10 @@ class Simulation:
 
     def _batches_per_block(self, batches: int) -> int:
         """Enough paths to pay for making each step's matrices, but few enough to stay in cache and to share out."""
-        lattice = self._lattices[0]
-        paying = np.clip(scheme_of(lattice).cost * lattice.size // self._steps, *_BLOCK_PATHS)
-        paths = min(int(paying), _BLOCK_FIXINGS // (len(self._fixing_of) * (len(self._lattices) + 1)))
-        threads = thread_count()
+        lattice, threads = self._lattices[0], thread_count()
+        paying = max(scheme_of(lattice).cost * lattice.size // self._steps, batches * self._size // (2 * threads))
+        room = _BLOCK_FIXINGS // (len(self._fixing_of) * (len(self._lattices) + 1))
+        paths = min(int(np.clip(paying, *_BLOCK_PATHS)), room)
         return math.ceil(batches / (threads * math.ceil(batches / threads / max(paths // self._size, 1))))
 
     def distribution(self, mean: float) -> Chart:
@@ -136,7 +136,7 @@ class Simulation:
         states = [np.repeat(np.array(each.start, dtype=np.int16)[:, None], paths, axis=1) for each in self._lattices]
         fixings = np.empty((len(steppers) + 1, len(self._fixing_of), paths), dtype=np.int16)
         scrambles = sobol.scrambles(self._seed, batches, len(self._numbers))
-        uniforms, weights = np.empty((self._draws, paths)), np.ones(paths)
+        uniforms, weights = np.empty((self._draws, paths), np.uint32), np.ones(paths)
         for step in range(self._steps):
             monitor.check()
             sobol.fill_block(self._numbers, scrambles, step * self._draws, uniforms)
@@ -152,7 +152,7 @@ class Simulation:
             [self._payoffs(fixings[..., first : first + stride]) for first in range(0, paths, stride)]
         ), weights
 
-    def _by_asset(self, uniforms: Floats) -> list[Floats]:
+    def _by_asset(self, uniforms: Words) -> list[Words]:
         """Every asset gets the variance's uniform, so all see one path of it."""
         if self._copula is None:
             return [uniforms]

@@ -8,12 +8,9 @@ batches are independent and no result depends on which thread ran them.
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Words
 from gridvol.solvers.core.jit import kernel
-
-Words = NDArray[np.uint32]
 
 BITS = 13
 LARGEST_BATCH = 2**BITS
@@ -46,9 +43,8 @@ def scrambles(seed: tuple[int, ...], batches: range, dimensions: int) -> Words:
 
 
 @kernel
-def fill_uniforms(numbers: Words, scramble: Words, out: Floats) -> None:
-    """One dimension of one batch. Points are at cell centres, so none is 0 or 1."""
-    unit = 2.0**-32
+def fill_uniforms(numbers: Words, scramble: Words, out: Words) -> None:
+    """One dimension of one batch."""
     out[0] = scramble[BITS]
     filled = 1
     for bit in range(BITS):
@@ -60,14 +56,12 @@ def fill_uniforms(numbers: Words, scramble: Words, out: Floats) -> None:
         count = min(filled, len(out) - filled)
         done, fresh = out[:count], out[filled : filled + count]
         for index in range(count):
-            fresh[index] = np.int64(done[index]) ^ word
+            fresh[index] = done[index] ^ word
         filled += count
-    for index in range(len(out)):
-        out[index] = (out[index] + 0.5) * unit
 
 
 @kernel
-def fill_block(numbers: Words, scrambles: Words, first: int, out: Floats) -> None:
+def fill_block(numbers: Words, scrambles: Words, first: int, out: Words) -> None:
     """Dimensions from `first` on into the rows of `out`, each with one batch after another."""
     size = out.shape[1] // len(scrambles)
     for row in range(len(out)):
@@ -75,3 +69,8 @@ def fill_block(numbers: Words, scrambles: Words, first: int, out: Floats) -> Non
             fill_uniforms(
                 numbers[first + row], scrambles[batch, first + row], out[row, batch * size : (batch + 1) * size]
             )
+
+
+def fractions(uniforms: Words) -> Floats:
+    """At cell centres, so that none is 0 or 1."""
+    return (uniforms + 0.5) * 2.0**-32

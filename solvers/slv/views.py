@@ -58,7 +58,7 @@ def sample_paths(case: Case, method: Method, monitor: Monitor) -> Study:
         monitor.check()
         states.append(states[-1].copy())
         stepper.turn_to(step)
-        stepper.walk(random.uniform(1e-12, 1, (stepper.draws, _SHOWN)), states[-1], np.ones(_SHOWN))
+        stepper.walk(random.integers(2**32, size=(stepper.draws, _SHOWN), dtype=np.uint32), states[-1], np.ones(_SHOWN))
     spots, variances = np.moveaxis(np.array(states), 0, -1)
     scales, floors = model.spot_map.line(lattice.times)
     levels = scales * lattice.spots[spots] + floors

@@ -49,6 +49,23 @@ def test_forward_is_the_transpose_of_backward(paying, rho, scheme):
 
 
 @pytest.mark.parametrize("rho", RHOS)
+@pytest.mark.parametrize("node", [(1, 0), (30, 2), (33, 9), (58, 15)])
+def test_one_simulated_step_has_the_forward_density(rho, node):
+    builder = ModelBuilder(Process(slv(2, rho=rho, local_vol=0.3)), Forwards.resolve(Market(spot=100), None), (), 1.0)
+    lattice = builder.on_grid(Grid(time=5, spot=60, variance=16), Monitor()).lattice
+    paths, stepper, density = 400_000, new_stepper(lattice), lattice.new_plane()
+    density[:], density[node] = 0, 1
+    roll(stepper, [density], 2, 3, Monitor())
+    state = np.repeat(np.array(node, np.int16)[:, None], paths, axis=1)
+    stepper.turn_to(2)
+    stepper.walk(np.random.default_rng(1).integers(0, 2**32, (stepper.draws, paths), np.uint32), state, np.ones(paths))
+    counts = np.zeros_like(density)
+    np.add.at(counts, tuple(state), 1)
+    assert not counts[density == 0].any()
+    assert np.all(np.abs(counts - paths * density) <= 5 * np.sqrt(paths * density) + 3)
+
+
+@pytest.mark.parametrize("rho", RHOS)
 def test_every_forward_is_exact_with_curves_and_dividends(paying, rho):
     market, today = paying
     rates = {0.3: 0.006, 0.8: 0.01 + 0.3 * 0.07 / 1.5, 1: 0.01 + 0.5 * 0.07 / 1.5}

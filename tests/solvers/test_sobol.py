@@ -5,10 +5,10 @@ from gridvol.solvers.random_grid import sobol
 
 
 def points(scrambles, count):
-    out = np.zeros((len(scrambles), count))
+    out = np.zeros((len(scrambles), count), np.uint32)
     for numbers, scramble, row in zip(sobol.directions(len(scrambles)), scrambles, out, strict=True):
         sobol.fill_uniforms(numbers, scramble, row)
-    return out.T
+    return sobol.fractions(out.T)
 
 
 def test_without_a_scramble_they_are_scipys_points():

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from gridvol.solvers.core import tridiagonal as tri
+from gridvol.solvers.random_grid.sobol import fractions
+from gridvol.solvers.random_grid.spot_draws import draw_spots, lay_out_walks, new_walks
 from gridvol.solvers.random_grid.variance_draws import draw_variances
 
 SCALES = np.array([[0.0, 1e-3, 0.1, 1.0, 2.0, 7.0, 50.0, 1e3]])
@@ -59,11 +61,28 @@ def test_transition_rows_are_the_dense_inverse(nodes):
 def test_a_draw_is_the_quantile_of_its_row():
     lower, upper = chain(30)
     table, cumulative = table_of(lower, upper), np.cumsum(dense_inverse(lower, upper, SCALES[0, 4]), axis=1)
-    uniforms = np.append(np.random.default_rng(2).random(3000), [2.0**-33, 1 - 2.0**-33])
-    tri.lay_out_walks(table, walks := np.zeros((8, 2, 30 + tri.WALK_MARGIN)))
+    uniforms = np.append(np.random.default_rng(2).integers(2**32, size=3000), [0, 2**32 - 1]).astype(np.uint32)
+    lay_out_walks(table, *(walks := new_walks(30, 8)))
     for start in range(30):
         drawn, lines = (np.full(len(uniforms), value, dtype=np.int16) for value in (start, 4))
-        tri.draw(table, walks, drawn, lines, uniforms)
+        draw_spots(*walks, drawn, lines, uniforms)
         written_out = np.full_like(drawn, start)
         draw_variances(np.roll(table, -4, axis=2), written_out, uniforms, written_out)
-        assert drawn.tolist() == written_out.tolist() == np.searchsorted(cumulative[start], uniforms).tolist()
+        quantiles = np.searchsorted(cumulative[start], fractions(uniforms))
+        assert drawn.tolist() == written_out.tolist() == quantiles.tolist()
+
+
+@pytest.mark.parametrize("line", range(8))
+def test_draws_hold_each_tail_on_a_line_where_the_keys_wrap_around(line):
+    """From a line that stands still to one whose walks run for hundreds of nodes, far into both tails."""
+    lower, upper = chain(2500)
+    cumulative = np.cumsum(dense_inverse(lower, upper, SCALES[0, line]), axis=1)
+    lay_out_walks(table_of(lower, upper), *(walks := new_walks(2500, 8)))
+    chance = np.random.default_rng(line)
+    tails = (2 ** chance.uniform(8, 31, 10_000)).astype(np.uint32)
+    uniforms, starts = np.concatenate((tails, ~tails)), chance.integers(2500, size=20_000).astype(np.int16)
+    draw_spots(*walks, drawn := starts.copy(), np.full_like(starts, line), uniforms)
+    quantiles = fractions(uniforms)
+    slack = 3e-7 * np.minimum(quantiles, 1 - quantiles) + 1e-11
+    assert (cumulative[starts, drawn] >= quantiles - slack).all()
+    assert (np.where(drawn > 0, cumulative[starts, drawn - 1], 0) <= quantiles + slack).all()
