@@ -27,6 +27,7 @@ from gridvol.solvers.random_grid.steps import new_stepper, roll
 _MOST_STEPS_PAST_EXPIRY = 8
 _EDGE_MASS = 2e-6
 """The axis is widened until no more probability than this is absorbed at its ends."""
+_PROBE_STEPS = (100, 24)
 _CRAIG_SNEYD_SPLITS = 8
 
 CALIBRATIONS: Memo[DiscreteModel] = Memo(200_000_000)
@@ -100,14 +101,20 @@ class ModelBuilder:
         if len(times) * spot > MAX_LEVERAGE_NODES:
             cause = f"time × spot steps is {len(times) * spot:,}; the limit is {MAX_LEVERAGE_NODES:,}"
             raise InputError(cause, ("method", "grid"))
-        while True:
-            built = self.on_axes(Axes(times, beyond, self._range.nodes(spot), variance), monitor)
+
+        def built(spot: int, variance: int) -> DiscreteModel:
+            return self.on_axes(Axes(times, beyond, self._range.nodes(spot), variance), monitor)
+
+        # A calibration finds its tails in passing, and is kept. Any other model is probed on a coarse grid.
+        probe = (spot, variance) if self._smiles else (min(spot, _PROBE_STEPS[0]), min(variance, _PROBE_STEPS[1]))
+        while not self._range_checked:
             wider = self._range.widened(1.5)
-            if self._range_checked or self._edge_mass(built, monitor) <= _EDGE_MASS or wider == self._range:
+            if self._edge_mass(built(*probe), monitor) <= _EDGE_MASS or wider == self._range:
                 # Later grids keep this range, or their errors could not be extrapolated.
                 self._range_checked = True
-                return built
-            self._range = wider
+            else:
+                self._range = wider
+        return built(spot, variance)
 
     def _edge_mass(self, built: DiscreteModel, monitor: Monitor) -> float:
         lattice = built.lattice

@@ -48,6 +48,16 @@ class Sample:
     """The paths over their mean squared weight."""
 
 
+@dataclass(frozen=True)
+class _Batch:
+    """The moments of one batch's rows, and those of its payoffs that go into the histogram."""
+
+    means: Floats
+    products: Floats
+    squared_weights: float
+    kept: Floats
+
+
 class Simulation:
     """Independent batches of `size` paths. The spread of their means gives the standard error.
 
@@ -87,16 +97,12 @@ class Simulation:
         blocks = (range(first, min(first + per_block, batches)) for first in range(self.batches, batches, per_block))
         stage = f"Simulating {batches * self._size:,} paths of {self._steps:,} steps"
         with closing(in_order(lambda block: self._simulate(block, monitor), blocks)) as outcomes:
-            for values, weights in outcomes:
-                rows = np.vstack((values * weights - self._known[:, None], weights**2))
-                for *terms, squares in np.split(rows, len(weights) // self._size, axis=1):
-                    batch = np.array(terms)
-                    self._squared_weights += float(squares.sum())
-                    self._means.append(batch.mean(axis=1))
-                    if self.batches * self._size <= _PATHS_KEPT:
-                        self._kept.append(batch[0])
-                    centred = batch - self._means[-1][:, None]
-                    self._products += np.einsum("ip,jp->ij", centred, centred)
+            for block in outcomes:
+                for batch in block:
+                    self._squared_weights += batch.squared_weights
+                    self._means.append(batch.means)
+                    self._products += batch.products
+                    self._kept.append(batch.kept)
                     if monitor.watching and self.batches > 1 and self.batches % (1 + self.batches // 256) == 0:
                         sample = self._sample()
                         monitor.report(Estimate(sample.paths, sample.mean, sample.standard_error, self._exact))
@@ -130,8 +136,7 @@ class Simulation:
         paths, error = len(means) * self._size, float(means.std(ddof=1) / math.sqrt(len(means)))
         return Sample(float(means.mean()), error, paths, paths**2 / self._squared_weights)
 
-    def _simulate(self, batches: range, monitor: Monitor) -> tuple[Floats, Floats]:
-        """The payoffs' rows, and each path's weight."""
+    def _simulate(self, batches: range, monitor: Monitor) -> list[_Batch]:
         paths, steppers = len(batches) * self._size, [new_stepper(lattice) for lattice in self._lattices]
         states = [np.repeat(np.array(each.start, dtype=np.int16)[:, None], paths, axis=1) for each in self._lattices]
         fixings = np.empty((len(steppers) + 1, len(self._fixing_of), paths), dtype=np.int16)
@@ -147,10 +152,19 @@ class Simulation:
                 fixings[:, self._fixing_of[step + 1]] = [*(state[0] for state in states), states[0][1]]
             if abs(weights[0]) > _HOPELESS_WEIGHT:
                 raise _collapse(0.0)
+        parts = np.split(fixings, len(batches), axis=2), np.split(weights, len(batches))
+        return [self._summed(*batch) for batch in zip(batches, *parts, strict=True)]
+
+    def _summed(self, number: int, fixings: Nodes, weights: Floats) -> _Batch:
         stride = max(_VALUES_PER_SLICE // fixings[..., 0].size, 1)
-        return np.hstack(
-            [self._payoffs(fixings[..., first : first + stride]) for first in range(0, paths, stride)]
-        ), weights
+        rows = np.hstack(
+            [self._payoffs(fixings[..., first : first + stride]) for first in range(0, self._size, stride)]
+        )
+        rows = rows * weights - self._known[:, None]
+        kept = rows[0, : self._size if (number + 1) * self._size <= _PATHS_KEPT else 0].copy()
+        means = rows.mean(axis=1)
+        rows -= means[:, None]
+        return _Batch(means, np.einsum("ip,jp->ij", rows, rows), float(np.sum(weights**2)), kept)
 
     def _by_asset(self, uniforms: Words) -> list[Words]:
         """Every asset gets the variance's uniform, so all see one path of it."""
