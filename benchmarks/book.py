@@ -4,6 +4,7 @@ import itertools
 import random
 import tempfile
 import tracemalloc
+from contextlib import ExitStack
 from functools import partial
 
 import numpy as np
@@ -100,25 +101,28 @@ def _forget_calibrations() -> None:
 
 
 def workers() -> None:
-    book, found = mixed_book(1000), {}
+    """The four set-ups take turns, so that a slow spell of the machine falls on all alike."""
 
-    def rows():
+    def here(number, book):
+        with threads(number):
+            return timed(partial(revalue, book, SPOTS, VOLS), 1, warm=False)
+
+    def there(cluster, book):
+        with cluster.client() as client:
+            client.run(_forget_calibrations)
+        return timed(partial(revalue, book, SPOTS, VOLS, scheduler=cluster.address), 1, warm=False)
+
+    with ExitStack() as stack:
+        ways = {f"here, {number} threads": partial(here, number) for number in (1, 2)}
         for number in (1, 2):
-            with threads(number):
-                seconds, found[number] = timed(partial(revalue, book, SPOTS, VOLS), 1, warm=number == 1)
-            yield f"here, {number} threads", seconds, found[number] == found[1]
-        with tempfile.TemporaryDirectory() as folder, loopback_cluster(folder, 0) as cluster:
-            for number in (1, 2):
-                cluster.add_workers(1)
-                revalue(mixed_book(100), SPOTS, VOLS, scheduler=cluster.address)
-                with cluster.client() as client:
-                    client.run(_forget_calibrations)
-                seconds, scenarios = timed(
-                    partial(revalue, book, SPOTS, VOLS, scheduler=cluster.address), 1, warm=False
-                )
-                yield f"Dask, {number} workers of 1 thread", seconds, scenarios == found[1]
-
-    table("1,000 trades under 21 scenarios", ("", "seconds", "equal to the first"), rows())
+            cluster = stack.enter_context(loopback_cluster(stack.enter_context(tempfile.TemporaryDirectory()), number))
+            ways[f"Dask, {number} workers of 1 thread"] = partial(there, cluster)
+        rounds = [[way(mixed_book(count)) for way in ways.values()] for count in (100, 1000, 1000)][1:]
+    rows = [
+        (name, min(seconds for seconds, _ in runs), all(found == rounds[0][0][1] for _, found in runs))
+        for name, *runs in zip(ways, *rounds, strict=True)
+    ]
+    table("1,000 trades under 21 scenarios", ("", "seconds", "equal to the first"), rows)
 
 
 def scaling() -> None:

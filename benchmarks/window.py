@@ -1,8 +1,10 @@
 """How the window responds, and a soak: xvfb-run python benchmarks/window.py [section ...]"""
 
+import os
 import random
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -28,6 +30,17 @@ import os
 from PySide6.QtCore import QTimer
 from gridvol.gui import app, window
 window.MainWindow.paintEvent = lambda *_: QTimer.singleShot(0, lambda: os._exit(0))
+app.run(None, None)
+"""
+_PRICES = """
+import os
+from PySide6.QtCore import QTimer
+from gridvol.gui import app, window
+def look(shown):
+    print(len(shown.desk.current_results()), flush=True)
+    if len(shown.desk.current_results()) == len(shown.document.workspace.trades):
+        os._exit(0)
+window.MainWindow.showEvent = lambda shown, _: QTimer(shown, interval=100, timeout=lambda: look(shown)).start()
 app.run(None, None)
 """
 
@@ -131,6 +144,22 @@ def response() -> None:
     table("Response", ("", "measured"), rows)
 
 
+def first_run() -> None:
+    """The window on the sample, with no compiled kernels and then with them."""
+
+    def launch(cache):
+        started, seen = time.perf_counter(), {}
+        settings = os.environ | {"GRIDVOL_CACHE": cache}
+        with subprocess.Popen([sys.executable, "-c", _PRICES], stdout=subprocess.PIPE, env=settings) as process:
+            for line in process.stdout:
+                seen.setdefault(int(line), time.perf_counter() - started)
+        return min(seen.values()), min(at for count, at in seen.items() if count), seen[len(SAMPLE.trades)]
+
+    with tempfile.TemporaryDirectory() as cache:
+        rows = [(name, *launch(cache)) for name in ("first", "second")]
+    table("Seconds from launch", ("run", "the window", "the first price", "all prices"), rows)
+
+
 def large_book() -> None:
     first = SAMPLE.trades[0]
     trades = [
@@ -206,4 +235,4 @@ def soak() -> None:
 
 
 if __name__ == "__main__":
-    run(response, watching, large_book, soak)
+    run(response, first_run, watching, large_book, soak)

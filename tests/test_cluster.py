@@ -1,12 +1,17 @@
 """A real scheduler and real workers, as processes on loopback."""
 
 import json
+import re
 import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
+import dask
 import pytest
+import trustme
+import yaml
 
 from gridvol.main import main
 from gridvol.models import Grid, InputError, Method, SolverError, Trade
@@ -96,6 +101,26 @@ def test_a_cancelled_monitor_stops_the_workers(cluster):
     with pytest.raises(Cancelled):
         price_workspace(endless_book(), scheduler=cluster.address, monitor=monitor)
     wait_until(lambda: not executing(cluster))
+
+
+def test_the_manuals_tls_settings_work_and_keep_others_out(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[1] / "docs" / "risk.md").read_text()
+    settings = re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1].replace("/etc/gridvol", str(tmp_path))
+    (tmp_path / "tls.yaml").write_text(settings)
+    authority = trustme.CA()
+    certificate = authority.issue_cert("127.0.0.1")
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    certificate.cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
+    certificate.private_key_pem.write_to_path(tmp_path / "key.pem")
+    monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "tls.yaml"))
+    book = small_book(3)
+    with loopback_cluster(tmp_path, 0) as cluster:
+        assert cluster.address.startswith("tls://")
+        with dask.config.set(dask.config.merge(dask.config.config, yaml.safe_load(settings))):
+            cluster.add_workers(1)
+            assert price_workspace(book, scheduler=cluster.address) == price_workspace(book)
+        with pytest.raises(InputError, match="cannot connect to tls://"):
+            price_workspace(book, scheduler=cluster.address)
 
 
 def test_an_unreachable_scheduler_is_refused(file, capsys, monkeypatch):

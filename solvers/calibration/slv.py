@@ -105,15 +105,16 @@ class ModelBuilder:
         def built(spot: int, variance: int) -> DiscreteModel:
             return self.on_axes(Axes(times, beyond, self._range.nodes(spot), variance), monitor)
 
-        # A calibration finds its tails in passing, and is kept. Any other model is probed on a coarse grid.
+        # A calibration finds its tails in passing. Any other model is probed on a coarse grid.
         probe = (spot, variance) if self._smiles else (min(spot, _PROBE_STEPS[0]), min(variance, _PROBE_STEPS[1]))
         while not self._range_checked:
-            wider = self._range.widened(1.5)
-            if self._edge_mass(built(*probe), monitor) <= _EDGE_MASS or wider == self._range:
-                # Later grids keep this range, or their errors could not be extrapolated.
-                self._range_checked = True
-            else:
+            probed, wider = built(*probe), self._range.widened(1.5)
+            # Later grids keep the range, or their errors could not be extrapolated.
+            self._range_checked = self._edge_mass(probed, monitor) <= _EDGE_MASS or wider == self._range
+            if not self._range_checked:
                 self._range = wider
+            elif probe == (spot, variance):
+                return probed
         return built(spot, variance)
 
     def _edge_mass(self, built: DiscreteModel, monitor: Monitor) -> float:
