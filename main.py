@@ -11,7 +11,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -197,6 +197,12 @@ def _watched() -> Iterator["Monitor"]:
             signal.signal(signal.SIGINT, previous)
 
 
+def _second_engine_compiling(workspace: "Workspace", arguments: argparse.Namespace) -> AbstractContextManager[None]:
+    from gridvol.solvers.first_run import compiling_ahead, engines_of
+
+    return compiling_ahead(*(engines_of(workspace)[1:] if arguments.scheduler is None else ()))
+
+
 def _print_json(report: dict[str, Any]) -> None:
     print(json.dumps(report, indent=2, allow_nan=False))
 
@@ -206,7 +212,7 @@ def _price(arguments: argparse.Namespace) -> int:
     from gridvol.models.files import export, reports, terminal
 
     workspace = _load(arguments)
-    with _as_flags(), _watched() as monitor:
+    with _as_flags(), _second_engine_compiling(workspace, arguments), _watched() as monitor:
         results = solvers.price_workspace(
             workspace, greeks=arguments.greeks, scheduler=arguments.scheduler, monitor=monitor
         )
@@ -284,7 +290,7 @@ def _risk(arguments: argparse.Namespace) -> int:
     from gridvol.models.files import export, reports, terminal
 
     workspace, shifts = _load(arguments), (arguments.spot_shifts, arguments.vol_shifts)
-    with _as_flags(), _watched() as monitor:
+    with _as_flags(), _second_engine_compiling(workspace, arguments), _watched() as monitor:
         scenarios = solvers.revalue(
             workspace, *shifts, sticky=arguments.sticky, scheduler=arguments.scheduler, monitor=monitor
         )
@@ -306,9 +312,14 @@ def _window(arguments: argparse.Namespace) -> int:
         print(f"gridvol: {obstacle}\nPricing {subject} in the terminal instead.", file=sys.stderr)
         arguments.workspace = arguments.workspace or SAMPLE_WORKSPACE
         return _price(arguments)
-    from gridvol.gui.app import run
+    from gridvol.solvers.first_run import compiling_ahead
 
-    return run(arguments.workspace, _load(arguments) if arguments.workspace else None)
+    workspace = _load(arguments) if arguments.workspace else None
+    # The sample's calibration comes first, and compiles most of the random grid.
+    with compiling_ahead(*(("heston", "grid") if workspace is None else ("grid", "heston"))):
+        from gridvol.gui.app import run
+
+        return run(arguments.workspace, workspace)
 
 
 if __name__ == "__main__":

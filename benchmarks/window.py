@@ -28,20 +28,22 @@ SAMPLE = load_workspace(SAMPLE_WORKSPACE)
 _FIRST_PAINT = """
 import os
 from PySide6.QtCore import QTimer
-from gridvol.gui import app, window
+from gridvol.gui import window
+from gridvol.main import main
 window.MainWindow.paintEvent = lambda *_: QTimer.singleShot(0, lambda: os._exit(0))
-app.run(None, None)
+main([])
 """
 _PRICES = """
 import os
 from PySide6.QtCore import QTimer
-from gridvol.gui import app, window
+from gridvol.gui import window
+from gridvol.main import main
 def look(shown):
     print(len(shown.desk.current_results()), flush=True)
     if len(shown.desk.current_results()) == len(shown.document.workspace.trades):
         os._exit(0)
 window.MainWindow.showEvent = lambda shown, _: QTimer(shown, interval=100, timeout=lambda: look(shown)).start()
-app.run(None, None)
+main([])
 """
 
 

@@ -202,6 +202,10 @@ def test_risk_is_the_book_priced_on_shifted_markets(run, book, tmp_path):
     assert found["error"] <= 3 * 1e-5 * 2700
     assert (found["value"], found["pnl"]) == pytest.approx((shifted, shifted - base), abs=found["error"])
     assert len((tmp_path / "risk.csv").read_text().splitlines()) == 5
+    assert (
+        run("risk", tmp_path / "risk.csv.workspace.json", "--spot-shifts=-10,5", "--vol-shifts=0,2", "--json")[1]
+        == report
+    )
     assert "--spot-shifts: must be" in run("risk", book, "--spot-shifts=-100")[2]
     assert "must end in .xlsx or .csv" in run("price", book, "--output", tmp_path / "a.txt")[2]
 

@@ -10,7 +10,7 @@ from typing import Any
 from gridvol.models.errors import InputError
 from gridvol.models.files.disk import write_atomically
 from gridvol.models.files.trade_table import RESULT_COLUMNS, trade_rows
-from gridvol.models.files.workspace_file import workspace_text
+from gridvol.models.files.workspace_file import save_workspace, workspace_text
 from gridvol.models.market.market import Market
 from gridvol.models.results import Calibration, Result, Scenario
 from gridvol.models.workspace import Workspace, inputs_of
@@ -105,9 +105,10 @@ def check_export_path(path: Path) -> None:
 
 
 def export(path: Path, title: str, rows: Rows, workspace: Workspace) -> None:
-    """A workbook holds the whole workspace on a second sheet."""
+    """A workbook holds the whole workspace on a second sheet, and a CSV file has it in a file beside it."""
     check_export_path(path)
-    is_text = path.suffix.lower() == ".csv"
-    write_atomically(
-        path, as_text(rows).encode("utf-8-sig", "replace") if is_text else _as_workbook(title, rows, workspace)
-    )
+    if path.suffix.lower() == ".csv":
+        save_workspace(workspace, path.with_name(f"{path.name}.workspace.json"))
+        write_atomically(path, as_text(rows).encode("utf-8-sig", "replace"))
+    else:
+        write_atomically(path, _as_workbook(title, rows, workspace))

@@ -1,19 +1,14 @@
 """How kernels are compiled and cached."""
 
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import event
 
+from gridvol.solvers.core.kernel_cache import cache_folder
 from gridvol.solvers.core.progress import Compiling, Monitor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,34 +17,13 @@ Flag = bool | np.bool_
 Index = int | np.int64
 
 
-@cache
-def _cache_folder() -> str | None:
-    """A writable folder named by the kernels' sources, or None.
-
-    numba notices an edit only in a kernel's own file, so an edited callee elsewhere would leave stale code behind.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if b"@kernel" in source or b"numba" in source:
-            digest.update(source)
-    root = os.environ.get("GRIDVOL_CACHE") or platformdirs.user_cache_dir("gridvol", appauthor=False)
-    folder = Path(root) / f"kernels-{digest.hexdigest()[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return str(folder)
-
-
 def kernel(function: Function, **options: Any) -> Function:
     """Compile `function` on its first call, as serial code that releases the GIL.
 
     Kernels run on the project's own threads: numba's fallback threading layer aborts when two jobs run at once.
     Of the fast-math flags only fused multiply-add is on, so that NaN checks and the order of sums hold.
     """
-    folder = _cache_folder()
+    folder = cache_folder()
     # numba reads this setting as it decorates; putting it back leaves the caller's own kernels alone.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
@@ -78,7 +52,7 @@ class _CompileListener(event.Listener):
 
     def _tell(self) -> None:
         for monitor in tuple(self.monitors):
-            monitor.report(Compiling(self._depth > 0, self._count, _cache_folder() is not None))
+            monitor.report(Compiling(self._depth > 0, self._count, cache_folder() is not None))
 
     def on_start(self, started: Any) -> None:
         self._depth += 1
