@@ -48,7 +48,10 @@ def build_operator(model: Parameters, spots: Floats, variances: Floats, today: f
     gradient = first_difference(variances)
     terms = np.zeros((REAL + 1, padded(count, 2 * LANES)))
     terms[VARIANCE, :count] = variances
-    terms[BELOW : ABOVE + 1, :count] = model.sigma**2 / 2 * variances * second_difference(variances) + drift * gradient
+    # Where cells widen along the drift, its central difference takes from the diagonal, and relaxation would diverge.
+    # The least diffusion that makes up for it is of second order.
+    diffusion = np.maximum(model.sigma**2 * variances, drift * np.pad(np.diff(variances, 2), 1)) / 2
+    terms[BELOW : ABOVE + 1, :count] = diffusion * second_difference(variances) + drift * gradient
     terms[MIXED_BELOW : MIXED_ABOVE + 1, :count] = model.rho * model.sigma * variances * gradient
     terms[REAL, :count] = 1.0
     terms[[ABOVE, FAR], 0] = max(drift[0], 0.0) * np.array(edge_difference(*variances[:3]))

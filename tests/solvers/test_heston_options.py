@@ -236,11 +236,19 @@ def test_a_tolerance_out_of_reach_is_a_warning_with_its_reason(monkeypatch):
     assert [each for each in records if isinstance(each, Refinement)][-1].error == result.error
 
 
-def test_where_relaxation_fails_a_direct_solve_takes_over():
-    inputs = put(80, 8), heston(0.003, 4.4, 0.3, 0, 0), MARKET
-    result = price(*inputs, Method(type="bdf3", tolerance=0.01))
-    assert result.statistics["factorings"] > 0
+@pytest.mark.parametrize("sigma", [0, 0.05, 0.2])
+def test_relaxation_holds_where_the_variance_drifts_up_from_near_zero(sigma):
+    inputs = put(110, 2), heston(0.005, 5, 0.13, sigma, -0.7), MARKET
+    result = price(*inputs, Method(type="bdf3"))
+    assert result.statistics["factorings"] == 0
     assert agrees(result, price(*inputs).price)
+
+
+def test_where_relaxation_fails_a_direct_solve_takes_over():
+    inputs = put(97, 1.8), heston(0.016, 19, 0.27, 0.33, -1), MARKET
+    result = price(*inputs, Method(type="bdf3", grid=Grid(time=8, spot=120, variance=60)))
+    assert result.statistics["factorings"] > 0
+    assert result.price == pytest.approx(price(*inputs).price, rel=1e-3)
 
 
 def test_two_threads_give_the_numbers_of_one(monkeypatch):
