@@ -9,6 +9,7 @@ from dateutil import parser
 
 from gridvol.models.errors import InputError
 from gridvol.models.files.quote_options import ChoiceNeeded
+from gridvol.models.files.symbols import third_friday
 from gridvol.models.files.table import Cell, Table
 
 _HOLE = re.compile(r"[-–—.?*]+|#.*[A-Z!?]|n/?a|n\.a\.?|nan|null|none|nil|<na>|#n/a.*", re.IGNORECASE)
@@ -17,16 +18,31 @@ _PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:([.,])[0-9]{2,3})*[.,][0-9]{3}")
 _SPACED_GROUP = re.compile(r"(?<=[0-9])[ \u00a0\u202f\u2009'’](?=[0-9]{3}(?![0-9]))|\s+(?=%$)|^[$€£¥]\s*|\s*[$€£¥]$")
 _TENOR = re.compile(r"([0-9]{1,4}(?:[.,][0-9]+)?) ?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I)
+_YEARS_AND_MONTHS = re.compile(r"([0-9]{1,2}) ?y ?([0-9]{1,2}) ?m", re.IGNORECASE)
+_LABEL = re.compile(r"#|((grand |sub-?)?totals?|sum|average|mean|count)\b", re.IGNORECASE)
+_AT_THE_MONEY = re.compile(r"atm[- ]?(?:f|fwd|forward|s|spot)?(?: ?([-+−]) ?([0-9.,]+) ?%)?", re.IGNORECASE)
 _CLOCK = r"(?:[ T]+[0-9]{1,2}:[0-9]{2}.*)?"
 _YEAR_FIRST = re.compile(rf"([0-9]{{4}})[-/.年] ?([0-9]{{1,2}})[-/.月] ?([0-9]{{1,2}})日?{_CLOCK}")
 _YEAR_LAST = re.compile(rf"([0-9]{{1,2}})([-/.])([0-9]{{1,2}})\2([0-9]{{4}}|[0-9]{{2}}){_CLOCK}")
 _MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _SERIAL_DAYS = range(25_000, 80_000)
 _SERIAL_EPOCH = date(1899, 12, 30)
+_UNIX_SECONDS = range(10**9, 4 * 10**9)
 
 
 def is_hole(cell: Cell) -> bool:
     return _HOLE.fullmatch(cell.text) is not None
+
+
+def is_label(cell: Cell) -> bool:
+    """Whether a row that starts with this cell is a comment or a total."""
+    return _LABEL.match(cell.text) is not None and not is_hole(cell)
+
+
+def off_the_money(cell: Cell) -> float | None:
+    """In per cent, for a strike that is written from the money: 0 for ATM, −10 for ATM-10%."""
+    found = _AT_THE_MONEY.fullmatch(cell.text)
+    return parse_number(f"{found[1]}{found[2]}" if found[1] else "0", ".") if found else None
 
 
 def _number_parts(text: str) -> re.Match[str] | None:
@@ -74,6 +90,10 @@ class CellReader:
         """The cell's number, ignoring any per cent sign, or None if it holds none."""
         return parse_number(cell.text, self._mark)
 
+    def is_value(self, cell: Cell) -> bool:
+        """Whether the cell is a number, a date or a tenor."""
+        return self.number(cell) is not None or looks_like_time(cell)
+
     def written_date(self, cell: Cell) -> date | None:
         """The cell's date, or None if it is not written as one."""
         try:
@@ -92,27 +112,47 @@ class CellReader:
         return _named_month_date(cell.text)
 
     def any_date(self, cell: Cell) -> date | None:
-        """Also 20261218 and a spreadsheet's serial number, for a cell that is known to hold a time."""
+        """Also 20261218, Unix time and a spreadsheet's serial number, for a cell that is known to hold a time."""
         number = self.number(cell)
         if number is None:
             return self.written_date(cell)
         if number.is_integer() and int(number) in _SERIAL_DAYS:
             return _SERIAL_EPOCH + timedelta(days=number)
+        if number.is_integer() and int(number) in _UNIX_SECONDS:
+            return date(1970, 1, 1) + timedelta(seconds=number)
         return self.written_date(
             cell._replace(text=re.sub(r"^([12][0-9]{3})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", cell.text))
         )
+
+    def expiry_date(self, cell: Cell) -> date | None:
+        """Also a month alone."""
+        return third_friday(cell.text) or self.any_date(cell)
 
 
 def looks_like_time(cell: Cell) -> bool:
     """Whether the cell is a date or a tenor by its form alone."""
     text = cell.text
-    return bool(tenor(cell) or _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) or _named_month_date(text))
+    written = _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) or _named_month_date(text)
+    return bool(tenor(cell) or written or (not text.isdigit() and third_friday(text)))
+
+
+def month_notes(expiries: Iterable[Cell], today: date | None) -> list[str]:
+    """Says which day a month alone was taken for. One long past, such as Mar 20, is more likely a day of this year."""
+    months = {cell: day for cell in expiries if (day := third_friday(cell.text))}
+    for cell, day in months.items():
+        if today and day.year < today.year and (today - day).days > 62:
+            raise InputError(cell.saying(f"is a month of {day.year}, or a day without its year; write the whole date"))
+    return [f"A month's expiry is taken to be its third Friday: {cell.text} is {day}." for cell, day in months.items()][
+        :1
+    ]
 
 
 def tenor(cell: Cell) -> tuple[float, str] | None:
     """A count, and its unit: D, W, M or Y."""
     if cell.text.upper() in ("ON", "O/N"):
         return 1.0, "D"
+    if found := _YEARS_AND_MONTHS.fullmatch(cell.text):
+        return 12.0 * int(found[1]) + int(found[2]), "M"
     found = _TENOR.fullmatch(cell.text)
     return (float(found[1].replace(",", ".")), found[2][0].upper()) if found else None
 

@@ -6,9 +6,9 @@ from statistics import NormalDist
 
 from gridvol.models.errors import InputError
 from gridvol.models.files.cells import is_hole, looks_like_time
+from gridvol.models.files.found import Entry, Found
 from gridvol.models.files.headings import role_of
-from gridvol.models.files.layouts import Entry, Found, facts_above
-from gridvol.models.files.quote_options import Dropped
+from gridvol.models.files.rows import Rows
 from gridvol.models.files.sheet import HEADER_SEARCH_ROWS, Sheet
 from gridvol.models.files.table import Cell, Row
 
@@ -19,7 +19,7 @@ _KINDS = {
     "call": r"c|calls?",
     "put": r"p|puts?",
 }
-_NOISE = re.compile(r"[^a-z0-9]|vol(atility)?|delta|(?<=\d)d(?!ns)|(?<=call )[a-z]{3}\b|(?<=put )[a-z]{3}\b")
+_NOISE = re.compile(r"[^a-z0-9]|vol(atility)?|delta|pct|(?<=\d)d(?!ns)|(?<=call )[a-z]{3}\b|(?<=put )[a-z]{3}\b")
 _PARTS = ("mid", "bid", "ask", "spread")
 _LAST_SPOT_DELTA_YEARS = 1.05
 _NORMAL = NormalDist()
@@ -58,13 +58,12 @@ def find_delta_quotes(sheet: Sheet) -> Found | None:
         for index, row in enumerate(table[:HEADER_SEARCH_ROWS]):
             kinds = {found[0][0] for cell in row.values() if (found := _pillar(cell.text))}
             if "atm" in kinds and ({"rr", "bf"} <= kinds or {"call", "put"} <= kinds):
-                found_quotes = _read(sheet, row, table[index + 1 :], by_column=table is rows)
-                found_quotes.facts = facts_above(rows[:index] if table is rows else [], sheet.reader)
-                return found_quotes
+                return _read(sheet, Rows(sheet, table, index), by_column=table is rows)
     return None
 
 
-def _read(sheet: Sheet, header: Row, body: list[Row], *, by_column: bool) -> Found:
+def _read(sheet: Sheet, rows: Rows, *, by_column: bool) -> Found:
+    header, body = rows.header, rows.body
     columns: dict[tuple[Pillar, str], int] = {}
     below = {at: cell.text.lower() for at, cell in body[0].items()} if body else {}
     below = below if set(below.values()) & set(_PARTS) else {}
@@ -74,32 +73,34 @@ def _read(sheet: Sheet, header: Row, body: list[Row], *, by_column: bool) -> Fou
         named = _pillar(header[at].text) if at in header else named
         if named:
             columns[named[0], named[1] or below.get(at, "mid")] = at
-    body = body[bool(below) :]
+    body = rows.body = body[bool(below) :]
     others = {role: at for at, cell in header.items() if (role := role_of(cell.text)) and at not in columns.values()}
     times = sorted({at for row in body[:5] for at, cell in row.items() if looks_like_time(cell)} - {others.get("date")})
     expiry = times[0] if times else others.get("expiry")
     if expiry is None:
         raise InputError(f"{next(iter(header.values())).name}: no column of expiries stands beside these headings")
-    found = Found(
-        "FX quotes by delta", headings={"strike": "delta", "expiry": header[expiry].text if expiry in header else ""}
-    )
+    if by_column:
+        rows.keep_one_day(others.get("date"), expiry)
+    else:
+        rows.above = []
+    found = Found.under("FX quotes by delta", rows, sheet.reader)
+    found.headings = {role: header[at].text for role, at in others.items()}
+    found.headings |= {"strike": "delta", "expiry": header[expiry].text if expiry in header else ""}
+    found.headings["vol"] = " ".join(header[at].text for at in columns.values() if at in header)
+    others = {role: at for role, at in others.items() if role in ("spot", "date", "forward", "points", "rate", "yield")}
+    found.note_unused([cell for at, cell in header.items() if at not in (*others.values(), *columns.values())])
     if by_column:
         sheet.roles = {at: f"{delta or ''} {kind} {part}".strip() for ((kind, delta), part), at in columns.items()}
-        sheet.roles[expiry] = "expiry"
-    for row in body:
+        sheet.roles |= {at: role for role, at in others.items()} | {expiry: "expiry"}
+    for row in rows.body:
         numbers = (
             {key: sheet.number(row[at], "a vol") for key, at in columns.items() if at in row and not is_hole(row[at])}
             if expiry in row and (looks_like_time(row[expiry]) or sheet.reader.number(row[expiry]))
             else {}
         )
-        shared: Entry = {
-            role: row[at]
-            for role, at in others.items()
-            if at in row and role in ("spot", "date", "forward", "rate", "yield")
-        }
+        shared: Entry = {role: row[at] for role, at in others.items() if at in row and not is_hole(row[at])}
         if not (entries := _entries(row, columns, numbers)):
-            first = next(iter(row.values()))
-            found.dropped.append(Dropped(first.row + 1, f"not a row of quotes: {first.text[:40]!r}"))
+            found.skip(row)
         found.entries += [{**shared, "expiry": row[expiry], **entry} for entry in entries]
     return found
 
@@ -129,7 +130,9 @@ def _entries(row: Row, columns: dict[tuple[Pillar, str], int], numbers: dict[tup
 
 
 def _written(cell: Cell, number: float, suffix: str) -> Cell:
-    return cell._replace(text=f"{number:.12f}{suffix}")
+    """Never with three decimals, which could be taken for thousands."""
+    text = f"{number:.12f}".rstrip("0").removesuffix(".")
+    return cell._replace(text=text + "0" * (text[-4:-3] == ".") + suffix)
 
 
 def describe_convention(convention: str, atm: str) -> str:

@@ -1,81 +1,71 @@
 """Finds the quotes in a table, as a long list or as a matrix, without yet deciding what their units are."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
-
 from gridvol.models.errors import InputError
-from gridvol.models.files.cells import CellReader, is_hole, looks_like_time
-from gridvol.models.files.headings import Role, role_of, time_unit_of
+from gridvol.models.files.cells import CellReader, is_hole, off_the_money
+from gridvol.models.files.facts import is_labelled_values, market_facts_in, stands_under_labels
+from gridvol.models.files.found import Entry, Found, is_junk, is_key
+from gridvol.models.files.headings import Role, role_of, says_vols, side_of, sided_role_of
+from gridvol.models.files.matrix import read_matrix, read_wide_table
 from gridvol.models.files.quote_options import ChoiceNeeded, Dropped
-from gridvol.models.files.symbols import date_within
-from gridvol.models.files.table import Cell, Row, Table
+from gridvol.models.files.rows import Rows
+from gridvol.models.files.sheet import HEADER_SEARCH_ROWS, Sheet
+from gridvol.models.files.table import Cell, Row, column_letters, first_of
 
-Entry = dict[Role, Cell]
-"""One quote's cells: always an expiry and a strike, and a vol or a bid and an ask."""
-
-_HEADER_SEARCH_ROWS = 100
-_FACTS: tuple[Role, ...] = ("spot", "date", "rate", "yield")
-_INLINE_FACT = re.compile(r"([A-Za-z][A-Za-z _]*?) *(?:[:=]| (?=[0-9])) *([-+]?[0-9][^\s;]*?)[,;)]?(?=\s|$)")
 _BANDS: dict[str, Role] = {"bid": "bid_vol", "ask": "ask_vol", "offer": "ask_vol", "mid": "vol"}
+_VOLS: tuple[Role, ...] = ("vol", "bid_vol", "ask_vol")
 
 
-@dataclass
-class Found:
-    """`facts` stand once for the whole table; `headings` may name units."""
-
-    layout: str
-    entries: list[Entry] = field(default_factory=list)
-    headings: dict[Role, str] = field(default_factory=dict)
-    facts: Entry = field(default_factory=dict)
-    dropped: list[Dropped] = field(default_factory=list)
-    roles: dict[int, str] = field(default_factory=dict)
-
-
-StrikeTest = Callable[[list[float], Entry], bool]
-"""Whether these numbers could be strikes, given the table's facts."""
-
-
-def find_quotes(table: Table, reader: CellReader, layout: str, could_be_strikes: StrikeTest) -> Found:
-    top = table.rows[:_HEADER_SEARCH_ROWS]
+def find_quotes(sheet: Sheet) -> Found:
+    table, reader = sheet.table.rows, sheet.reader
+    top = table[:HEADER_SEARCH_ROWS]
     closest: tuple[Row, set[Role]] | None = None
     for index, row in enumerate(top):
-        columns = _columns(row)
-        if not {"bid_vol", "ask_vol"} & columns.keys():
-            # With no calls or puts in sight, a bid and an ask are vols.
+        columns, sides = _columns(row), _sides(row)
+        if not sides and not {"bid_vol", "ask_vol"} & columns.keys():
             columns = {_BANDS[word]: cell for cell in row.values() if (word := cell.text.lower()) in _BANDS} | columns
-        if (
-            "strike" not in columns
-            and "expiry" in columns
-            and len(columns) > 1
-            and sum(_is_key(c, reader) for c in row.values()) > 1
-        ):
-            return _wide_table(row, table.rows[index + 1 :], columns, facts_above(top[:index], reader), reader)
-        has_vol = "vol" in columns or {"bid_vol", "ask_vol"} <= columns.keys()
-        if has_vol and {"expiry", "strike"} <= columns.keys():
-            return _long_table(table.rows[index + 1 :], columns, facts_above(top[:index], reader), reader)
-        if len(columns.keys() & {"expiry", "strike", "vol"}) == 2 and not any(_is_key(c, reader) for c in row.values()):
+        keys = sum(is_key(cell, reader) for cell in row.values())
+        is_wide = "strike" not in columns and "expiry" in columns and len(columns) > 1 and keys > 1
+        if is_wide and not _is_title(top, index, reader):
+            return read_wide_table(Rows(sheet, table, index), columns, reader)
+        if "strike" in columns and (sides or _has_vol(columns)):
+            rows = Rows(sheet, table, index)
+            if "expiry" in columns:
+                rows.fill_expiries(columns["expiry"].column)
+            elif not keys and (column := rows.label_blocks("expiry")) is not None:
+                columns["expiry"] = Cell(first_of(row).row, column, "")
+            if "expiry" in columns:
+                return _long_table(sheet, rows, columns, {0: {}} if _has_vol(columns) else sides)
+        if len(columns.keys() & {"expiry", "strike", "vol"}) == 2 and not keys:
             closest = closest or (row, set(columns))
-    width = max(sum(_is_key(cell, reader) for cell in row.values()) for row in top)
+    width = max(sum(is_key(cell, reader) for cell in row.values()) for row in top)
     for index, row in enumerate(top):
-        keys = sum(_is_key(cell, reader) for cell in row.values())
-        if keys and 2 * len(row) >= width and 2 * keys >= len(row) - 1 and not _row_facts(row, reader):
+        keys = sum(is_key(cell, reader) for cell in row.values())
+        is_full = keys and 2 * len(row) >= width and 2 * keys >= len(row) - 1
+        if is_full and not market_facts_in(row, reader) and not _is_title(top, index, reader):
             if closest and len(closest[0]) >= max(len(row), 2) and closest[0].keys() >= row.keys():
                 break
-            return _matrix(top[:index], row, table.rows[index + 1 :], reader, layout, could_be_strikes)
+            return read_matrix(sheet, Rows(sheet, table, index))
     if closest:
         missing = next(role for role in ("expiry", "strike", "vol") if role not in closest[1])
         headings = ", ".join(repr(cell.text[:20]) for cell in list(closest[0].values())[:12])
-        raise InputError(f"row {_first(closest[0]).row + 1}: no column of {missing} among {headings}")
+        raise InputError(f"row {first_of(closest[0]).row + 1}: no column of {missing} among {headings}")
     raise InputError("holds no quotes: expected a matrix of strikes by expiries, or columns expiry, strike and vol")
 
 
-def _first(row: Row) -> Cell:
-    return next(iter(row.values()))
+def _is_title(rows: list[Row], index: int, reader: CellReader) -> bool:
+    """`Repo, 0.5%` is one, unless the next row shows it to be the headings of a single smile."""
+    row = rows[index]
+    if stands_under_labels(rows, index, reader):
+        return True
+    if not is_labelled_values(row, reader) or any(off_the_money(cell) is not None for cell in list(row.values())[1:]):
+        return False
+    below = rows[index + 1] if index + 1 < len(rows) else row
+    goes_on = below.keys() == row.keys() and is_key(first_of(below), reader)
+    return not (goes_on or role_of(first_of(row).text) == "strike")
 
 
-def _is_key(cell: Cell, reader: CellReader) -> bool:
-    return reader.number(cell) is not None or looks_like_time(cell)
+def _has_vol(cells: Entry) -> bool:
+    return "vol" in cells or {"bid_vol", "ask_vol"} <= cells.keys()
 
 
 def _columns(row: Row) -> Entry:
@@ -84,188 +74,80 @@ def _columns(row: Row) -> Entry:
     for cell in sorted(
         row.values(), key=lambda each: ("delta" in each.text.lower(), "strike" not in each.text.lower())
     ):
-        if role := role_of(cell.text):
+        if (role := role_of(cell.text)) and role != "discount":
             if role == "vol" and role in columns:
                 raise InputError(cell.saying(f"is a second column of vols, after {columns[role].name}; keep one"))
             columns.setdefault(role, cell)
     return columns
 
 
-def _row_facts(row: Row, reader: CellReader) -> Entry:
-    """Labelled values, as in `Spot, 2772.7` or `spot = 2772.7`."""
-    facts: Entry = {}
-    for column, cell in row.items():
-        pairs = [(label, cell._replace(text=value)) for label, value in _INLINE_FACT.findall(cell.text)]
-        if column + 1 in row and not (column + 2 in row and _is_key(row[column + 2], reader)):
-            pairs.append((cell.text, row[column + 1]))
-        for label, value in pairs:
-            role = "spot" if label.lower() == "last" else role_of(label) or role_of(label.split()[-1])
-            if role in _FACTS and _is_key(value, reader):
-                facts.setdefault(role, value)
-    return facts
+def _sides(row: Row) -> dict[int, Entry]:
+    """The headings of the calls' own vols and of the puts', by sign."""
+    sides: dict[int, Entry] = {}
+    for cell in row.values():
+        if role := sided_role_of(cell.text):
+            sides.setdefault(side_of(cell.text), {}).setdefault(role, cell)
+    return {sign: side for sign, side in sides.items() if _has_vol(side)}
 
 
-def facts_above(rows: list[Row], reader: CellReader) -> Entry:
-    facts: Entry = {}
-    for row in rows:
-        facts = _row_facts(row, reader) | facts
-    dates = {day: cell for row in rows for cell in row.values() if (day := date_within(cell.text))}
-    if len(dates) == 1:
-        day, cell = dates.popitem()
-        facts.setdefault("date", cell._replace(text=day.isoformat()))
-    return facts
+def _settle_bare_bids(sheet: Sheet, rows: Rows, columns: Entry, found: Found) -> None:
+    """Columns headed only Bid, Ask or Mid hold prices as often as vols."""
+    bare = {role: columns[role] for role in _VOLS if role in columns and columns[role].text.lower() in _BANDS}
+    if not bare:
+        return
+    cells = [[row.get(columns[role].column) if role in columns else None for role in _VOLS] for row in rows.body]
+    if "vol" in columns and "vol" not in bare:
+        numbers = ([sheet.reader.number(cell) if cell else None for cell in each] for each in cells)
+        inside = [bid <= vol <= ask for vol, bid, ask in numbers if vol and bid and ask]
+        if 2 * sum(inside) < len(inside):
+            found.notes.append("The bids and asks do not lie around the vols, so they are not used.")
+            for role in bare:
+                del columns[role]
+        return
+    captions = (sheet.title, *(cell.text for cell in found.facts.captions))
+    marked = any(cell and cell.text.endswith("%") for each in cells for cell in each)
+    by_delta = "delta" in columns["strike"].text.lower()
+    if sheet.options.vols == "auto" and not (marked or by_delta or any(map(says_vols, captions))):
+        names = {"vol": "last"} if len(bare) == 1 else {"bid_vol": "bid", "ask_vol": "ask"}
+        letters = {role: column_letters(cell.column) for role, cell in bare.items() if role in names}
+        calls = ",".join(f"{letter}=call {names[role]}" for role, letter in letters.items())
+        vols = ",".join(f"{letter}={role.replace('_', ' ')}" for role, letter in letters.items())
+        cause = f"could head prices or vols; name the columns as {calls} (or put), or as {vols}"
+        raise ChoiceNeeded(next(iter(bare.values())).saying(cause), "columns")
 
 
-def is_label(cell: Cell) -> bool:
-    """Whether a row that starts with this cell is a comment or a total."""
-    return not is_hole(cell) and bool(re.match(r"#|(totals?|sum|average|mean|count)\b", cell.text, re.IGNORECASE))
-
-
-def _is_junk(row: Row, reader: CellReader) -> bool:
-    """A comment, a footer or a repeated heading, as opposed to a row of data with a mistake in it."""
-    first = _first(row)
-    keys = sum(_is_key(cell, reader) for cell in row.values())
-    is_remark = keys == 1 and not _is_key(first, reader) and not re.match(r"[-+.]?[0-9]\S*$", first.text)
-    return keys == 0 or is_label(first) or is_remark
-
-
-def _skipped(row: Row) -> Dropped:
-    return Dropped(_first(row).row + 1, f"not a row of quotes: {_first(row).text[:40]!r}")
-
-
-def _long_table(rows: list[Row], columns: Entry, facts: Entry, reader: CellReader) -> Found:
-    found = Found("a list of quotes", headings={role: cell.text for role, cell in columns.items()}, facts=facts)
-    found.roles = {cell.column: role for role, cell in columns.items()}
-    last_column = max(cell.column for cell in columns.values())
-    usual_end = sorted(max(row) for row in rows)[len(rows) // 2] if rows else 0
-    for row in rows:
-        if _is_junk(row, reader):
-            found.dropped.append(_skipped(row))
+def _long_table(sheet: Sheet, rows: Rows, columns: Entry, sides: dict[int, Entry]) -> Found:
+    """A row gives a quote for each of `sides`, whose columns add to the shared ones."""
+    reader = sheet.reader
+    rows.keep_one_day(columns["date"].column if "date" in columns else None, columns["expiry"].column)
+    found = Found.under("a list of quotes", rows, reader)
+    last_column = max(cell.column for each in (columns, *sides.values()) for cell in each.values())
+    _settle_bare_bids(sheet, rows, columns, found)
+    headings = [(role, cell) for each in (columns, *sides.values()) for role, cell in each.items()]
+    found.headings = {role: cell.text for role, cell in headings}
+    found.roles = {cell.column: role for role, cell in headings}
+    found.note_unused([cell for at, cell in rows.header.items() if at not in found.roles])
+    usual_end = sorted(max(row) for row in rows.body)[len(rows.body) // 2] if rows.body else 0
+    for row in rows.body:
+        if is_junk(row, reader) or rows.is_block_label(row):
+            found.skip(row)
             continue
         if max(row) > usual_end == last_column and reader.number(row[max(row)]) is not None:
             raise InputError(row[max(row)].saying("stands beyond the last column; is a separator misplaced?"))
-        entry = {role: row[cell.column] for role, cell in columns.items() if cell.column in row}
-        entry = {role: cell for role, cell in entry.items() if not is_hole(cell)}
-        if "vol" not in entry and not {"bid_vol", "ask_vol"} <= entry.keys():
-            found.dropped.append(Dropped(_first(row).row + 1, "no vol"))
+        entries = [entry for sign, side in sides.items() if _has_vol(entry := _entry(row, columns | side, sign))]
+        if not entries:
+            found.dropped.append(Dropped(first_of(row).row + 1, "no vol"))
             continue
         for role in ("expiry", "strike"):
-            if role not in entry:
-                raise InputError(f"{Cell(_first(row).row, columns[role].column, '').name}: the {role} is missing")
-        found.entries.append(entry)
+            if role not in entries[0]:
+                raise InputError(f"{Cell(first_of(row).row, columns[role].column, '').name}: the {role} is missing")
+        found.entries += entries
     return found
 
 
-def _wide_table(header: Row, rows: list[Row], columns: Entry, facts: Entry, reader: CellReader) -> Found:
-    """A row for each expiry, with its forward, rate and so on under headings, and its vols under strikes."""
-    strikes = {at: cell for at, cell in header.items() if _is_key(cell, reader)}
-    headings: dict[Role, str] = {role: cell.text for role, cell in columns.items()}
-    headings["strike"] = ""
-    found = Found("a matrix with expiries down", headings=headings, facts=facts)
-    found.roles = {**dict.fromkeys(strikes, "vol"), **{cell.column: role for role, cell in columns.items()}}
-    for row in rows:
-        shared: Entry = {
-            role: row[cell.column] for role, cell in columns.items() if cell.column in row and role != "vol"
-        }
-        if _is_junk(row, reader):
-            found.dropped.append(_skipped(row))
-        elif "expiry" not in shared:
-            raise InputError(f"{Cell(_first(row).row, columns['expiry'].column, '').name}: the expiry is missing")
-        else:
-            vols = (row[at] for at in strikes if at in row and not is_hole(row[at]))
-            found.entries += [{**shared, "strike": strikes[cell.column], "vol": cell} for cell in vols]
-    return found
-
-
-def _matrix(
-    above: list[Row], header: Row, rows: list[Row], reader: CellReader, layout: str, could_be_strikes: StrikeTest
-) -> Found:
-    texts = [cell.text for cell in header.values()]
-    junk = [row for row in rows if _is_junk(row, reader) or [cell.text for cell in row.values()] == texts]
-    body = [row for row in rows if not any(row is each for each in junk)] if len(junk) < 1000 else []
-    if not body:
-        raise InputError(f"row {_first(header).row + 1}: no quotes follow the headings")
-    named = (at for at, cell in header.items() if role_of(cell.text) in ("strike", "expiry"))
-    key_column = next((at for at in named if all(at in row for row in body)), min(min(row) for row in body))
-    remarks = {
-        at
-        for at, cell in header.items()
-        if at != key_column and not any(_is_key(row[at], reader) for row in (header, *body) if at in row)
-    }
-    if min(header) == key_column and _is_key(_first(header), reader) and max(map(max, body)) == max(header) + 1:
-        # R and aligned text leave out the empty corner cell.
-        header = {column + 1: cell for column, cell in header.items()}
-    corner = header.get(key_column)
-    if corner is not None and _is_key(corner, reader) and reader.number(corner):
-        raise InputError(corner.saying("stands where the corner of the headings should be; is the first row missing?"))
-    for row in body:
-        if key_column not in row:
-            raise InputError(f"{Cell(_first(row).row, key_column, '').name}: the row has vols but no strike or expiry")
-
-    across = {column: cell for column, cell in header.items() if column != key_column and column not in remarks}
-    forwards_across = next((row for row in body if role_of(row[key_column].text) == "forward"), None)
-    forward_column = next((column for column, cell in across.items() if role_of(cell.text) == "forward"), -1)
-    across.pop(forward_column, None)
-    body = [row for row in body if row is not forwards_across]
-    down = [row[key_column] for row in body]
-    for cell in (*across.values(), *down):
-        if not _is_key(cell, reader):
-            raise InputError(cell.saying("is neither a strike nor an expiry"))
-
-    facts = facts_above(above, reader)
-    label = corner.text if corner else ""
-    if layout == "auto":
-        layout = _orientation(
-            down, list(across.values()), label, reader, lambda values: could_be_strikes(values, facts)
-        )
-    strikes_down = layout == "strikes_down"
-    found = Found(f"a matrix with {layout.replace('_', ' ')}", facts=facts, dropped=[_skipped(row) for row in junk])
-    found.headings = {"strike": label, "expiry": label}
-    found.roles = {
-        **dict.fromkeys(across, "vol"),
-        key_column: "strike" if strikes_down else "expiry",
-        forward_column: "forward",
-    }
-    for row in body:
-        for column, cell in row.items():
-            if column in (key_column, forward_column, *remarks) or is_hole(cell):
-                continue
-            if column not in across:
-                raise InputError(cell.saying("has no heading above it"))
-            strike, expiry = (row[key_column], across[column]) if strikes_down else (across[column], row[key_column])
-            entry: Entry = {"expiry": expiry, "strike": strike, "vol": cell}
-            if forward := (forwards_across or {}).get(column) if strikes_down else row.get(forward_column):
-                entry["forward"] = forward
-            found.entries.append(entry)
-    return found
-
-
-def _orientation(
-    down: list[Cell],
-    across: list[Cell],
-    label: str,
-    reader: CellReader,
-    could_be_strikes: Callable[[list[float]], bool],
-) -> str:
-    """By the cells' form, else by their sizes, else by the corner's label."""
-
-    def evidence(strikes: list[Cell], expiries: list[Cell]) -> tuple[bool, ...]:
-        levels, times = ([reader.number(cell) or 0.0 for cell in side] for side in (strikes, expiries))
-        # A stray minus sign must not turn the matrix round: it is reported later, in its own cell.
-        sizes = [abs(level) for level in levels]
-        plausible = could_be_strikes(levels) or could_be_strikes(sizes)
-        return (
-            any(map(looks_like_time, expiries)),
-            any(cell.text.endswith("%") for cell in strikes),
-            plausible and (max(times) <= 50 or bool(time_unit_of(label))),
-            plausible,
-            max(times) <= 50,
-        )
-
-    as_down, as_across = evidence(down, across), evidence(across, down)
-    if as_down != as_across:
-        return "strikes_down" if as_down > as_across else "expiries_down"
-    named = role_of(re.split(r"[\\/|]| by | vs ", label)[0]) or role_of(label)
-    if named in ("strike", "expiry"):
-        return "strikes_down" if named == "strike" else "expiries_down"
-    raise ChoiceNeeded(down[0].saying("could be a strike or an expiry"), "layout")
+def _entry(row: Row, columns: Entry, sign: int) -> Entry:
+    cells = {role: row[cell.column] for role, cell in columns.items() if cell.column in row}
+    entry = {role: cell for role, cell in cells.items() if not is_hole(cell)}
+    if sign:
+        entry["right"] = first_of(row)._replace(text="call" if sign > 0 else "put")
+    return entry

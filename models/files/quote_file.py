@@ -4,9 +4,13 @@ import math
 from collections.abc import Sequence
 
 from gridvol.models.errors import InputError, naming
+from gridvol.models.files.carry import forwards_of, rates_of
+from gridvol.models.files.cells import off_the_money
 from gridvol.models.files.headings import Role
 from gridvol.models.files.quote_options import ChoiceNeeded, Dropped, ImportedQuotes, QuoteOptions
-from gridvol.models.files.vol_sheet import Line, VolSheet, rounded, vol_cells
+from gridvol.models.files.strikes import absolute_strikes
+from gridvol.models.files.units import rounded
+from gridvol.models.files.vol_sheet import Line, VolSheet, vol_cells
 from gridvol.models.market.curves import Rates
 from gridvol.models.market.market import Forwards, Market, Quote
 
@@ -20,11 +24,12 @@ def _market_terms(
 ) -> tuple[Market | None, dict[float, float]]:
     """Spot and curves from the user, else from the files; and the files' forwards."""
     own: dict[Role, dict[float, float]] = {"forward": {}, "rate": {}, "yield": {}}
-    given = {"forward": None, "rate": options.rate, "yield": options.dividend_yield}
+    given: dict[Role, Rates | None] = {"rate": options.rate, "yield": options.dividend_yield}
     for file in files:
         with naming(file.name):
-            for role, values in own.items():
-                values.update(file.by_expiry(role) if given[role] is None else {})
+            own["forward"] |= forwards_of(file)
+            for role, value in given.items():
+                own[role] |= rates_of(file, role) if value is None else {}
     rate = _curve(own["rate"]) if options.rate is None else options.rate
     carry = _curve(own["yield"]) if options.dividend_yield is None else options.dividend_yield
     today, spot, quoted = files[0].today, next((file.spot for file in files if file.spot), None), own["forward"]
@@ -58,7 +63,7 @@ def market_from_vols(files: Sequence[VolSheet], options: QuoteOptions) -> Import
     kept: dict[tuple[float, float], Line] = {}
     for file in files:
         with naming(file.name):
-            for line, strike in zip(file.lines, file.strikes(forwards, own_forwards), strict=True):
+            for line, strike in zip(file.lines, absolute_strikes(file, forwards, own_forwards), strict=True):
                 if math.isnan(strike):
                     file.dropped.append(Dropped(line.cells["strike"].row + 1, "no strike has this delta"))
                     continue
@@ -86,6 +91,10 @@ def _one_of(first: Line, second: Line, above_forward: bool, dropped: list[Droppe
     """Of two quotes at one point, a repeat is dropped, and of a call and a put the one out of the money is kept."""
     cells = [vol_cells(line.cells)[0] for line in (first, second)]
     rights = [line.cells["right"].text[0].upper() if "right" in line.cells else "" for line in (first, second)]
+    named = [off_the_money(line.cells["strike"]) == 0 for line in (first, second)]
+    if named[0] != named[1]:
+        dropped.append(Dropped(cells[named[1]].row + 1, "ATM is at a strike that has its own vol"))
+        return (first, second)[named[0]]
     if first.vol == second.vol:
         dropped.append(Dropped(cells[1].row + 1, f"repeats {cells[0].name}"))
         return first

@@ -31,7 +31,9 @@ class QuoteOptions(Value):
         "Yield", "curve", "The continuous dividend yield.", None, blank="from the file, or 0", alias="yield"
     )
     dividends: tuple[Dividend, ...] = ()
-    sheet: str | None = declare("Sheet", "text", "Its name, or a part that several share.", None, blank="the first")
+    sheet: str | None = declare(
+        "Sheet", "text", "Its name, a part that several share, or one of several underlyings.", None, blank="the first"
+    )
     columns: tuple[Correction, ...] = declare(
         "Columns",
         "names",

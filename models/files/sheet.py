@@ -10,16 +10,17 @@ from gridvol.models.errors import InputError
 from gridvol.models.files.cells import CellReader, looks_like_time
 from gridvol.models.files.disk import read_bytes
 from gridvol.models.files.quote_options import ChoiceNeeded, QuoteOptions
-from gridvol.models.files.symbols import date_within
+from gridvol.models.files.symbols import date_within, read_symbol, underlying_of
 from gridvol.models.files.table import Cell, Table, read_table
 from gridvol.models.files.workbook import column_number, is_workbook, read_workbook
+from gridvol.models.market.market import MAX_LEVEL
 
 HEADER_SEARCH_ROWS = 100
 
 
 class Sheet:
     def __init__(self, path: Path, table: Table, options: QuoteOptions) -> None:
-        self.path, self.title = path, table.name
+        self.path, self.title, self.options = path, table.name, options
         self.name = f"{path}, sheet '{table.name}'" if table.name else str(path)
         self.label = table.name or path.name
         self.written = table
@@ -34,6 +35,12 @@ class Sheet:
             raise InputError(cell.saying(f"is not a number, so it cannot be {what}"))
         return number
 
+    def level(self, cell: Cell, what: str) -> float:
+        level = self.number(cell, what)
+        if not 0 < level <= MAX_LEVEL:
+            raise InputError(cell.saying(f"cannot be {what}, which must be positive and at most {MAX_LEVEL:g}"))
+        return level
+
     def date_in_file_name(self, before: date) -> date | None:
         """A date in the file's name is the day of the quotes only if it comes before every expiry."""
         day = date_within(self.path.stem)
@@ -41,17 +48,23 @@ class Sheet:
 
 
 def read_sheets(path: Path, options: QuoteOptions) -> list[Sheet]:
-    """Every sheet that is not empty, or those that `options` name: exactly, or else by a part of their names."""
+    """Every sheet that is not empty, or those that `options` name: exactly, by a part, or by an underlying in them."""
     content = read_bytes(path)
     tables = read_workbook(content) if is_workbook(content) else [read_table(content)]
     if options.sheet and tables[0].name:
         wanted = options.sheet.strip().casefold()
         named = [each for each in tables if each.name.strip().casefold() == wanted]
         names = ", ".join(repr(each.name) for each in tables[:30])
-        tables = named or [each for each in tables if wanted in each.name.casefold()]
+        named = named or [each for each in tables if wanted in each.name.casefold()]
+        tables = named or [each for each in tables if _holds(each, underlying_of(wanted))]
         if not tables:
             raise ChoiceNeeded(f"has no sheet {options.sheet!r}, only {names}", "sheet")
     return [Sheet(path, table, options) for table in tables]
+
+
+def _holds(table: Table, underlying: str) -> bool:
+    texts = {cell.text for row in table.rows for cell in row.values() if underlying in cell.text.upper()}
+    return any(underlying_of(symbol.root if (symbol := read_symbol(text)) else text) == underlying for text in texts)
 
 
 def _corrected(table: Table, corrections: tuple[str, ...]) -> Table:

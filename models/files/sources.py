@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gridvol.models.errors import InputError, naming
-from gridvol.models.files.chains import Chain, ChainReader, find_header
+from gridvol.models.files import agreement
+from gridvol.models.files.chain_columns import find_header
+from gridvol.models.files.chains import Chain, ChainReader
 from gridvol.models.files.quote_options import ChoiceNeeded, QuoteOptions
 from gridvol.models.files.schedules import read_schedule
 from gridvol.models.files.sheet import Sheet, read_sheets
@@ -31,17 +33,20 @@ class Sources:
             with naming(str(path)):
                 sheets = read_sheets(path, options)
             self.sheets += sheets
-            quoted = [sheet for sheet in sheets if not self._take_schedule(sheet)]
-            used = self._take_quotes(quoted, options)
+            shown = [sheet for sheet in sheets if not sheet.table.hidden] or sheets
+            hidden = [f"{sheet.title!r} (hidden)" for sheet in sheets if sheet not in shown]
+            quoted = [sheet for sheet in shown if not self._take_schedule(sheet)]
+            used = self._take_quotes(quoted, hidden)
             self.sheets.sort(key=lambda sheet: not sheet.roles)
-            if others := [repr(sheet.title) for sheet in quoted if sheet not in used]:
-                self.notes.append(
-                    f"Read {', '.join(repr(sheet.title) for sheet in used)}; not read: {', '.join(others)}."
-                )
+            if others := [repr(sheet.title) for sheet in quoted if sheet not in used] + hidden:
+                read = ", ".join(repr(sheet.title) for sheet in used or shown)
+                self.notes.append(f"Read {read}; not read: {', '.join(others)}.")
         if self.chains and self.vols:
             raise InputError(
                 f"holds prices, but {self.vols[0].name} holds vols; import one kind", source=self.chains[0].name
             )
+        agreement.check_one_underlying(self.chains or self.vols)
+        agreement.check_one_snapshot(self.chains)
 
     def _take_schedule(self, sheet: Sheet) -> bool:
         with naming(sheet.name):
@@ -50,7 +55,7 @@ class Sources:
                 self.notes.append(f"{sheet.label} gives the {found[0].replace('_', ' ')}.")
         return found is not None
 
-    def _take_quotes(self, sheets: list[Sheet], options: QuoteOptions) -> list[Sheet]:
+    def _take_quotes(self, sheets: list[Sheet], hidden: list[str]) -> list[Sheet]:
         """The first sheet that holds quotes, and those that go with it: other expiries of a chain, or bids and asks."""
         titled = {sheet.title.strip().lower(): sheet for sheet in sheets}
         headers = {sheet: header for sheet in sheets if (header := find_header(sheet))}
@@ -59,11 +64,13 @@ class Sources:
             if sheet in headers:
                 for each, header in headers.items():
                     with naming(each.name):
-                        self.chains.append(ChainReader(each, *header, options).read())
+                        self.chains.append(ChainReader(each, *header).read())
+                if not (sheet.options.sheet or all(chain.underlying for chain in self.chains[-len(headers) :])):
+                    agreement.check_sheet_names(list(headers))
                 return list(headers)
             try:
                 with naming(sheet.name):
-                    self.vols.append(VolSheet(sheet, options))
+                    self.vols.append(VolSheet(sheet))
             except InputError as error:
                 # A cover sheet is passed over; a sheet of quotes with a fault in it is not.
                 if isinstance(error, ChoiceNeeded) or not error.cause.startswith("holds no"):
@@ -76,9 +83,11 @@ class Sources:
             read = []
             for side in sides:
                 with naming(side.name):
-                    read.append(VolSheet(side, options))
+                    read.append(VolSheet(side))
             self.vols[-1].take_band(*read)
             return [sheet, *sides]
+        if refusals and hidden:
+            raise ChoiceNeeded(f"holds no quotes, unless in {', '.join(hidden)}", "sheet", str(sheets[0].path))
         if refusals:
             raise refusals[0]
         return []

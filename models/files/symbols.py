@@ -1,13 +1,27 @@
 """Option symbols, and dates inside longer text such as titles and the names of files and sheets."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*"
 _STRIKE = r"(?P<strike>[0-9]+(?:\.[0-9]+)?)"
 _ROOT = r"(?P<root>[A-Z][A-Z0-9_.]*?)"
+_RIGHT = r"(?P<right>[CP])(?:ALL|UT)?"
+_INDEX_ROOTS = re.compile(
+    r"(SPX|XSP|NDX|XND|NQX|RUT|MRUT|RUI|DJX|XEO|VIX|MXE|SX5E|SX7E|DAX|UKX|SMI|NKY|BTC|ETH|SOL)(W|P|Q|PM|A|_\w+)?"
+)
+_MONTH_ALONE = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?P<month>{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+        r"\.?[-/ ]?'?(?P<year>(?:20)?\d\d)",
+        r"(?P<year>20\d\d)-?(?P<month>[01]\d)",
+        r"(?P<month>[01]?\d)/(?P<year>20\d\d)",
+    )
+)
+_FRIDAY = 4
 _SYMBOLS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -15,6 +29,15 @@ _SYMBOLS = tuple(
         rf"(?:O:)?{_ROOT} *(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?P<right>[CP])(?P<mills>\d{{8}})",
         # Deribit: BTC-26APR24-15000-C
         rf"{_ROOT}-(?P<day>\d\d?){_MONTH}(?P<year>\d\d)-{_STRIKE}-(?P<right>[CP])",
+        # OKX and Binance: ETH-USD-260320-4500-C, ETH-260320-4500-C
+        rf"{_ROOT}(?:-USD[A-Z_]*)?-(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)-{_STRIKE}-(?P<right>[CP])",
+        # Interactive Brokers: SPX Mar20'26 4500 CALL, SPX (SPXW) Mar20'26 4500 CALL @CBOE, SPX 20MAR26 4500 C
+        rf"(?:[A-Z0-9.]+ \()?{_ROOT}\)? {_MONTH} ?(?P<day>\d\d?) ?'(?P<year>\d\d) {_STRIKE} {_RIGHT}(?: .*)?",
+        rf"{_ROOT} (?P<day>\d\d?){_MONTH}(?P<year>\d\d) {_STRIKE} {_RIGHT}",
+        # Schwab: SPX 03/20/2026 4500.00 C
+        rf"\$?{_ROOT} (?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{{4}}) {_STRIKE} {_RIGHT}",
+        # thinkorswim and Fidelity: .SPXW260320C4500
+        rf"[-.]{_ROOT}(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?P<right>[CP]){_STRIKE}",
         # Option monitors: SPX US 12/17/27 C400 Index
         rf"{_ROOT} (?:[A-Z]+ )?(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d\d) (?P<right>[CP]){_STRIKE}(?: .*)?",
         # Cboe until 2018, where one letter gives month and right: 11 Jan 1075.00 (SPXW1128A1075-E)
@@ -57,6 +80,25 @@ def read_symbol(text: str) -> Symbol | None:
     expiry = _day(parts["year"], parts["month"], parts["day"])
     strike = int(parts["mills"]) / 1000 if "mills" in parts else float(parts["strike"])
     return Symbol(parts["root"].upper(), expiry, 1 if parts["right"] in "Cc" else -1, strike) if expiry else None
+
+
+def is_index(root: str) -> bool:
+    """Or a coin: the options on either are European."""
+    return _INDEX_ROOTS.fullmatch(root) is not None
+
+
+def underlying_of(name: str) -> str:
+    """One name for ^SPX, SPXW and SPX Index, and one for AAPL and its adjusted root AAPL1."""
+    name = re.sub(r"^[$.^]| (INDEX|EQUITY)$", "", name.strip().upper())
+    index = _INDEX_ROOTS.fullmatch(name)
+    return index[1] if index else re.sub(r"(?<=[A-Z])[1-9]$", "", name)
+
+
+def third_friday(text: str) -> date | None:
+    """The usual listed expiry of a month that is written without a day: Mar-26, MAR26, 2026-03."""
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _MONTH_ALONE)), None)
+    earliest = _day(found["year"], found["month"], "15") if found else None
+    return earliest + timedelta((_FRIDAY - earliest.weekday()) % 7) if earliest else None
 
 
 def date_within(text: str) -> date | None:

@@ -42,12 +42,17 @@ Row = dict[int, Cell]
 """A row's cells that are not empty, by column."""
 
 
+def first_of(row: Row) -> Cell:
+    return next(iter(row.values()))
+
+
 @dataclass(frozen=True)
 class Table:
     rows: list[Row]
     separator: str
     name: str = ""
     """A workbook's sheet has one."""
+    hidden: bool = False
 
 
 def read_table(content: bytes) -> Table:

@@ -1,12 +1,22 @@
 """Decides what a table's strikes, expiries and vols are measured in, and asks where it cannot tell."""
 
+import re
+from collections.abc import Iterable
 from statistics import median
 
-from gridvol.models.files.headings import time_unit_of, words_of
+from gridvol.models.files.headings import says_percent, says_vols, time_unit_of, words_of
 from gridvol.models.files.quote_options import ChoiceNeeded
 from gridvol.models.files.table import Cell
+from gridvol.models.market.times import nominal_years
 
 _SCALES = {"percent": 100.0, "fraction": 1.0}
+_DAYS_A_YEAR = {"D": 365, "B": 252}
+_OTHER_VOLS = re.compile(
+    r"\b(local|normal|bachelier|bps?|historical|reali[sz]ed) vol|\b(total|implied) var(iance)?s?\b"
+)
+_OTHER_NUMBERS = re.compile(
+    r"\b(variances?|(?<!strike )(?<!exercise )(?<!spot )(?<!underlying )prices?|premi(ums?|a))\b"
+)
 
 
 def _surround(strikes: list[float], level: float) -> bool:
@@ -22,7 +32,7 @@ def could_be_strikes(numbers: list[float], spot: float | None) -> bool:
     return around_spot or (bool(_relative_scales(numbers)) and min(numbers) > median(numbers) / 3.5)
 
 
-def strike_unit(cells: list[Cell], strikes: list[float], heading: str, level: float | None, has_forwards: bool) -> str:
+def strike_unit(cells: list[Cell], strikes: list[float], heading: str, level: float | None, of_forward: bool) -> str:
     """A choice of `QuoteOptions.strikes`, or log_spot or log_forward. `level` is the spot or a forward, if known."""
     words = set(words_of(heading))
     if "delta" in words:
@@ -30,7 +40,7 @@ def strike_unit(cells: list[Cell], strikes: list[float], heading: str, level: fl
     named = (
         "forward" if words & {"forward", "fwd", "f", "kf", "atmf"} else "spot" if words & {"spot", "s", "ks"} else ""
     )
-    base = named or ("forward" if has_forwards else "spot")
+    base = named or ("forward" if of_forward else "spot")
     if words & {"log", "ln", "logmoneyness"}:
         return f"log_{base}"
     if any(cell.text.endswith("%") for cell in cells):
@@ -69,24 +79,43 @@ def expiry_unit(cells: list[Cell], numbers: list[float], heading: str) -> str:
     return "years"
 
 
-def vol_unit(cells: list[Cell], vols: list[float], heading: str) -> str:
+def in_years(count: float, unit: str) -> float:
+    """`unit` is a word, or a tenor's letter."""
+    letter = unit[0].upper()
+    return count / _DAYS_A_YEAR[letter] if letter in _DAYS_A_YEAR else count * nominal_years(f"1{letter}")
+
+
+def check_are_vols(captions: Iterable[Cell]) -> None:
+    """A grid of variances or prices looks like one of vols. Only a caption tells."""
+    texts = {cell: " ".join(words_of(cell.text)) for cell in captions}
+    vols_named = any(map(says_vols, texts.values()))
+    for cell, text in texts.items():
+        if (_OTHER_VOLS.search(text) and "implied vol" not in text) or (not vols_named and _OTHER_NUMBERS.search(text)):
+            cause = "says that these are not Black implied vols; convert them, or say in what unit they are such vols"
+            raise ChoiceNeeded(cell.saying(cause), "vols")
+
+
+def vol_unit(cells: list[Cell], vols: list[float], heading: str, highest_decimal: float) -> str:
     """The unit of vols that carry no per cent sign of their own."""
     typical = median(vols)
-    if typical >= 4 or (typical > 1 and {"pct", "percent"} & set(words_of(heading))):
+    if typical >= 4 or (typical > min(highest_decimal, 1) and says_percent(heading)):
         return "percent"
-    if typical <= 2:
+    if typical <= highest_decimal:
         return "decimal"
     raise ChoiceNeeded(cells[0].saying("could be a decimal or per cent"), "vols")
 
 
+def rounded(number: float) -> float:
+    """Without the last digits that a change of unit leaves, so that 22.13% is exactly 0.2213."""
+    return float(f"{number:.15g}")
+
+
 def rate_divisor(cells: list[Cell], rates: list[float], heading: str, option: str) -> float:
-    """100 for rates in per cent, else 1. No rate is above 100%, and few are above 25%."""
+    """1, or 100 for rates in per cent, or 10,000 for basis points. No rate is above 100%, and few are above 25%."""
     largest = max(rates, key=abs)
-    if (
-        any(cell.text.endswith("%") for cell in cells)
-        or {"pct", "percent"} & set(words_of(heading))
-        or abs(largest) > 1
-    ):
+    if {"bp", "bps"} & set(words_of(heading)):
+        return 10_000.0
+    if any(cell.text.endswith("%") for cell in cells) or says_percent(heading) or abs(largest) > 1:
         return 100.0
     if abs(largest) > 0.25:
         raise ChoiceNeeded(

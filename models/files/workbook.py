@@ -52,13 +52,15 @@ def _text(value: object) -> str:
 
 
 def read_workbook(content: bytes) -> list[Table]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    """Hidden sheets come last."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         if content.startswith(_ZIP):
             _check_size(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+        hidden = {each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible}
     except InputError:
         raise
     except (CalamineError, OSError, ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error):
@@ -74,7 +76,7 @@ def read_workbook(content: bytes) -> list[Table]:
             for n, line in enumerate(lines)
         ]
         if any(rows):
-            tables.append(Table([row for row in rows if row], ",", name))
+            tables.append(Table([row for row in rows if row], ",", name, name in hidden))
     if not tables:
         raise InputError("is empty")
-    return tables
+    return sorted(tables, key=lambda table: table.hidden)
