@@ -11,6 +11,7 @@ from gridvol.models.files.table import Cell, Row, first_of
 
 _MARKET: tuple[Role, ...] = ("spot", "date", "rate", "yield")
 _INLINE = re.compile(r"([A-Za-z][A-Za-z _()%]*?) *(?:[:=]| (?=[0-9])) *([-+]?[0-9][^\s;]*?)[,;)]?(?=\s|$)")
+_DAY_OF_MONTH = re.compile(r"\b[0-9]{1,2} (?=(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+[0-9])", re.I)
 _EXPIRY = re.compile(
     r"(?<!by )(?<!and )\b(?:exp(?:iry|iration|ires|iring)?|maturity|tenor)\b\W*(?:date|on)?\W*(.+)", re.IGNORECASE
 )
@@ -38,15 +39,16 @@ def _beside(row: Row, reader: CellReader) -> list[tuple[Cell, Cell]]:
 
 
 def _inline(cell: Cell, reader: CellReader) -> list[tuple[str, Cell]]:
-    """As in `spot = 2772.7`."""
-    pairs = ((label, cell._replace(text=value)) for label, value in _INLINE.findall(cell.text[:_LONGEST_LABEL]))
+    """As in `spot = 2772.7`, but not `Close 15 Jan 2026`."""
+    text = _DAY_OF_MONTH.sub("", cell.text[:_LONGEST_LABEL])
+    pairs = ((label, cell._replace(text=value)) for label, value in _INLINE.findall(text))
     return [pair for pair in pairs if reader.is_value(pair[1])]
 
 
 def _role(label: str, value: Cell) -> Role | None:
     words = words_of(label)
     if words in (["last"], ["close"]):
-        return "spot"
+        return None if looks_like_time(value) else "spot"
     if words[:1] in (["dividend"], ["dividends"], ["div"]) and (says_percent(label) or value.text.endswith("%")):
         return "yield"
     if (role := role_of(label)) or _OTHER_RATES & set(words):

@@ -79,6 +79,8 @@ def read_matrix(sheet: Sheet, rows: Rows) -> Found:
     across.pop(forward_column, None)
     body = [row for row in body if row is not forwards_across]
     down = [row[key_column] for row in body]
+    if not (across and down):
+        raise InputError(f"row {first_of(header).row + 1}: no quotes follow the headings")
     for cell in (*across.values(), *down):
         if not is_key(cell, reader):
             raise InputError(cell.saying("is neither a strike nor an expiry"))

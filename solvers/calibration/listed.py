@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gridvol.models.arrays import Floats
 from gridvol.models.files.chains import Listed
-from gridvol.models.market.market import MAX_VOL, MIN_VOL, Quote
+from gridvol.models.market.market import MAX_LEVEL, MAX_VOL, MIN_VOL, Quote
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.calibration.early_exercise import premiums
 from gridvol.solvers.calibration.parity import Pairs
@@ -30,7 +30,9 @@ class Expiry:
         self.drop(np.full(len(options), years <= 0), f"expired: {day}")
         self.drop(~(self.bids > 0), "no price" if use_last else "no bid")
         self.drop(~(self.asks > 0), "no ask")
+        self.drop(self.asks > MAX_LEVEL, "the ask is too dear for any vol")
         self.drop(self.bids > self.asks, "crossed: the bid is above the ask")
+        self.bids[~self.live] = self.asks[~self.live] = math.nan
         roots = np.array([each.root for each in options])
         if len(counts := Counter(sorted(roots[self.live]))) > 1:
             kept = counts.most_common(1)[0][0]

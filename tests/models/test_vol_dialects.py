@@ -109,6 +109,12 @@ def test_a_month_alone_is_its_third_friday(read, months):
     assert f"third Friday: {months[0]} is 2026-03-20" in " ".join(imported.notes)
 
 
+@pytest.mark.parametrize("title", ["Close 15 Jan 2025", "Close,2025-01-15"])
+def test_the_day_of_a_close_is_no_spot(read, title):
+    imported = read(f"{title}\nSpot,200\n{GRID}", spot=None, valuation_date=None)
+    assert (triples(imported), str(imported.valuation_date)) == (EXPECTED, "2025-01-15")
+
+
 def test_atmf_is_the_forward(read):
     assert triples(read("Tenor,180,ATMF,220\n1Y,24,20,18\n", rate=0.03))[1][1] == pytest.approx(200 * math.exp(0.03))
 
@@ -162,6 +168,7 @@ def test_what_could_be_misread_is_asked_for(read, text, known, choice, lowest):
     ("texts", "words"),
     [
         (["Tenor,Weight\n1M,0.997\n1Y,0.96\n"], "A2.*corner"),
+        (["Strike,1,2\nForward,201,202\n"], "no quotes follow"),
         (["Expiry,180,200,220" + VOLS.format("Mar 20", "Mar 27")], "A2.*without its year"),
         (["Spot,200\n" + GRID, "Spot,50\nTenor,100%\n3Y,30\n"], "another underlying"),
         (["Ticker,T,K,Vol\nAAA,1,200,20\n", "Ticker,T,K,Vol\nBBB,2,200,20\n"], "is on BBB"),
