@@ -26,7 +26,7 @@ _QUOTE_FLAGS: dict[str, tuple[str, Callable[[str], Any], str]] = {
     "valuation_date": ("--date", str, "the day of the quotes, as 2026-12-18"),
     "rate": ("--rate", float, "the continuous rate, as a decimal"),
     "yield": ("--yield", float, "the continuous dividend yield, as a decimal"),
-    "sheet": ("--sheet", str, "a workbook's sheet, by its name or a part that several share"),
+    "sheet": ("--sheet", str, "a sheet, by its name or a part that several share; or one of several underlyings"),
     "columns": ("--columns", lambda text: text.split(","), "new headings by column letter, as C=strike,H=ignore"),
     "expiry": ("--expiry", str, "the expiry of a chain whose rows give none, as 2026-12-18"),
     "layout": ("--layout", str, "a matrix's first column: strikes_down or expiries_down"),

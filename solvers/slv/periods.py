@@ -50,6 +50,16 @@ def squared_returns(
     return weighted.sum(axis=2) @ unrolled + np.einsum("wfik,fi->w", planes, partners)
 
 
+def waves(lattice: Lattice, frequencies: Floats, period: Period, density: Floats, monitor: Monitor) -> Floats:
+    """E cos ω r for each ω of `frequencies`, then E sin ω r, where r is the log return. These separate too."""
+    first, last = (np.exp(1j * np.outer(frequencies, np.log(levels))) for levels in (period.first, period.last))
+    planes = density * np.concatenate((first.real, first.imag))[:, :, None]
+    roll(new_stepper(lattice), list(planes), period.start, period.end, monitor)
+    cosines, sines = np.split(planes.sum(axis=2), 2)
+    means = np.sum((cosines - 1j * sines) * last, axis=1)
+    return np.concatenate((means.real, means.imag))
+
+
 def by_starting_node(contract: OnReturns, lattice: Lattice, period: Period, density: Floats, monitor: Monitor) -> float:
     """Other functions of a return do not separate, so the mass on each starting spot is rolled forward by itself."""
     stepper, expectation = new_stepper(lattice), 0.0

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.contracts.forward_starts import Straddles
 from gridvol.models.contracts.returns import ReturnTerms
-from gridvol.models.contracts.variance import OnVariance, Variance, VarianceOption
+from gridvol.models.contracts.variance import OnVariance, VarianceOption
 from gridvol.models.market.market import Forwards
 from gridvol.models.results import Result
 from gridvol.solvers.calibration.discrete import DiscreteModel
@@ -20,9 +21,10 @@ from gridvol.solvers.random_grid.density import density_chart
 from gridvol.solvers.random_grid.lod import Lod
 from gridvol.solvers.random_grid.steps import new_stepper, roll
 from gridvol.solvers.slv.claim import DEFAULT_SHARE_OF_PRICE, Claim, Control
+from gridvol.solvers.slv.controls import ReturnControls
 from gridvol.solvers.slv.periods import Period, by_starting_node, squared_returns
 
-_QUIET_VARIANCE = 0.1
+_FEW_STRADDLES = 12
 _LEAST_TOLERANCE = 5e-5
 """On a notional of 1, half a basis point."""
 
@@ -32,6 +34,7 @@ class ReturnsClaim(Claim):
         contract = terms.contract
         self._terms, self._contract, self._market = terms, contract, market
         self._known = np.array(terms.known_levels(market.spot))
+        self.started = bool(len(self._known))
         self.times = self.observed = terms.times[len(self._known) :]
         self._added_back = market.paid_between(terms.times) * (contract.dividends == "adjusted")
         self._discount = market.discount(terms.expiry)
@@ -56,7 +59,7 @@ class ReturnsClaim(Claim):
         above = np.clip((levels - low) / cells + 0.5, 0, 1) if low else 1.0
         return above - np.clip((levels - high) / cells + 0.5, 0, 1)
 
-    def _ratios(self, model: DiscreteModel, spots: Nodes) -> Floats:
+    def ratios(self, model: DiscreteModel, spots: Nodes) -> Floats:
         """Each period still to end: its last level over its first, by path."""
         known, (scales, floors) = len(self._known), model.spot_map.line(self.times)
         levels = scales[:, None] * model.lattice.spots[spots] + floors[:, None]
@@ -65,8 +68,8 @@ class ReturnsClaim(Claim):
         return (levels[1:] + self._added_back[max(known - 1, 0) :, None]) / levels[:-1]
 
     def payoffs(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
-        model, started = models[0], bool(len(self._known))
-        terms = self._contract._term(self._ratios(model, nodes[0]))
+        model, started = models[0], self.started
+        terms = self._contract._term(self.ratios(model, nodes[0]))
         if self._contract._corridor() != (0.0, math.inf):
             scales, floors = model.spot_map.line(self.times)
             shares = self._shares(np.outer(scales, model.lattice.spots) + floors[:, None])
@@ -75,12 +78,15 @@ class ReturnsClaim(Claim):
         return self._discount * self._contract._pays(self._accrued + terms.sum(axis=0), self._terms.span)
 
     def controls(self) -> list[tuple[int, Control]]:
-        return [] if self.sweeps == 2.0 else [(0, _VolControls(self._terms, self._market))]
+        # Waves cannot follow a kink in the sum, and Σ R² already follows that of many straddles.
+        many_straddles = isinstance(self._contract, Straddles) and len(self.times) > _FEW_STRADDLES
+        with_waves = self.sweeps == math.inf and not many_straddles
+        return [] if self.sweeps == 2.0 else [(0, ReturnControls(self, with_waves=with_waves))]
 
     def exact(self, model: DiscreteModel, monitor: Monitor) -> float:
         lattice, contract = model.lattice, self._contract
         density, stepper = lattice.starting_density(), new_stepper(lattice)
-        periods = self._periods(model, density, stepper, monitor)
+        periods = self.periods(model, density, stepper, monitor)
         if isinstance(contract, OnVariance):
             logarithmic = contract.returns == "log"
             squares = (
@@ -97,7 +103,7 @@ class ReturnsClaim(Claim):
         with closing(in_order(lambda start: by_starting_node(contract, lattice, *start, monitor), starts())) as terms:
             return self._paid(self._accrued + sum(terms))
 
-    def _periods(self, model: DiscreteModel, density: Floats, stepper: Lod, monitor: Monitor) -> Iterator[Period]:
+    def periods(self, model: DiscreteModel, density: Floats, stepper: Lod, monitor: Monitor) -> Iterator[Period]:
         """`density` stands at the first period's start when that is yielded. The caller rolls it through each."""
         lattice, known, start = model.lattice, len(self._known), 0
         first = np.full(len(lattice.spots), self._known[-1]) if known else None
@@ -137,36 +143,3 @@ class ReturnsClaim(Claim):
         steps = [step_at(model.lattice.times, time) for time in times]
         first, last = (-2 * float(marginals[step - 1] @ np.log(model.lattice.spots)) if step else 0.0 for step in steps)
         return math.sqrt(max(last - first, 0.0) / (times[1] - times[0]))
-
-
-class _VolControls(ReturnsClaim):
-    """Control variates for any contract on these fixings: Σ R², Σ R² / σ, Σ σ and Σ ln σ.
-
-    σ is about the vol at each period's start. The first two catch the returns' own noise, and the others the vol's.
-    """
-
-    def __init__(self, terms: ReturnTerms, market: Forwards) -> None:
-        super().__init__(
-            replace(terms, contract=Variance(expiry=1, fixings=1, dividends=terms.contract.dividends)), market
-        )
-
-    def means(self, model: DiscreteModel, monitor: Monitor) -> Floats:
-        """Also fixes σ, as a factor by period and spot node times one by variance node, for `values`."""
-        lattice, totals = model.lattice, np.zeros(4)
-        density, stepper = lattice.starting_density(), new_stepper(lattice)
-        leverage = np.sqrt(lattice.leverage_squared[[step_at(lattice.times, time) for time in (0.0, *self.times[:-1])]])
-        usual = np.median(leverage, axis=1, keepdims=True)
-        self._by_spot = np.clip(leverage, usual / 4, usual * 4)[not len(self._known) :]
-        self._by_variance = np.sqrt(lattice.variances + _QUIET_VARIANCE)
-        for by_spot, period in zip(self._by_spot, self._periods(model, density, stepper, monitor), strict=True):
-            vols = np.outer(by_spot, self._by_variance)
-            totals[2:] += np.sum(density * vols), np.sum(density * np.log(vols))
-            totals[:2] += squared_returns(False, period, [np.ones(1), 1 / vols], stepper, density, monitor)
-        return totals
-
-    def values(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
-        lattice, started = models[0].lattice, bool(len(self._known))
-        squares = (self._ratios(models[0], nodes[0]) - 1) ** 2
-        spots, variances = (np.insert(nodes[row, :-1], 0, lattice.start[row], axis=0)[not started :] for row in (0, -1))
-        vols = np.take_along_axis(self._by_spot, spots.astype(int), axis=1) * self._by_variance[variances]
-        return np.array([each.sum(axis=0) for each in (squares, squares / vols, vols, np.log(vols))])
