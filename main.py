@@ -106,15 +106,33 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     return parser, set(commands.choices)
 
 
+def _with_lists_joined(words: list[str]) -> list[str]:
+    """argparse would take the list in `--spot-shifts -10,0,10` for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in ("--spot-shifts", "--vol-shifts") and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        return _run(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        print("gridvol: stopped", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _run(words: list[str]) -> int:
     parser, commands = _parser()
     opens_window = not words or (len(words) == 1 and words[0] not in commands and not words[0].startswith("-"))
     arguments = argparse.Namespace(
         run=_window, workspace=next(iter(words), None), json=False, greeks=False, output=None, scheduler=None
     )
     if not opens_window:
-        arguments = parser.parse_args(words)
+        arguments = parser.parse_args(_with_lists_joined(words))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
 
@@ -125,9 +143,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, SolverError) as error:
         print(f"gridvol: {error}", file=sys.stderr)
         return REFUSED if isinstance(error, InputError) else TRADE_FAILED
-    except KeyboardInterrupt:
-        print("gridvol: stopped", file=sys.stderr)
-        return INTERRUPTED
     except BrokenPipeError:
         # The reader has gone, as `head` does. Without this Python complains again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -22,6 +22,8 @@ def with_error(value: float, error: float | None, most_decimals: int = 12) -> tu
     decimals = min(decimals_for(value, error), most_decimals)
     if error is None:
         return f"{value:z,.{decimals}f}", ""
+    if not error:
+        return f"{value:z,.{decimals}f}", "0"
     units = math.ceil(error * 10**decimals * (1 - 1e-9))
     return f"{value:z,.{decimals}f}", f"{units / 10**decimals:,.{decimals}f}"
 

@@ -216,4 +216,4 @@ def test_a_variance_contract_ignores_the_spot_only_under_sticky_moneyness(run, b
         run("risk", book, "--spot-shifts=-10", "--sticky", each, "--json")[1] for each in ("strike", "moneyness")
     )
     assert abs(moneyness["scenarios"][0]["pnl"]) < 1e-3 * strike["scenarios"][0]["pnl"]
-    assert "is too large" in run("risk", book, "--vol-shifts=-50")[2]
+    assert "is too large" in run("risk", book, "--vol-shifts", "-50,0")[2]

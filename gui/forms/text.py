@@ -111,7 +111,10 @@ def _read_dividends(text: str) -> tuple[Dividend, ...]:
 
 
 def _read_numbers(text: str) -> tuple[float, ...]:
-    return tuple(read_number(word) for item in _items(text) for word in item.split())
+    """Commas separate too, where they cannot be part of a number."""
+    words = [word for item in _items(text) for word in item.split()]
+    lists = (word.split(",") if parse_number(word, _mark()) is None else [word] for word in words)
+    return tuple(read_number(word) for each in lists for word in each)
 
 
 def _matrix_text(value: Any) -> str:

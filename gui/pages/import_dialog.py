@@ -22,7 +22,8 @@ from gridvol.models.files.table import column_letters
 from gridvol.solvers.loading import read_quote_files
 
 _ROLES = (
-    *("expiry", "strike", "delta", "vol", "bid vol", "ask vol", "forward", "spot", "date", "rate", "yield"),
+    *("expiry", "strike", "delta", "vol", "bid vol", "ask vol", "call vol", "put vol"),
+    *("forward", "points", "spot", "date", "rate", "yield"),
     *("right", "bid", "ask", "last", "call bid", "call ask", "put bid", "put ask", "ignore"),
 )
 
@@ -55,6 +56,7 @@ class ImportDialog(QDialog):
         self.role_menu.triggered.connect(self._correct)
         self._column = 0
         self._read_for: object = None
+        self.new_date = label(tone="warning", wrap=True)
         self.notes = QPlainTextEdit(readOnly=True)
         self.notes.setFixedHeight(6 * self.fontMetrics().height())
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -69,6 +71,7 @@ class ImportDialog(QDialog):
             self.form,
             label("Market", "heading"),
             self.target,
+            self.new_date,
             about,
             None,
         )
@@ -80,6 +83,7 @@ class ImportDialog(QDialog):
         self.setLayout(column(row(side, preview), buttons, margin=8))
         self.resize(1180, 680)
         self.form.checked.connect(self._on_checked)
+        self.target.committed.connect(self._on_checked)
         self.form.commit()
         self.form.fields["spot"].setFocus()
 
@@ -112,6 +116,7 @@ class ImportDialog(QDialog):
     def _on_checked(self) -> None:
         imported = None if self.form.error.text() else self._imported
         self.quotes.show_market(*((imported.market, imported.valuation_date) if imported else (None, None)))
+        self.new_date.setText(self._date_change(imported))
         if imported is None:
             self.notes.setPlainText(self.form.error.text())
             return
@@ -119,10 +124,18 @@ class ImportDialog(QDialog):
             f"{len(imported.market.quotes)} quotes on {len(self.quotes.smiles)} expiries.",
             " ".join(imported.notes),
         ]
-        if imported.valuation_date not in (None, self._document.today):
-            lines.append(f"The workspace's valuation date becomes {imported.valuation_date}.")
         lines += imported.dropped_summary()
         self.notes.setPlainText("\n".join(lines))
+
+    def _date_change(self, imported: ImportedQuotes | None) -> str:
+        today = self._document.today
+        if imported is None or imported.valuation_date in (None, today):
+            return ""
+        text = f"The workspace's valuation date becomes {imported.valuation_date}."
+        others = [name for name in self._document.workspace.markets if name != self.target.value()]
+        return (
+            f"{text} That also moves {', '.join(others)} from {today}, with every trade." if today and others else text
+        )
 
     @Slot()
     def _import(self) -> None:

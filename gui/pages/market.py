@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHeaderView
+from PySide6.QtWidgets import QHeaderView, QSizePolicy
 
 from gridvol.gui.document import Document
 from gridvol.gui.forms.fields import TextField
@@ -19,9 +20,20 @@ from gridvol.gui.tables.quotes import KeepOnTheMoney, QuoteGridModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, row, sidebar, split
 from gridvol.models.formatting import time_text
-from gridvol.models.market.market import Market
+from gridvol.models.market.market import Forwards, Market
 
 _HINT = "No quotes yet. Import a vol surface (Ctrl+I)."
+
+
+def _curves_figure(market: Forwards) -> Figure:
+    curves = {"Rate": market.rate, "Yield": market.dividend_yield}
+    pillars = [time for curve in curves.values() for time in curve.times if time > 0]
+    times = np.union1d(pillars, np.linspace(0, max([1.0, *pillars]), 101)[1:])
+    series = (
+        Series(times, 100 * curve.integral(times) / times, name, colour)
+        for colour, (name, curve) in enumerate(curves.items())
+    )
+    return Figure("Zero curves", "Years", "Per cent", tuple(series))
 
 
 class MarketPage(Page):
@@ -50,11 +62,21 @@ class MarketPage(Page):
         self.term_structure = LinePlot(theme, "Term structure", _HINT)
         self.surface = HeatMap(theme, "Surface", _HINT)
 
+        self.curves = LinePlot(theme, "Zero curves", "No market yet.")
+        self.curves.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.curves.setMinimumHeight(self.curves.minimumSizeHint().height())
+
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
         grid = panel(column(label("Implied vol, %, by strike and expiry", "heading"), self.grid, spacing=2))
         plots = split(down, (self.smiles, 1), (split(across, (self.term_structure, 2), (self.surface, 3)), 1))
         side = sidebar(
-            label("Market", "heading"), self.form, self.import_button, self._about, self.findings, self.refusal, None
+            label("Market", "heading"),
+            self.form,
+            self.import_button,
+            self._about,
+            self.findings,
+            self.refusal,
+            self.curves,
         )
         self.setLayout(row(side, split(across, (grid, 10), (plots, 11)), margin=5))
         document.selected.connect(self._on_change)
@@ -82,6 +104,7 @@ class MarketPage(Page):
         self._drawn = market, today
         self.refusal.clear()
         self.quotes.show_market(market, today)
+        self.curves.show_figure(_curves_figure(Forwards.resolve(market, today)) if market else None)
         smiles, count = self.quotes.smiles, len(self.quotes.smiles)
         live = sum(len(smile.strikes) for smile in smiles)
         lines = [market.description, f"{live} live quotes on {count} expiries."] if market else []

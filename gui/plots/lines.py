@@ -83,8 +83,6 @@ class LinePlot(PlotFrame):
         self.plot.addItem(self._curves)
         self.plot.addItem(self._marker, ignoreBounds=True)
         self.plot.showGrid(x=True, y=True, alpha=0.45)
-        for side in ("left", "bottom"):
-            self.plot.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.restyle()
 
     def show_figure(self, figure: Figure | None, *, moving: bool = False) -> None:
@@ -110,6 +108,11 @@ class LinePlot(PlotFrame):
                 self.plot.enableAutoRange()
             if figure.y_range is not None:
                 self.plot.setYRange(*figure.y_range)
+        # A cached axis keeps stray grid lines when the plot's layout changes, so one at rest is drawn afresh.
+        mode = QGraphicsItem.CacheMode.DeviceCoordinateCache if moving else QGraphicsItem.CacheMode.NoCache
+        for axis in map(self.plot.getAxis, ("left", "bottom")):
+            if axis.cacheMode() != mode:
+                axis.setCacheMode(mode)
         self._subject, self._moving = subject, moving
 
     def _keep_in_view(self, figure: Figure, *, afresh: bool) -> None:

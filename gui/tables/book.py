@@ -41,7 +41,7 @@ class BookModel(RowsModel[Trade]):
         Column("Model", 6),
         Column("Quantity", 10, numeric=True),
         Column("Price", 8, numeric=True, about="The present value of one unit."),
-        Column("±", 6, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
+        Column("±", 7, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
         Column("Value", 10, numeric=True, about="Price times quantity."),
         Column("Delta", 6, numeric=True, about="The position's, in units of the underlying."),
         Column("Gamma", 8, numeric=True, about="The change in the position's delta per unit of spot."),

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from gridvol.models.contracts.baskets import OnBasket
 from gridvol.models.dynamics import Heston
+from gridvol.models.errors import InputError
 from gridvol.models.market.market import Market
 from gridvol.models.workspace import Contract, Model, PricingInputs
 
@@ -40,6 +41,8 @@ class Shift:
         if not isinstance(model, Heston):
             return model.replace(local_vol=model.local_vol and model.local_vol + self.vol / 100)
         v0, theta = (max(math.sqrt(variance) + self.vol / 100, 0.0) ** 2 for variance in (model.v0, model.theta))
+        if self.vol and not (v0 or theta):
+            raise InputError("it leaves a heston model no vol at all")
         return model.replace(v0=v0, theta=theta) if self.vol else model
 
     def of_book(self, book: Iterable[PricingInputs]) -> list[PricingInputs]:

@@ -159,3 +159,8 @@ def test_numbers_follow_the_locale(locale, text, value):
             number.read("1,2,3")
     finally:
         QLocale.setDefault(previous)
+
+
+@pytest.mark.parametrize("text", ["-10,0,2.5", "-10, 0, 2.5", "-10; 0; 2.5", "-10 0 2.5"])
+def test_a_list_of_numbers_takes_any_usual_separator(text):
+    assert CODECS["numbers"].read(text) == (-10, 0, 2.5)

@@ -1,3 +1,4 @@
+import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
@@ -47,7 +48,19 @@ def test_pasted_cells_are_corrected_by_their_column_headings(trader):
     assert [each.strike for each in trader.window.document.market.quotes] == [2900, 3100]
 
 
+def test_a_new_valuation_date_names_the_markets_that_it_moves(trader):
+    QApplication.clipboard().setText("date\tspot\texpiry\tstrike\tvol\n2026-11-30\t50\t1Y\t48\t21\n")
+    trader.window.commands["paste"].trigger()
+    dialog, name = trader.window.findChild(ImportDialog), trader.window.document.market_name
+    assert dialog.new_date.text() == "The workspace's valuation date becomes 2026-11-30."
+    dialog.target.setCurrentIndex(1)
+    assert f"also moves {name}" in dialog.new_date.text()
+
+
 def test_a_pasted_curve_goes_into_the_market_in_hand(trader):
     QApplication.clipboard().setText("Tenor\tRate\n6M\t2,5%\n5Y\t3,1%\n")
     trader.window.commands["paste"].trigger()
     assert trader.window.document.market.rate == (("6M", 0.025), ("5Y", 0.031))
+    trader.window.commands["Market"].trigger()
+    trader.window.market.draw()
+    assert trader.window.market.curves.figure.series[0].y[[0, -1]] == pytest.approx([2.5, 3.1])

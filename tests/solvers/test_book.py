@@ -108,6 +108,12 @@ def test_a_flat_local_vol_shifts_as_its_closed_form_does():
         assert scenario.value == pytest.approx(variance + variance**2 / 48, abs=1e-5)
 
 
+def test_a_shift_that_leaves_heston_no_vol_is_refused():
+    trades, models = [Trade(id="put", contract=put(100, 1))], {"heston": heston(0.04, 1, 0.04, 0.3, 0)}
+    with pytest.raises(InputError, match="vol shift of -25 is too large"):
+        revalue(Workspace(markets={"stock": Market(spot=100)}, models=models, trades=trades), (0,), (-25,))
+
+
 def test_an_empty_book_is_worth_nothing():
     assert [(each.value, each.pnl) for each in revalue(Workspace(), (5,))] == [(0, 0)]
     assert price_workspace(Workspace()) == {}

@@ -93,6 +93,15 @@ def test_forward_starts_and_cliquets(kind):
     assert close(price(cliquet, FLAT, MARKET, method), 4 * (black(0.99, 0.25) - black(1.06, 0.25) - 0.01))
 
 
+def test_the_controls_follow_a_kink_without_bias():
+    cliquet, grid = Cliquet(expiry=1, fixings=4, local_floor=-0.05, local_cap=0.06), Grid(time=16, spot=120, variance=8)
+    exact = price(cliquet, FLAT, MARKET, Method(type="lod", grid=grid)).price
+    simulated = price(cliquet, FLAT, MARKET, Method(type="mc", grid=grid, paths=2**16))
+    assert abs(simulated.price - exact) < 4 * simulated.mc_error
+    # Plain sampling has a deviation of about 0.1 a path.
+    assert simulated.mc_error < 0.1 / 2**8 / 6
+
+
 def test_a_cliquet_with_global_bounds_matches_a_plain_simulation():
     returns = np.exp(VOL / 2 * np.random.default_rng(0).standard_normal((2_000_000, 4)) - VOL**2 / 8) - 1
     value = np.clip(np.clip(returns, -0.05, 0.05).sum(axis=1), 0, 0.12).mean()
