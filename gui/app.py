@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from gridvol.gui.desk import Desk
 from gridvol.gui.document import Document
 from gridvol.gui.keeper import Keeper
-from gridvol.gui.theme import DARK, Theme
+from gridvol.gui.theme import Theme
 from gridvol.gui.window import MainWindow
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.workspace import Workspace
@@ -47,8 +47,9 @@ def build_window(workspace: Workspace, path: Path | None = None) -> MainWindow:
     QApplication.setStyle("Fusion")
     sys.setswitchinterval(_SWITCH_SECONDS)
     document, queue, theme = Document(), JobQueue(), Theme()
-    theme.apply(DARK)
     window = MainWindow(document, Desk(document, queue), queue, theme)
+    # Under a style sheet every widget is styled again each time it gets a parent, so that comes last.
+    theme.style_widgets()
     Collector(queue, window)
     document.open(workspace, path)
     return window

@@ -68,7 +68,11 @@ class Theme(QObject):
 
     def apply(self, colours: Colours) -> None:
         self.colours = colours
-        role = QPalette.ColorRole
+        self.style_widgets()
+        self.changed.emit()
+
+    def style_widgets(self) -> None:
+        colours, role = self.colours, QPalette.ColorRole
         palette = QPalette(QColor(colours.window))
         for roles, colour in (
             ((role.Window, role.Button), colours.window),
@@ -89,4 +93,3 @@ class Theme(QObject):
         assert isinstance(application, QApplication)
         application.setPalette(palette)
         application.setStyleSheet(Template((FOLDER / "style.qss").read_text("utf-8")).substitute(asdict(colours)))
-        self.changed.emit()

@@ -30,6 +30,7 @@ install() {
         echo "Installing Gridvol$1 and what it needs" >&2
         "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
             --editable "$root$1" --config-settings editable_mode=strict >&2
+        "$venv/bin/python" -m compileall -q "$root"/build/__editable__* >&2 || true
         echo "$state" >"$stamp"
     fi
 }
