@@ -78,17 +78,23 @@ class CellReader:
 
     def __init__(self, table: Table, date_order: str = "auto") -> None:
         cells = [cell for row in table.rows for cell in row.values()]
-        proofs = [_decimal_mark(parts[2]) for cell in cells[:20_000] if (parts := _number_parts(cell.text))]
-        commas, points = proofs.count(","), proofs.count(".")
+        proofs = {cell: _decimal_mark(parts[2]) for cell in cells[:20_000] if (parts := _number_parts(cell.text))}
+        commas, points = (list(proofs.values()).count(mark) for mark in ",.")
         if commas == points == 0 and table.separator != ",":
             # Vols are never whole thousands, so where only one mark appears at all it is the decimal one.
             commas, points = (sum(mark in cell.text for cell in cells if _number_parts(cell.text)) for mark in ",.")
         self._mark = "," if commas > points else "."
+        self._other_mark = "." if commas > points else ","
+        usual, other = ([cell for cell in proofs if proofs[cell] == mark] for mark in (self._mark, self._other_mark))
+        # Strikes that were kept as text can have the other mark, and 163.848 among them is no thousand.
+        self._other_rows = {cell.row for cell in other} - {cell.row for cell in usual}
+        self._other_columns = {cell.column for cell in other} - {cell.column for cell in usual}
         self._day_first = _day_first(cells) if date_order == "auto" else date_order == "day_first"
 
     def number(self, cell: Cell) -> float | None:
         """The cell's number, ignoring any per cent sign, or None if it holds none."""
-        return parse_number(cell.text, self._mark)
+        apart = cell.column in self._other_columns or cell.row in self._other_rows
+        return parse_number(cell.text, self._other_mark if apart else self._mark)
 
     def is_value(self, cell: Cell) -> bool:
         """Whether the cell is a number, a date or a tenor."""

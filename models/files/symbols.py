@@ -70,7 +70,8 @@ def _day(year: str, month: str, day: str) -> date | None:
 
 
 def read_symbol(text: str) -> Symbol | None:
-    found = next(filter(None, (pattern.fullmatch(text[:80]) for pattern in _SYMBOLS)), None)
+    text = " ".join(text[:80].split())
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _SYMBOLS)), None)
     if found is None:
         return None
     parts = found.groupdict()

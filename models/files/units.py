@@ -85,14 +85,15 @@ def in_years(count: float, unit: str) -> float:
     return count / _DAYS_A_YEAR[letter] if letter in _DAYS_A_YEAR else count * nominal_years(f"1{letter}")
 
 
-def check_are_vols(captions: Iterable[Cell]) -> None:
-    """A grid of variances or prices looks like one of vols. Only a caption tells."""
-    texts = {cell: " ".join(words_of(cell.text)) for cell in captions}
+def check_are_vols(captions: Iterable[Cell], sheet: str) -> None:
+    """A grid of variances or prices looks like one of vols. Only a caption or the sheet's name tells."""
+    written = {cell.saying(""): cell.text for cell in captions} | {"the sheet's name ": sheet}
+    texts = {place: " ".join(words_of(text)) for place, text in written.items()}
     vols_named = any(map(says_vols, texts.values()))
-    for cell, text in texts.items():
+    for place, text in texts.items():
         if (_OTHER_VOLS.search(text) and "implied vol" not in text) or (not vols_named and _OTHER_NUMBERS.search(text)):
             cause = "says that these are not Black implied vols; convert them, or say in what unit they are such vols"
-            raise ChoiceNeeded(cell.saying(cause), "vols")
+            raise ChoiceNeeded(place + cause, "vols")
 
 
 def vol_unit(cells: list[Cell], vols: list[float], heading: str, highest_decimal: float) -> str:

@@ -70,16 +70,17 @@ class VolSheet:
 
     def _own_date(self) -> date | None:
         cell = self._only("date", "valuation_date")
-        if cell is None:
-            expiries = {entry["expiry"].text: entry["expiry"] for entry in self.found.entries}.values()
-            days = list(filter(None, map(self._reader.expiry_date, expiries)))
-            if today := self.sheet.date_in_file_name(min(days)) if days else None:
-                self.notes.append(f"The quote date, {today}, is from the file's name.")
-            return today
-        today = self._reader.any_date(cell)
-        if today is None:
+        today = self._reader.any_date(cell) if cell else None
+        if cell and today is None:
             raise InputError(cell.saying("is not a date"))
-        self.notes.append(f"The quote date, {today}, is from {cell.name}.")
+        expiries = {entry["expiry"].text: entry["expiry"] for entry in self.found.entries}.values()
+        days = list(filter(None, map(self._reader.expiry_date, expiries)))
+        # A date after every expiry is that of an export, not of the quotes.
+        if cell and today and not (days and today >= max(days)):
+            self.notes.append(f"The quote date, {today}, is from {cell.name}.")
+        elif named := self.sheet.date_in_file_name(min(days)) if days else None:
+            self.notes.append(f"The quote date, {named}, is from the file's name.")
+            return named
         return today
 
     def has_spot(self) -> bool:
@@ -118,7 +119,7 @@ class VolSheet:
         bare = [cell for cell in cells if not cell.text.endswith("%")]
         unit: str = self._options.vols
         if unit == "auto" and "vol" not in self.found.headings:
-            units.check_are_vols(self.found.facts.captions)
+            units.check_are_vols(self.found.facts.captions, self.sheet.table.name)
         if unit == "auto" and bare:
             unit = units.vol_unit(bare, [numbers[cell] for cell in bare], self._vol_heading(), self._highest_decimal())
         self.notes.append(f"Vols are {'decimals' if unit == 'decimal' and bare else 'in per cent'}.")

@@ -137,3 +137,8 @@ def test_sheets_are_one_chain_unless_named_for_underlyings(tmp_path):
 def test_refusals(read, rows, words):
     with pytest.raises(InputError, match=words):
         read(rows)
+
+
+def test_prices_in_a_unit_of_their_own_are_not_taken_for_units_of_the_underlying(read):
+    with pytest.raises(ChoiceNeeded, match="in another unit than the strikes"):
+        read([PLAIN, *((*each[:3], each[3] / 50, each[4] / 50) for each in EACH)])

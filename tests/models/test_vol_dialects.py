@@ -190,3 +190,25 @@ def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
     imported = read_quotes(path, spot=200)
     assert (triples(imported), imported.notes[-1]) == ([(1, 200, 0.2)], "Read 'New'; not read: 'Old' (hidden).")
     assert triples(read_quotes(path, spot=200, sheet="old")) == [(1, 200, 0.3)]
+
+
+@pytest.mark.parametrize(
+    "text", ["Strike;1Y\n180.25;24,5\n200.125;20,5\n220;18,5\n", "Tenor;180.25;200.125;220\n1Y;24,5;20,5;18,5\n"]
+)
+def test_strikes_may_have_another_decimal_mark_than_the_vols(read, text):
+    assert triples(read(text)) == [(1, 180.25, 0.245), (1, 200.125, 0.205), (1, 220, 0.185)]
+
+
+def test_a_date_after_every_expiry_gives_way_to_the_files_name(tmp_path):
+    path = tmp_path / "index_2025-01-15.csv"
+    path.write_text("# Exported: 2026-06-30\nStrike,2026-01-15\n180,24\n200,20\n")
+    assert triples(read_quotes(path, spot=200)) == [(1, 180, 0.24), (1, 200, 0.2)]
+
+
+def test_a_sheet_named_for_variances_is_not_read_as_vols(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet("Total variance")
+        sheet.write_row(0, 0, ["Tenor", 180, 200, 220])
+        sheet.write_row(1, 0, ["1Y", 0.058, 0.04, 0.032])
+    with pytest.raises(ChoiceNeeded, match="the sheet's name says that these are not Black implied vols"):
+        read_quotes(path, spot=200)
