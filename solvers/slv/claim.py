@@ -1,5 +1,6 @@
 """A contract as a random grid sees it."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -32,6 +33,15 @@ class Claim:
     """The time over which the spot's nodes must resolve its moves."""
     sharp: bool = False
     """Whether the payoff has a kink at each period's starting spot."""
+
+    def reach(self, vol: float) -> float:
+        """The move in the log spot over which today's value bends."""
+        return vol * math.sqrt(self.times[-1])
+
+    def _reach_beside(self, vol: float, spot: float, levels: tuple[float, float]) -> float:
+        """The same where `levels`, of which 0 and infinity are none, count from the first time on."""
+        distance = min((abs(math.log(each / spot)) for each in levels if 0 < each < math.inf), default=math.inf)
+        return min(max(vol * math.sqrt(self.times[0]), distance), Claim.reach(self, vol))
 
     def exact(self, model: DiscreteModel, monitor: Monitor) -> float:
         raise NotImplementedError

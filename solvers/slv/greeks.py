@@ -1,156 +1,152 @@
 """Greeks on a random grid, by bumping the inputs and calibrating again.
 
-Every bump keeps the axes and the random numbers, so that the grid's error and most of the noise cancel.
+Every bump keeps the axes and the random numbers, so that the grid's error and most of the noise cancel. Grids and bumps
+shrink together until delta, gamma and theta settle, which takes longer near a barrier, a boundary or a fixing.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from itertools import islice
 
 import numpy as np
 
-from gridvol.models.contracts.baskets import BasketTerms
-from gridvol.models.contracts.terms import OptionTerms
-from gridvol.models.dynamics import Heston
 from gridvol.models.market.times import DAYS_PER_YEAR
 from gridvol.models.results import Chart, Result
 from gridvol.solvers.calibration.discrete import DiscreteModel
+from gridvol.solvers.core.outcome import warned
 from gridvol.solvers.core.progress import Monitor
-from gridvol.solvers.core.stencils import POINT, slope_weights
 from gridvol.solvers.core.threads import in_order
-from gridvol.solvers.slv.case import Asset, Case
+from gridvol.solvers.slv.bumps import BUMP_SHARE, Term, other_terms, spot_and_time_terms
+from gridvol.solvers.slv.case import Case
 from gridvol.solvers.slv.valuer import Valuer
 
 _PATHS = 65_536
-Term = tuple[str | float, float, Case | None]
-"""A Greek's name, or an expiry for its vega; a weight; and the case to price, None for the one in hand."""
+_SETTLED, _DOUBTED = 0.04, 0.1
+"""Changes from one grid to the next, as shares of a Greek, at which refinement stops and at which it is warned of."""
+_MOST_GRIDS, _MOST_NODE_STEPS = 5, 1e9
+"""The second is of all the bumps on one grid. The first two grids are used whatever they cost."""
+_NEXT_GRID_COST = 32
+"""Four prices, each on up to eight times the nodes."""
+_SHRINK = math.sqrt(0.5)
+"""Of a bump from grid to grid, so that its error halves with the grid's."""
+
+Models = list[DiscreteModel]
+Found = dict[str | float, float]
 
 
-def _moved_spot(factor: float, asset: Asset) -> Asset:
-    return asset.in_market(replace(asset.market, spot=asset.market.spot * factor))
-
-
-def _spot_terms(valuer: Valuer, case: Case) -> Iterator[Term]:
-    terms = case.terms
-    for index, (asset, builder) in enumerate(zip(case.assets, valuer.builders, strict=True)):
-        spot, share = asset.market.spot, min(0.15 * builder.typical_vol * math.sqrt(valuer.claim.times[-1]), 0.03)
-        share *= 2 if valuer.simulates else 1
-        if isinstance(terms, OptionTerms) and terms.walled:
-            share = min(share, 0.9 * (1 - terms.lower / spot), 0.9 * (terms.upper / spot - 1))
-        suffix, step = f"_{terms.contract.markets[index]}" if isinstance(terms, BasketTerms) else "", share * spot
-        for side in (-1, 1):
-            moved = case.with_assets(partial(_moved_spot, 1 + side * share), index)
-            yield f"delta{suffix}", side / (2 * step), moved
-            yield f"gamma{suffix}", 1 / step**2, moved
-        yield f"gamma{suffix}", -2 / step**2, None
-
-
-def _with_vol_shift(case: Case, shift: float) -> Case:
-    model = case.model
-    if isinstance(model, Heston):
-        v0, theta = ((math.sqrt(variance) + shift) ** 2 for variance in (model.v0, model.theta))
-        return replace(case, model=model.model_copy(update={"v0": v0, "theta": theta}))
-    if model.local_vol is not None:
-        return replace(case, model=model.model_copy(update={"local_vol": model.local_vol + shift}))
-    return case.with_assets(lambda asset: asset.with_vol_shift(shift))
-
-
-def _vol_terms(valuer: Valuer, case: Case) -> Iterator[Term]:
-    builder = valuer.builders[0]
-    lowest = min((float(each.vols.min()) for asset in case.assets for each in asset.smiles), default=math.inf)
-    step = min(POINT, 0.05 * builder.typical_vol, lowest / 2)
-    for side in (-1, 1):
-        yield "vega", side * POINT / (2 * step), _with_vol_shift(case, side * step)
-    expiries = builder.expiries if len(case.assets) == 1 else ()
-    gaps = np.diff((0.0, *expiries, math.inf))
-    for index, expiry in enumerate(expiries):
-        # Small enough to leave the forward variances on both sides positive.
-        shift = min(step, 0.1 * builder.typical_vol * float(gaps[index : index + 2].min()) / expiry)
-        for side in (-1, 1):
-            yield (
-                expiry,
-                side * POINT / (2 * shift),
-                replace(case, assets=(case.assets[0].with_vol_shift(side * shift, expiry),)),
-            )
-
-
-def _parameter_terms(case: Case) -> Iterator[Term]:
-    model = case.model
-    names = ("v0", "kappa", "theta", "sigma") if isinstance(model, Heston) else ("vol_of_variance",)
-    for name in (*names, "rho"):
-        value = getattr(model, name)
-        step = 0.05 if name == "rho" else max(0.08 * value, 0.001 if name in ("v0", "theta") else 0.03)
-        for shift, weight in slope_weights(value, step, *((-1, 1) if name == "rho" else (0, math.inf))).items():
-            yield (
-                f"d_{name}",
-                weight,
-                replace(case, model=model.model_copy(update={name: value + shift})) if shift else None,
-            )
-
-
-def _with_rate_shift(shift: float, asset: Asset) -> Asset:
-    return asset.in_market(asset.market.with_rate_shift(shift))
-
-
-def _terms(valuer: Valuer, years: float) -> list[Term]:
-    case = valuer.case
-    if isinstance(case.terms, BasketTerms):
-        initial = case.terms.initial or tuple(asset.market.spot for asset in case.assets)
-        case = replace(case, terms=replace(case.terms, initial=initial))
-    terms = [*_spot_terms(valuer, case), ("theta", 1 / years, case.aged(years)), ("theta", -1 / years, None)]
-    terms += _vol_terms(valuer, case)
-    step = min(POINT / 2, 0.1 * valuer.builders[0].typical_vol / math.sqrt(case.terms.expiry))
-    terms += [
-        ("rho", side * POINT / (2 * step), case.with_assets(partial(_with_rate_shift, side * step))) for side in (-1, 1)
-    ]
-    return [*terms, *_parameter_terms(case)]
-
-
-def _price(base: Valuer, case: Case, models: list[DiscreteModel], monitor: Monitor) -> float:
-    valuer, years = Valuer(case, base.method), base.case.terms.expiry - case.terms.expiry
-    built = [
-        builder.on_axes(replace(model.axes, times=np.maximum(model.axes.times - years, 0.0)), monitor)
-        for builder, model in zip(valuer.builders, models, strict=True)
-    ]
-    if base.simulates and not base.has_cheap_exact:
-        return valuer.simulate(built, 0, monitor, base.method.paths or _PATHS).mean
-    return valuer.claim.exact(built[0], monitor)
-
-
-def find_greeks(valuer: Valuer, grids: list[list[DiscreteModel]], result: Result, monitor: Monitor) -> Result:
-    """On the one grid given, or extrapolated from two. Noise would grow by that, so a simulation takes the finer."""
-    simulated = valuer.simulates and not valuer.has_cheap_exact
-    shares = [(1.0, grids[-1])] if simulated or len(grids) == 1 else [(-1.0, grids[0]), (2.0, grids[1])]
-    dividends = (time for asset in valuer.case.assets for time, _ in asset.market.dividends[:1])
-    soonest = min((float(grids[-1][0].axes.times[1]), *dividends))
-    terms = _terms(valuer, 0.5 * soonest if simulated else min(1 / DAYS_PER_YEAR, 0.25 * soonest))
-    cases, quiet = list(dict.fromkeys(case for *_, case in terms)), monitor.unwatched()
-
-    def price(case: Case | None) -> float:
-        return sum(share * _price(valuer, case or valuer.case, models, quiet) for share, models in shares)
-
-    prices: dict[Case | None, float] = {}
-    with closing(in_order(price, cases)) as each_price:
-        for case, value in zip(cases, each_price, strict=True):
-            prices[case] = value
-            monitor.advance("Greeks", len(prices) / len(cases))
-    found: dict[str | float, float] = {}
-    for name, weight, case in terms:
-        found[name] = found.get(name, 0.0) + weight * prices[case]
+def find_greeks(valuer: Valuer, ladder: Iterable[Models], result: Result, monitor: Monitor) -> Result:
+    """`ladder` gives one grid, or finer and finer ones."""
+    finder = _Finder(valuer, abs(result.price or 0.0), monitor)
+    found, doubts = finder.spot_and_time(ladder)
+    found |= finder.others()
     vegas = {name: value for name, value in found.items() if not isinstance(name, str)}
-    chart = Chart(
-        "Vega by expiry",
-        "Quoted expiry, years",
-        "Vega",
-        np.array(list(vegas)),
-        {"Vega": np.array(list(vegas.values()))},
-        points=True,
-    )
-    return replace(
+    lines = {"Vega": np.array(list(vegas.values()))}
+    chart = Chart("Vega by expiry", "Quoted expiry, years", "Vega", np.array(list(vegas)), lines, points=True)
+    result = replace(
         result,
         charts=(*result.charts, chart) if vegas else result.charts,
         greeks={name: value for name, value in found.items() if isinstance(name, str)},
         vega_by_expiry=vegas,
     )
+    if doubts:
+        moves = ", ".join(f"{name} by {change:.2g}" for name, change in doubts.items())
+        return warned(result, f"Some Greeks did not settle; the last grid moved {moves}. The price is not affected.")
+    return result
+
+
+class _Finder:
+    def __init__(self, valuer: Valuer, price: float, monitor: Monitor) -> None:
+        self._valuer, self._monitor, self._grids = valuer, monitor, list[Models]()
+        self._simulated = valuer.simulates and not valuer.has_cheap_exact
+        self._found: dict[int, Found] = {}
+        vol, market = valuer.builders[0].typical_vol, valuer.case.assets[0].market
+        self._reach = valuer.claim.reach(vol)
+        move, tolerance = BUMP_SHARE * self._reach, valuer.claim.default_tolerance(price, self._simulated)
+        self._negligible = {
+            "delta": tolerance / (move * market.spot),
+            "gamma": 2 * tolerance / (move * market.spot) ** 2,
+            "theta": tolerance * (vol / move) ** 2,
+        }
+        """What would shift the price by no more than its tolerance over a usual move."""
+
+    def spot_and_time(self, ladder: Iterable[Models]) -> tuple[Found, Found]:
+        """The Greeks, and the last change in those that have not settled."""
+        latest: Found = {}
+        before: Found = {}
+        for level, models in enumerate(islice(ladder, _MOST_GRIDS)):
+            self._grids.append(models)
+            if not level:
+                continue
+            if self._simulated and level == 1 and self._spacing(1) <= BUMP_SHARE * self._reach:
+                # Only noise would tell the next grid from this one.
+                return self._at(1), {}
+            earlier = latest or self._at(0)
+            latest = self._at(level) if self._simulated else _extrapolated(self._at(level - 1), self._at(level))
+            before = earlier if level > 1 or self._simulated else self._at(1)
+            if not self._moved(before, latest, _SETTLED) or _NEXT_GRID_COST * self._work(level) > _MOST_NODE_STEPS:
+                break
+        return (latest, self._moved(before, latest, _DOUBTED)) if latest else (self._at(0), {})
+
+    def others(self) -> Found:
+        """Noise would grow by extrapolation, so a simulation takes the second grid as it is."""
+        level = len(self._grids) - 1
+        if self._simulated or not level:
+            return self._sum(min(level, 1), other_terms(self._valuer, 1.0))
+        while level > 1 and self._work(level) * len(other_terms(self._valuer, 1.0)) > _MOST_NODE_STEPS:
+            level -= 1
+        terms = other_terms(self._valuer, _SHRINK ** (2 * level - 2))
+        return _extrapolated(self._sum(level - 1, terms), self._sum(level, terms))
+
+    def _moved(self, before: Found, after: Found, share: float) -> Found:
+        changes = {name: abs(after[name] - before[name]) for name in self._negligible if name in after}
+        return {
+            name: change
+            for name, change in changes.items()
+            if change > max(share * abs(after[name]), self._negligible[name])
+        }
+
+    def _work(self, level: int) -> float:
+        return self._valuer.work(self._grids[level], self._simulated)
+
+    def _spacing(self, level: int) -> float:
+        lattice = self._grids[level][0].lattice
+        return math.log(lattice.spots[lattice.start[0] + 1] / lattice.spots[lattice.start[0]])
+
+    def _at(self, level: int) -> Found:
+        dividends = (time for asset in self._valuer.case.assets for time, _ in asset.market.dividends[:1])
+        soonest = min((float(self._grids[level][0].axes.times[1]), *dividends))
+        years = 0.5 * soonest if self._simulated else min(1 / DAYS_PER_YEAR, 0.25 * soonest)
+        if level not in self._found:
+            terms = spot_and_time_terms(self._valuer, _SHRINK ** (level - 1), self._spacing(level), years)
+            self._found[level] = self._sum(level, terms)
+        return self._found[level]
+
+    def _sum(self, level: int, terms: list[Term]) -> Found:
+        cases, quiet = list(dict.fromkeys(case for *_, case in terms)), self._monitor.unwatched()
+        prices: dict[Case | None, float] = {}
+        with closing(in_order(lambda case: self._price(case, self._grids[level], quiet), cases)) as each_price:
+            for case, value in zip(cases, each_price, strict=True):
+                prices[case] = value
+                self._monitor.advance(f"Greeks on {self._grids[level][0].lattice.label}", len(prices) / len(cases))
+        found: Found = {}
+        for name, weight, case in terms:
+            found[name] = found.get(name, 0.0) + weight * prices[case]
+        return found
+
+    def _price(self, case: Case | None, models: Models, monitor: Monitor) -> float:
+        base = self._valuer
+        valuer = Valuer(case or base.case, base.method)
+        years = base.case.terms.expiry - valuer.case.terms.expiry
+        built = [
+            builder.on_axes(replace(model.axes, times=np.maximum(model.axes.times - years, 0.0)), monitor)
+            for builder, model in zip(valuer.builders, models, strict=True)
+        ]
+        if self._simulated:
+            return valuer.simulate(built, 0, monitor, base.method.paths or _PATHS).mean
+        return valuer.claim.exact(built[0], monitor)
+
+
+def _extrapolated(coarse: Found, fine: Found) -> Found:
+    return {name: 2 * value - coarse[name] for name, value in fine.items()}

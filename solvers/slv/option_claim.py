@@ -58,6 +58,9 @@ class OptionClaim(Claim):
             return max(share, _LEAST_FOR_DIGITAL if terms.digital else _LEAST_SHARE_OF_SPOT * spot)
         return float(np.clip(share / spot, *_VANILLA_SHARES_OF_SPOT)) * spot
 
+    def reach(self, vol: float) -> float:
+        return self._reach_beside(vol, self._market.spot, (self._terms.lower, self._terms.upper))
+
     def _at_expiry(self, spots: Floats) -> Floats:
         """The payoff at the spots after any dividend."""
         terms, last = self._terms, self._events[0]

@@ -1,7 +1,7 @@
 """Contracts on one random grid, or on finer and finer ones to a tolerance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from gridvol.models.contracts.terms import OptionTerms
@@ -23,8 +23,6 @@ FIXED_GRID_PATHS = 131_072
 _VARIANCE_STEPS = (24, 34, 48, 68, 96, 136, 192, 272)
 _MOST_NODE_STEPS = 3e9
 _MOST_NODE_STEPS_TO_SHOW = 3e8
-_FIT_COST = 4
-"""Of calibrating, in sweeps of the lattice."""
 _NOISE_SHARE = 0.09
 """One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
 _NOTED_RUIN = 0.002
@@ -44,19 +42,23 @@ def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Moni
         return claim.described(settled(claim.settled(), "Every fixing is known."), [])
     pricer = _Pricer(Valuer(case, method), monitor)
     result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
-    return find_greeks(pricer.valuer, pricer.coarsest, result, monitor) if greeks else result
+    return find_greeks(pricer.valuer, pricer.grids(), result, monitor) if greeks else result
 
 
 class _Pricer:
     def __init__(self, valuer: Valuer, monitor: Monitor) -> None:
         self.valuer, self._claim, self._method, self._monitor = valuer, valuer.claim, valuer.method, monitor
-        self.coarsest: list[Models] = []
-        """The first two grids."""
+        self._coarsest: Models = []
+
+    def grids(self) -> Iterable[Models]:
+        """The method's own, or the whole ladder again."""
+        valuer = self.valuer
+        return [self._coarsest] if self._method.grid else self._ladder(valuer.simulates and not valuer.has_cheap_exact)
 
     def on_grid(self, grid: Grid) -> Result:
         valuer, monitor = self.valuer, self._monitor
         models = [builder.on_grid(grid, monitor) for builder in valuer.builders]
-        self.coarsest.append(models)
+        self._coarsest = models
         if not valuer.simulates:
             return self._result(models, self._claim.exact(models[0], monitor), None, 0.0)
         sample = valuer.simulate(models, 0, monitor, self._method.paths or FIXED_GRID_PATHS, exact=self._shown(models))
@@ -93,7 +95,7 @@ class _Pricer:
                 rungs.append(Rung(0.5**level, sample.mean, sample.standard_error))
             else:
                 rungs.append(Rung(0.5**level, self._claim.exact(models[0], monitor)))
-            self.coarsest = [*self.coarsest, models][:2]
+            self._coarsest = self._coarsest or models
             limit = limit_of(rungs, safety=0.7 if every_grid else 2.0, distrust=self._distrust())
             # One-way moves on the variance axis overstate its covariance with the spot, and that fades slowly.
             unseen = _CORRELATION_BIAS * abs(valuer.process.rho) * 0.7**level * abs(limit.value)
@@ -108,7 +110,7 @@ class _Pricer:
                 break
         if valuer.simulates and not every_grid:
             # The noise-free ladder already knows what the grid is short of, so one simulation is enough.
-            sample = valuer.simulate(self.coarsest[0], 0, monitor, paths, lambda _: 0.3 * tolerance, rungs[0].value)
+            sample = valuer.simulate(self._coarsest, 0, monitor, paths, lambda _: 0.3 * tolerance, rungs[0].value)
             limit = Limit(limit.value + sample.mean - rungs[0].value, limit.grid_error, sample.standard_error)
         result = self._result(models, limit.value, limit.error, limit.noise)
         if paths is not None and self._method.tolerance is None and limit.grid_error <= max(tolerance, 4 * limit.noise):
@@ -150,9 +152,7 @@ class _Pricer:
             if level >= LEAST_GRIDS and 3 * growth * work > _MOST_NODE_STEPS:
                 return
             models = [each.refined(longest, splits, spots, variance, self._monitor) for each in valuer.builders]
-            lattice = models[0].lattice
-            work = lattice.size * len(models) * (scheme_of(lattice).cost + _FIT_COST * valuer.process.is_calibrated)
-            work *= spots / 8 if claim.sweeps == math.inf and not simulated else 1
+            work = valuer.work(models, simulated)
             yield models
 
     def _result(self, models: Models, price: float, error: float | None, noise: float) -> Result:

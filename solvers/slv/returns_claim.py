@@ -12,6 +12,7 @@ from gridvol.models.contracts.forward_starts import Straddles
 from gridvol.models.contracts.returns import ReturnTerms
 from gridvol.models.contracts.variance import OnVariance, VarianceOption
 from gridvol.models.market.market import Forwards
+from gridvol.models.market.times import SAME_TIME
 from gridvol.models.results import Result
 from gridvol.solvers.calibration.discrete import DiscreteModel
 from gridvol.solvers.core.progress import Monitor, Snapshot
@@ -49,6 +50,12 @@ class ReturnsClaim(Claim):
     def settled(self) -> float:
         """The value once every fixing is known."""
         return self._paid(self._accrued)
+
+    def reach(self, vol: float) -> float:
+        """A seasoned trade's running return starts from a level that no longer moves with the spot."""
+        if self._terms.times[0] < -SAME_TIME and self.sweeps != 2.0:
+            return vol * math.sqrt(self.times[0])
+        return self._reach_beside(vol, self._market.spot, self._contract._corridor())
 
     def _paid(self, total: float) -> float:
         return self._discount * float(self._contract._pays(np.array(total), self._terms.span))

@@ -20,12 +20,15 @@ from gridvol.solvers.random_grid.lattice import Scheme
 from gridvol.solvers.random_grid.process import Process
 from gridvol.solvers.random_grid.simulation import LEAST_BATCHES, Sample, Simulation, batch_layout
 from gridvol.solvers.random_grid.sobol import LARGEST_BATCH
+from gridvol.solvers.random_grid.steps import scheme_of
 from gridvol.solvers.slv.case import Case
 from gridvol.solvers.slv.claim import Claim
 
 _BATCH_SIZE = 1024
 _MOST_PATH_STEPS = 2e9
 _CLOSE_ENOUGH = 1.2
+_FIT_COST = 4
+"""Of calibrating, in sweeps of the lattice."""
 
 
 class Valuer:
@@ -55,6 +58,12 @@ class Valuer:
     @property
     def has_cheap_exact(self) -> bool:
         return self.claim.sweeps is not None and self.claim.sweeps < math.inf
+
+    def work(self, models: Sequence[DiscreteModel], simulated: bool) -> float:
+        """In node steps: of calibrating `models` and of one value on them, without its paths."""
+        lattice = models[0].lattice
+        work = lattice.size * len(models) * (scheme_of(lattice).cost + _FIT_COST * self.process.is_calibrated)
+        return work * ((len(lattice.spots) - 1) / 8 if self.claim.sweeps == math.inf and not simulated else 1)
 
     def _choose(self) -> bool:
         """Whether to simulate."""
