@@ -20,6 +20,7 @@ from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.core.threads import in_order
 from gridvol.solvers.slv.bumps import BUMP_SHARE, Term, other_terms, spot_and_time_terms
 from gridvol.solvers.slv.case import Case
+from gridvol.solvers.slv.claim import Claim
 from gridvol.solvers.slv.valuer import Valuer
 
 _PATHS = 65_536
@@ -62,8 +63,9 @@ class _Finder:
         self._simulated = valuer.simulates and not valuer.has_cheap_exact
         self._found: dict[int, Found] = {}
         vol, market = valuer.builders[0].typical_vol, valuer.case.assets[0].market
-        self._reach = valuer.claim.reach(vol)
-        move, tolerance = BUMP_SHARE * self._reach, valuer.claim.default_tolerance(price, self._simulated)
+        reach = valuer.claim.reach(vol)
+        self._smooth = reach > 0.9 * Claim.reach(valuer.claim, vol)
+        move, tolerance = BUMP_SHARE * reach, valuer.claim.default_tolerance(price, self._simulated)
         self._negligible = {
             "delta": tolerance / (move * market.spot),
             "gamma": 2 * tolerance / (move * market.spot) ** 2,
@@ -79,12 +81,13 @@ class _Finder:
             self._grids.append(models)
             if not level:
                 continue
-            if self._simulated and level == 1 and self._spacing(1) <= BUMP_SHARE * self._reach:
+            if self._simulated and self._smooth:
                 # Only noise would tell the next grid from this one.
                 return self._at(1), {}
-            earlier = latest or self._at(0)
-            latest = self._at(level) if self._simulated else _extrapolated(self._at(level - 1), self._at(level))
-            before = earlier if level > 1 or self._simulated else self._at(1)
+            before, latest = dict(latest or self._at(1)), _extrapolated(self._at(level - 1), self._at(level))
+            if self._simulated:
+                # A fraction of one step divides theta's noise, which leaves it too large to extrapolate.
+                before["theta"], latest["theta"] = self._at(level - 1)["theta"], self._at(level)["theta"]
             if not self._moved(before, latest, _SETTLED) or _NEXT_GRID_COST * self._work(level) > _MOST_NODE_STEPS:
                 break
         return (latest, self._moved(before, latest, _DOUBTED)) if latest else (self._at(0), {})
