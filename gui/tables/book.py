@@ -47,7 +47,7 @@ class BookModel(RowsModel[Trade]):
         Column("Gamma", 8, numeric=True, about="The change in the position's delta per unit of spot."),
         Column("Theta", 8, numeric=True, about="The position's, per year."),
         Column("Vega", 7, numeric=True, about="The position's, per vol point."),
-        Column("State", 7),
+        Column("State", 8),
     )
 
     extras = ("Market", "Gamma", "Theta")
