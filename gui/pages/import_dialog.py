@@ -83,7 +83,7 @@ class ImportDialog(QDialog):
         self.setLayout(column(row(side, preview), buttons, margin=8))
         self.resize(1180, 680)
         self.form.checked.connect(self._on_checked)
-        self.target.committed.connect(self._on_checked)
+        self.target.committed.connect(self._show_new_date)
         self.form.commit()
         self.form.fields["spot"].setFocus()
 
@@ -112,11 +112,14 @@ class ImportDialog(QDialog):
         field.set_value((*kept, f"{letters}={action.text()}"))
         self.form.commit()
 
+    def _previewed(self) -> ImportedQuotes | None:
+        return None if self.form.error.text() else self._imported
+
     @Slot()
     def _on_checked(self) -> None:
-        imported = None if self.form.error.text() else self._imported
+        imported = self._previewed()
         self.quotes.show_market(*((imported.market, imported.valuation_date) if imported else (None, None)))
-        self.new_date.setText(self._date_change(imported))
+        self._show_new_date()
         if imported is None:
             self.notes.setPlainText(self.form.error.text())
             return
@@ -127,15 +130,15 @@ class ImportDialog(QDialog):
         lines += imported.dropped_summary()
         self.notes.setPlainText("\n".join(lines))
 
-    def _date_change(self, imported: ImportedQuotes | None) -> str:
-        today = self._document.today
-        if imported is None or imported.valuation_date in (None, today):
-            return ""
-        text = f"The workspace's valuation date becomes {imported.valuation_date}."
-        others = [name for name in self._document.workspace.markets if name != self.target.value()]
-        return (
-            f"{text} That also moves {', '.join(others)} from {today}, with every trade." if today and others else text
-        )
+    @Slot()
+    def _show_new_date(self) -> None:
+        imported, today, text = self._previewed(), self._document.today, ""
+        if imported and imported.valuation_date not in (None, today):
+            text = f"The workspace's valuation date becomes {imported.valuation_date}."
+            others = [name for name in self._document.workspace.markets if name != self.target.value()]
+            if today and others:
+                text += f" That also moves {', '.join(others)} from {today}, with every trade."
+        self.new_date.setText(text)
 
     @Slot()
     def _import(self) -> None:

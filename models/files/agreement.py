@@ -8,12 +8,12 @@ from gridvol.models.files.chains import Chain, Listed
 from gridvol.models.files.quote_options import ChoiceNeeded
 from gridvol.models.files.rows import listing
 from gridvol.models.files.sheet import Sheet
-from gridvol.models.files.symbols import underlying_of
+from gridvol.models.files.symbols import MONTH_WORD, underlying_of
 from gridvol.models.files.vol_sheet import VolSheet
 
 _NO_NAME = re.compile(
-    r"[0-9]+[a-z]{0,2}|[0-9]*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober"
-    r"|ember)?[0-9]*|(sheet|tabelle|feuil|hoja|table|page|part|exp|expiry|expiration|maturity|t|q)[0-9]*|calls?|puts?"
+    rf"[0-9]+[a-z]{{0,2}}|[0-9]*{MONTH_WORD}[0-9]*"
+    r"|(sheet|tabelle|feuil|hoja|table|page|part|exp|expiry|expiration|maturity|t|q)[0-9]*|calls?|puts?"
     r"|options?|chain|quotes|data|prices|index|weekly|weeklies|monthly|monthlies|quarterly|leaps|near|next|mid|far"
     r"|front|back|short|long|term|days?|weeks?|months?|years?"
 )

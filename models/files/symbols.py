@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*"
+MONTH_WORD = rf"(?P<month>{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _STRIKE = r"(?P<strike>[0-9]+(?:\.[0-9]+)?)"
 _ROOT = r"(?P<root>[A-Z][A-Z0-9_.]*?)"
 _RIGHT = r"(?P<right>[CP])(?:ALL|UT)?"
@@ -15,8 +16,7 @@ _INDEX_ROOTS = re.compile(
 _MONTH_ALONE = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"(?P<month>{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
-        r"\.?[-/ ]?'?(?P<year>(?:20)?\d\d)",
+        rf"{MONTH_WORD}\.?[-/ ]?'?(?P<year>(?:20)?\d\d)",
         r"(?P<year>20\d\d)-?(?P<month>[01]\d)",
         r"(?P<month>[01]?\d)/(?P<year>20\d\d)",
     )

@@ -122,11 +122,12 @@ class _Curves:
         if self._options.premium != "auto":
             return self._options.premium == "underlying"
         slopes = [each.pairs().line()[1] for each in self._paired]
-        small = all(not slope > 0.1 for slope in slopes) and any(slope > 0 for slope in slopes)
+        if any(slope > 0.1 for slope in slopes) or not any(slope > 0 for slope in slopes):
+            return False
         calls = np.concatenate([each.bids[each.live & (each.signs > 0)] for each in self._expiries])
-        if small and np.mean(calls > 1) > 0.1:
+        if np.mean(calls > 1) > 0.1:
             raise ChoiceNeeded("by put-call parity the prices are in another unit than the strikes", "premium")
-        return small
+        return True
 
     def _convert(self, spot: float | None, rate: Curve) -> None:
         """In units of the underlying, call − put = 1 − strike / forward."""

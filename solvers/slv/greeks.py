@@ -14,14 +14,13 @@ import numpy as np
 
 from gridvol.models.market.times import DAYS_PER_YEAR
 from gridvol.models.results import Chart, Result
-from gridvol.solvers.calibration.discrete import DiscreteModel
 from gridvol.solvers.core.outcome import warned
 from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.core.threads import in_order
 from gridvol.solvers.slv.bumps import BUMP_SHARE, Term, other_terms, spot_and_time_terms
 from gridvol.solvers.slv.case import Case
 from gridvol.solvers.slv.claim import Claim
-from gridvol.solvers.slv.valuer import Valuer
+from gridvol.solvers.slv.valuer import Models, Valuer
 
 _PATHS = 65_536
 _SETTLED, _DOUBTED = 0.04, 0.1
@@ -33,7 +32,6 @@ _NEXT_GRID_COST = 32
 _SHRINK = math.sqrt(0.5)
 """Of a bump from grid to grid, so that its error halves with the grid's."""
 
-Models = list[DiscreteModel]
 Found = dict[str | float, float]
 
 
@@ -60,7 +58,7 @@ def find_greeks(valuer: Valuer, ladder: Iterable[Models], result: Result, monito
 class _Finder:
     def __init__(self, valuer: Valuer, price: float, monitor: Monitor) -> None:
         self._valuer, self._monitor, self._grids = valuer, monitor, list[Models]()
-        self._simulated = valuer.simulates and not valuer.has_cheap_exact
+        self._simulated = valuer.simulates_every_grid
         self._found: dict[int, Found] = {}
         vol, market = valuer.builders[0].typical_vol, valuer.case.assets[0].market
         reach = valuer.claim.reach(vol)
@@ -88,18 +86,20 @@ class _Finder:
             if self._simulated:
                 # A fraction of one step divides theta's noise, which leaves it too large to extrapolate.
                 before["theta"], latest["theta"] = self._at(level - 1)["theta"], self._at(level)["theta"]
-            if not self._moved(before, latest, _SETTLED) or _NEXT_GRID_COST * self._work(level) > _MOST_NODE_STEPS:
+            too_dear = _NEXT_GRID_COST * self._valuer.work(models) > _MOST_NODE_STEPS
+            if too_dear or not self._moved(before, latest, _SETTLED):
                 break
         return (latest, self._moved(before, latest, _DOUBTED)) if latest else (self._at(0), {})
 
     def others(self) -> Found:
         """Noise would grow by extrapolation, so a simulation takes the second grid as it is."""
-        level = len(self._grids) - 1
+        level, terms = len(self._grids) - 1, other_terms(self._valuer, 1.0)
         if self._simulated or not level:
-            return self._sum(min(level, 1), other_terms(self._valuer, 1.0))
-        while level > 1 and self._work(level) * len(other_terms(self._valuer, 1.0)) > _MOST_NODE_STEPS:
+            return self._sum(min(level, 1), terms)
+        while level > 1 and self._valuer.work(self._grids[level]) * len(terms) > _MOST_NODE_STEPS:
             level -= 1
-        terms = other_terms(self._valuer, _SHRINK ** (2 * level - 2))
+        if level > 1:
+            terms = other_terms(self._valuer, _SHRINK ** (2 * level - 2))
         return _extrapolated(self._sum(level - 1, terms), self._sum(level, terms))
 
     def _moved(self, before: Found, after: Found, share: float) -> Found:
@@ -110,18 +110,15 @@ class _Finder:
             if change > max(share * abs(after[name]), self._negligible[name])
         }
 
-    def _work(self, level: int) -> float:
-        return self._valuer.work(self._grids[level], self._simulated)
-
     def _spacing(self, level: int) -> float:
         lattice = self._grids[level][0].lattice
         return math.log(lattice.spots[lattice.start[0] + 1] / lattice.spots[lattice.start[0]])
 
     def _at(self, level: int) -> Found:
-        dividends = (time for asset in self._valuer.case.assets for time, _ in asset.market.dividends[:1])
-        soonest = min((float(self._grids[level][0].axes.times[1]), *dividends))
-        years = 0.5 * soonest if self._simulated else min(1 / DAYS_PER_YEAR, 0.25 * soonest)
         if level not in self._found:
+            dividends = (time for asset in self._valuer.case.assets for time, _ in asset.market.dividends[:1])
+            soonest = min((float(self._grids[level][0].axes.times[1]), *dividends))
+            years = 0.5 * soonest if self._simulated else min(1 / DAYS_PER_YEAR, 0.25 * soonest)
             terms = spot_and_time_terms(self._valuer, _SHRINK ** (level - 1), self._spacing(level), years)
             self._found[level] = self._sum(level, terms)
         return self._found[level]

@@ -8,7 +8,7 @@ from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Result
-from gridvol.solvers.calibration.discrete import DiscreteModel, judge_fit
+from gridvol.solvers.calibration.discrete import judge_fit
 from gridvol.solvers.core.outcome import against_tolerance, settled, warned
 from gridvol.solvers.core.progress import Monitor, Refinement
 from gridvol.solvers.core.refinement import LEAST_GRIDS, Limit, Rung, limit_of
@@ -16,7 +16,7 @@ from gridvol.solvers.random_grid.steps import scheme_of
 from gridvol.solvers.slv.case import Case
 from gridvol.solvers.slv.greeks import find_greeks
 from gridvol.solvers.slv.option_claim import OptionClaim
-from gridvol.solvers.slv.valuer import Valuer
+from gridvol.solvers.slv.valuer import Models, Valuer
 
 FIXED_GRID_PATHS = 131_072
 
@@ -30,8 +30,6 @@ _STRONGEST_RHO = 0.95
 _FIT_NOISE = 2e-5
 """The share of a price by which the surface fit's own stopping rule leaves it open."""
 _CORRELATION_BIAS = 0.003
-
-Models = list[DiscreteModel]
 
 
 def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Monitor) -> Result:
@@ -52,8 +50,7 @@ class _Pricer:
 
     def grids(self) -> Iterable[Models]:
         """The method's own, or the whole ladder again."""
-        valuer = self.valuer
-        return [self._coarsest] if self._method.grid else self._ladder(valuer.simulates and not valuer.has_cheap_exact)
+        return [self._coarsest] if self._method.grid else self._ladder()
 
     def on_grid(self, grid: Grid) -> Result:
         valuer, monitor = self.valuer, self._monitor
@@ -79,10 +76,10 @@ class _Pricer:
 
     def to_tolerance(self) -> Result:
         valuer, monitor, paths = self.valuer, self._monitor, self._method.paths
-        every_grid = valuer.simulates and not valuer.has_cheap_exact
+        every_grid = valuer.simulates_every_grid
         grid_share = 0.3 if valuer.simulates and not every_grid else 1.0
         rungs: list[Rung] = []
-        for level, models in enumerate(self._ladder(every_grid)):
+        for level, models in enumerate(self._ladder()):
             if every_grid:
                 sample = valuer.simulate(
                     models,
@@ -136,9 +133,10 @@ class _Pricer:
         # With correlation the spot steps grow faster, so a smooth payoff can start with fewer.
         return round(0.7 * steps) if process.rho and not (claim.sharp or isinstance(claim, OptionClaim)) else steps
 
-    def _ladder(self, simulated: bool) -> Iterator[Models]:
+    def _ladder(self) -> Iterator[Models]:
         """Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term."""
         valuer, claim, terms = self.valuer, self._claim, self.valuer.case.terms
+        simulated = valuer.simulates_every_grid
         longest = claim.times[-1] / (16 if isinstance(terms, OptionTerms) and not terms.european else 8)
         longest = min(longest, claim.period) if claim.sharp else longest
         steps, first_spots = sum(valuer.builders[0].step_counts(longest)), self._first_spot_steps(simulated)
@@ -152,7 +150,7 @@ class _Pricer:
             if level >= LEAST_GRIDS and 3 * growth * work > _MOST_NODE_STEPS:
                 return
             models = [each.refined(longest, splits, spots, variance, self._monitor) for each in valuer.builders]
-            work = valuer.work(models, simulated)
+            work = valuer.work(models)
             yield models
 
     def _result(self, models: Models, price: float, error: float | None, noise: float) -> Result:

@@ -30,6 +30,9 @@ _CLOSE_ENOUGH = 1.2
 _FIT_COST = 4
 """Of calibrating, in sweeps of the lattice."""
 
+Models = list[DiscreteModel]
+"""One for each asset, on one grid."""
+
 
 class Valuer:
     def __init__(self, case: Case, method: Method) -> None:
@@ -59,11 +62,15 @@ class Valuer:
     def has_cheap_exact(self) -> bool:
         return self.claim.sweeps is not None and self.claim.sweeps < math.inf
 
-    def work(self, models: Sequence[DiscreteModel], simulated: bool) -> float:
+    @property
+    def simulates_every_grid(self) -> bool:
+        return self.simulates and not self.has_cheap_exact
+
+    def work(self, models: Sequence[DiscreteModel]) -> float:
         """In node steps: of calibrating `models` and of one value on them, without its paths."""
         lattice = models[0].lattice
         work = lattice.size * len(models) * (scheme_of(lattice).cost + _FIT_COST * self.process.is_calibrated)
-        return work * ((len(lattice.spots) - 1) / 8 if self.claim.sweeps == math.inf and not simulated else 1)
+        return work * ((len(lattice.spots) - 1) / 8 if self.claim.sweeps == math.inf and not self.simulates else 1)
 
     def _choose(self) -> bool:
         """Whether to simulate."""
