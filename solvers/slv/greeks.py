@@ -119,7 +119,8 @@ class _Finder:
             dividends = (time for asset in self._valuer.case.assets for time, _ in asset.market.dividends[:1])
             soonest = min((float(self._grids[level][0].axes.times[1]), *dividends))
             years = 0.5 * soonest if self._simulated else min(1 / DAYS_PER_YEAR, 0.25 * soonest)
-            terms = spot_and_time_terms(self._valuer, _SHRINK ** (level - 1), self._spacing(level), years)
+            shrink = _SHRINK ** (level - 1) if len(self._grids) > 1 else 1.0
+            terms = spot_and_time_terms(self._valuer, shrink, self._spacing(level), years)
             self._found[level] = self._sum(level, terms)
         return self._found[level]
 

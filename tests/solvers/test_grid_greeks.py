@@ -6,10 +6,10 @@ from datetime import date
 import pytest
 from scipy.stats import norm
 
-from gridvol.models import Barrier, Cliquet, Market
+from gridvol.models import Barrier, Cliquet, Grid, Market, Method
 from gridvol.solvers import price
 
-from support import put, slv
+from support import call, put, slv
 
 VOL, RATE, YIELD = 0.25, 0.05, 0.02
 FLAT, MARKET = slv(0, local_vol=VOL), Market(spot=100, rate=RATE, dividend_yield=YIELD)
@@ -40,6 +40,12 @@ def test_a_seasoned_cliquet_three_days_before_a_fixing():
     greeks = price(contract, FLAT, MARKET, valuation_date=date(2026, 12, 21), greeks=True).greeks
     assert greeks["delta"] == pytest.approx(delta, rel=0.03)
     assert greeks["gamma"] == pytest.approx(gamma, rel=0.15)
+
+
+def test_a_fixed_grid_has_the_plain_bump():
+    method = Method(grid=Grid(time=400, spot=400, variance=4))
+    delta = slopes(lambda spot: math.exp(-RATE) * undiscounted_call(spot, 105, 1))[0]
+    assert price(call(105, 1), FLAT, MARKET, method, greeks=True).greeks["delta"] == pytest.approx(delta, abs=4.5e-4)
 
 
 def test_an_american_put_beside_its_exercise_boundary():
