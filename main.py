@@ -177,7 +177,7 @@ def _watched() -> Iterator["Monitor"]:
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-    from gridvol.solvers.core import progress
+    from gridvol.solvers.runtime import progress
 
     columns = SpinnerColumn(), *Progress.get_default_columns()[:-1], TimeElapsedColumn()
     drawn, told = sys.stderr.isatty(), False

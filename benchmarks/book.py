@@ -16,9 +16,9 @@ from gridvol.models.workspace import inputs_of
 from gridvol.solvers import Monitor, price, revalue
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
-from gridvol.solvers.calibration import slv as slv_calibration
-from gridvol.solvers.calibration import surface
 from gridvol.solvers.pricing import price_together
+from gridvol.solvers.random_grid.calibration import builder as slv_calibration
+from gridvol.solvers.random_grid.calibration import surface
 
 import peers
 from clusters import loopback_cluster

@@ -105,7 +105,7 @@ def vectors() -> None:
     """The relaxation kernel's machine code."""
     import numba
 
-    from gridvol.solvers.heston_pde.relaxation import relax_block
+    from gridvol.solvers.pde.relaxation import relax_block
 
     fresh = numba.njit(error_model="numpy", fastmath={"contract"})(relax_block.py_func)
     plane, row = numba.float64[:, ::1], numba.float64[::1]

@@ -14,8 +14,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 def timed(work: Callable[[], Any], repeats: int = 3, *, warm: bool = True) -> tuple[float, Any]:
     """The best time and the outcome. Kernels are compiled first; stored calibrations are dropped before each run."""
-    from gridvol.solvers.calibration.slv import CALIBRATIONS
-    from gridvol.solvers.calibration.surface import FITS
+    from gridvol.solvers.random_grid.calibration.builder import CALIBRATIONS
+    from gridvol.solvers.random_grid.calibration.surface import FITS
 
     seconds = []
     for _ in range(repeats + warm):
@@ -65,7 +65,7 @@ def run(*sections: Callable[[], None]) -> None:
     """Run the sections named on the command line, or all."""
     import QuantLib
 
-    from gridvol.solvers.core.threads import thread_count
+    from gridvol.solvers.runtime.threads import thread_count
 
     names = {section.__name__: section for section in sections}
     if unknown := set(sys.argv[1:]) - names.keys():

@@ -36,7 +36,7 @@ from gridvol.gui.theme import DARK, LIGHT, Theme
 from gridvol.gui.widgets import label
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.resources import FOLDER
-from gridvol.solvers.core.threads import thread_count
+from gridvol.solvers.runtime.threads import thread_count
 
 Keys = QKeySequence.StandardKey
 

@@ -1,6 +1,6 @@
 """What the solvers return."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.dynamics import Heston, StochasticLocalVol
+from gridvol.models.market.market import Smile
 
 BASIS_POINT = 1e-4
 NOTED_BP = 5.0
@@ -95,6 +96,16 @@ class FittedQuote:
     @property
     def error_bp(self) -> float:
         return (self.model_vol - self.vol) / BASIS_POINT
+
+
+def beside_quotes(smiles: Sequence[Smile], model_vols: Floats) -> tuple[FittedQuote, ...]:
+    quotes = np.hstack(
+        [(np.full(len(each.vols), each.expiry), each.strikes, each.vols, *each.bands) for each in smiles]
+    )
+    return tuple(
+        FittedQuote(expiry, strike, vol, model_vol, *((vol + below, vol + above) if below < above else ()))
+        for (expiry, strike, vol, below, above), model_vol in zip(quotes.T.tolist(), model_vols.tolist(), strict=True)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gridvol.models.files.workspace_file import save_workspace
-from gridvol.solvers.core.progress import Cancelled, Monitor
-from gridvol.solvers.loading import load_workspace, read_quotes
+from gridvol.solvers.quotes.loading import load_workspace, read_quotes
+from gridvol.solvers.runtime.progress import Cancelled, Monitor
 
 if TYPE_CHECKING:
     from gridvol.solvers.book.prices import price_workspace

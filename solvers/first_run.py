@@ -8,8 +8,8 @@ from pathlib import Path
 
 from gridvol.models import Grid, Heston, Market, Method, Vanilla, Variance
 from gridvol.models.workspace import Workspace, inputs_of
-from gridvol.solvers.core.kernel_cache import cache_folder
-from gridvol.solvers.core.threads import keep_to_one_thread, thread_count
+from gridvol.solvers.runtime.kernel_cache import cache_folder
+from gridvol.solvers.runtime.threads import keep_to_one_thread, thread_count
 
 _LAST_KERNELS = {"heston": "stepping.advance", "grid": "spot_draws.draw_spots"}
 

@@ -12,7 +12,7 @@ from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
 from gridvol.models.results import Chart, Result
 from gridvol.solvers.analytic.black import implied_deviation
-from gridvol.solvers.core.outcome import settled, warned
+from gridvol.solvers.numerics.outcome import settled, warned
 
 Engine = Callable[[OptionTerms, Method], Result]
 """Prices an option that is alive and has time to run."""

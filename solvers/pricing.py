@@ -19,19 +19,19 @@ from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Contract, Model, PricingInputs
 from gridvol.solvers.analytic.characteristic import Parameters
-from gridvol.solvers.calibration.discrete import judge_fit
-from gridvol.solvers.calibration.heston import fit_heston
-from gridvol.solvers.calibration.slv import ModelBuilder
-from gridvol.solvers.core.jit import announcing_compiles
-from gridvol.solvers.core.memo import Memo
-from gridvol.solvers.core.progress import Monitor
-from gridvol.solvers.heston.families import solve_families
-from gridvol.solvers.heston.pricer import Request, price_under_heston
-from gridvol.solvers.heston_pde.problem import Problem
+from gridvol.solvers.analytic.heston_fit import fit_heston
+from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.options import legs_of, price_option
+from gridvol.solvers.pde.families import solve_families
+from gridvol.solvers.pde.route import Request, price_under_heston
+from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
+from gridvol.solvers.random_grid.calibration.discrete import judge_fit
+from gridvol.solvers.random_grid.case import Asset, Case
+from gridvol.solvers.random_grid.pricer import price_on_random_grid
 from gridvol.solvers.random_grid.process import Process
-from gridvol.solvers.slv.case import Asset, Case
-from gridvol.solvers.slv.pricer import price_on_random_grid
+from gridvol.solvers.runtime.jit import announcing_compiles
+from gridvol.solvers.runtime.memo import Memo
+from gridvol.solvers.runtime.progress import Monitor
 
 Markets = Market | Mapping[str, Market]
 _CALIBRATION_GRID = Grid(time=100, spot=300, variance=50)

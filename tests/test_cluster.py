@@ -17,7 +17,7 @@ from gridvol.main import main
 from gridvol.models import Grid, InputError, Method, SolverError, Trade
 from gridvol.solvers import Cancelled, Monitor, price_workspace, revalue, save_workspace
 from gridvol.solvers.book import cluster as dask_backend
-from gridvol.solvers.core.progress import Progress
+from gridvol.solvers.runtime.progress import Progress
 
 from clusters import loopback_cluster, wait_until
 from support import put, small_book

@@ -20,7 +20,7 @@ _TERMS = ("strike", "floor", "lower", "upper", "local_cap")
 
 
 def _solve(inputs: PricingInputs, field: str, target: float, monitor: Monitor) -> tuple[str, float]:
-    from gridvol.solvers.studies import solve_for
+    from gridvol.solvers.lab.studies import solve_for
 
     return field, solve_for(inputs, field, target, monitor)
 

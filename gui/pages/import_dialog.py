@@ -19,7 +19,7 @@ from gridvol.models.errors import InputError
 from gridvol.models.files.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
 from gridvol.models.files.sources import Sources
 from gridvol.models.files.table import column_letters
-from gridvol.solvers.loading import read_quote_files
+from gridvol.solvers.quotes.loading import read_quote_files
 
 _ROLES = (
     *("expiry", "strike", "delta", "vol", "bid vol", "ask vol", "call vol", "put vol"),

@@ -33,7 +33,7 @@ STUDIES = {
 
 
 def _study(name: str, inputs: PricingInputs, monitor: Monitor) -> Study:
-    from gridvol.solvers import studies
+    from gridvol.solvers.lab import studies
 
     return getattr(studies, name)(inputs, monitor)
 

@@ -17,7 +17,7 @@ from gridvol.models.errors import InputError
 from gridvol.models.formatting import time_text
 from gridvol.models.market.market import MAX_VOL, MIN_VOL, Market, Quote, Smile, resolve_smiles
 from gridvol.models.market.times import Time, years
-from gridvol.solvers.calibration.arbitrage import find_arbitrage
+from gridvol.solvers.quotes.arbitrage import find_arbitrage
 
 
 class QuoteGridModel(QAbstractTableModel):

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from PySide6.QtCore import QObject, QThread, QTimer, Signal, Slot
 
 from gridvol.gui.workers.worker import Job, State, Worker
-from gridvol.solvers.core.threads import thread_count
+from gridvol.solvers.runtime.threads import thread_count
 
 _FRAME_MS, _SLOWEST_FRAME_MS = 40, 200
 _DRAWING_SHARE = 0.035

@@ -4,7 +4,7 @@ import time
 from collections import deque
 
 from gridvol.models.results import Chart, FittedQuote, Scenario
-from gridvol.solvers.core import progress
+from gridvol.solvers.runtime import progress
 
 _MOST_POINTS = 4000
 _RECENT_SWEEPS = 120

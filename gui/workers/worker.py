@@ -12,7 +12,7 @@ from PySide6.QtCore import QThread, Signal
 
 from gridvol.gui.workers.trace import Trace
 from gridvol.models.errors import InputError, SolverError
-from gridvol.solvers.core.progress import Cancelled, Monitor, Record
+from gridvol.solvers.runtime.progress import Cancelled, Monitor, Record
 
 State = Literal["queued", "running", "done", "failed", "stopped"]
 _IDS = itertools.count(1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.runtime.jit import kernel
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _LARGEST_DEVIATION = 60.0

@@ -5,7 +5,9 @@ import math
 from typing import NamedTuple
 
 from gridvol.models.dynamics import Heston
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.runtime.jit import kernel
+
+SMALLEST_DEVIATION = 1e-5
 
 
 class Parameters(NamedTuple):
@@ -32,6 +34,11 @@ def mean_total_variance(model: Parameters, expiry: float) -> float:
     """E ∫ v dt."""
     memory = -math.expm1(-model.kappa * expiry) / model.kappa if model.kappa * expiry > 1e-12 else expiry
     return max(model.theta * expiry + (model.v0 - model.theta) * memory, 0.0)
+
+
+def deviation(model: Parameters, expiry: float) -> float:
+    """The root mean square size of the log return to expiry."""
+    return max(math.sqrt(mean_total_variance(model, expiry)), SMALLEST_DEVIATION)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.solvers.analytic.characteristic import Parameters, exponents, mean_total_variance
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.runtime.jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _LARGEST_TILT = math.tan(math.pi / 12)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.solvers.analytic.characteristic import Parameters, explosion_time, exponents, mean_total_variance
-from gridvol.solvers.core.jit import kernel
+from gridvol.solvers.runtime.jit import kernel
 
 _MOST_NODES = 6000
 _BUMP = 1e-6

@@ -12,8 +12,8 @@ from gridvol.models.errors import InputError, SolverError
 from gridvol.models.results import Result
 from gridvol.solvers.book.plan import Outcome, Task
 from gridvol.solvers.book.release import release
-from gridvol.solvers.core.progress import Cancelled, Monitor
-from gridvol.solvers.core.threads import keep_to_one_thread
+from gridvol.solvers.runtime.progress import Cancelled, Monitor
+from gridvol.solvers.runtime.threads import keep_to_one_thread
 
 CONNECT_SECONDS = 3.0
 WORKERLESS_SECONDS = 30.0

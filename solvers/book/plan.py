@@ -10,9 +10,9 @@ from gridvol.models.market.market import Market
 from gridvol.models.results import Result
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.book.shifts import Shift
-from gridvol.solvers.core.progress import Monitor
 from gridvol.solvers.pricing import price_inputs, price_together, uses_heston_engine
 from gridvol.solvers.random_grid.process import Process
+from gridvol.solvers.runtime.progress import Monitor
 
 # Rough costs in seconds. Only their ratios matter, and they decide no price.
 _VALUATION, _PDE_SOLVE, _RANDOM_GRID = 3e-4, 0.02, 0.3

@@ -7,7 +7,7 @@ from gridvol.models.results import Result
 from gridvol.models.workspace import PricingInputs, Workspace, inputs_of
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.running import run_plan
-from gridvol.solvers.core.progress import Monitor, Priced
+from gridvol.solvers.runtime.progress import Monitor, Priced
 
 
 def price_workspace(

@@ -14,7 +14,7 @@ from gridvol.models.workspace import Trade, Workspace, inputs_of
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.running import run_plan
 from gridvol.solvers.book.shifts import Shift, Sticky
-from gridvol.solvers.core.progress import Monitor, Revalued
+from gridvol.solvers.runtime.progress import Monitor, Revalued
 
 _MOST_MESSAGES = 20
 

@@ -9,9 +9,9 @@ from typing import Protocol
 
 from gridvol.models.errors import InputError
 from gridvol.solvers.book.plan import Outcome, Plan, Task
-from gridvol.solvers.core.jit import announcing_compiles
-from gridvol.solvers.core.progress import Monitor
-from gridvol.solvers.core.threads import new_pool, thread_count
+from gridvol.solvers.runtime.jit import announcing_compiles
+from gridvol.solvers.runtime.progress import Monitor
+from gridvol.solvers.runtime.threads import new_pool, thread_count
 
 _POLL_SECONDS = 0.02
 _TASKS_PER_THREAD = 4

@@ -6,7 +6,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from gridvol.models.arrays import Floats, Words
 from gridvol.models.contracts.correlation import ROUNDING
 from gridvol.models.errors import InputError
-from gridvol.solvers.random_grid.sobol import fractions
+from gridvol.solvers.numerics.sobol import fractions
 
 
 def _laplace_correlation(gaussian: Floats) -> Floats:

@@ -14,12 +14,12 @@ import numpy as np
 from gridvol.models.arrays import Floats, Nodes, Words
 from gridvol.models.errors import SolverError
 from gridvol.models.results import Chart
-from gridvol.solvers.core.progress import Estimate, Monitor
-from gridvol.solvers.core.threads import in_order, thread_count
-from gridvol.solvers.random_grid import sobol
+from gridvol.solvers.numerics import sobol
 from gridvol.solvers.random_grid.copula import correlate
 from gridvol.solvers.random_grid.lattice import Lattice
-from gridvol.solvers.random_grid.steps import new_stepper, scheme_of
+from gridvol.solvers.random_grid.steps.schemes import new_stepper, scheme_of
+from gridvol.solvers.runtime.progress import Estimate, Monitor
+from gridvol.solvers.runtime.threads import in_order, thread_count
 
 Payoffs = Callable[[Nodes], Floats]
 """From nodes, by asset (the variance last), fixing and path, to rows by path: the payoff, then its controls."""

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from gridvol.models import InputError, Market, Vanilla, VarianceSwap
 from gridvol.models.market.market import Forwards, resolve_smiles
 from gridvol.solvers import calibrate, price, read_quotes
-from gridvol.solvers.calibration.arbitrage import find_arbitrage
+from gridvol.solvers.quotes.arbitrage import find_arbitrage
 
 import chains
 import peers

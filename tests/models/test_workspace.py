@@ -12,7 +12,7 @@ from gridvol.models.market.market import Forwards, resolve_smiles
 from gridvol.models.market.times import years
 from gridvol.resources import FOLDER, SAMPLE_WORKSPACE
 from gridvol.solvers import load_workspace, save_workspace
-from gridvol.solvers.calibration.arbitrage import find_arbitrage
+from gridvol.solvers.quotes.arbitrage import find_arbitrage
 
 from support import ROOT, sample, sx5e
 

@@ -7,8 +7,8 @@ from gridvol.models.workspace import inputs_of
 from gridvol.solvers import Cancelled, Monitor, price, price_workspace, pricing, revalue
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
-from gridvol.solvers.core.progress import Progress, Revalued
-from gridvol.solvers.heston_pde.solver import HestonPde
+from gridvol.solvers.pde.solver import HestonPde
+from gridvol.solvers.runtime.progress import Progress, Revalued
 
 from support import TABLE_5, heston, put, slv, small_book, table_5_inputs
 from sweep import random_family

@@ -4,7 +4,7 @@ from scipy.optimize import brentq
 from gridvol.models import HestonFit, Market
 from gridvol.solvers import Monitor, calibrate
 from gridvol.solvers.analytic.characteristic import Parameters
-from gridvol.solvers.core.progress import Objective, SmileFit
+from gridvol.solvers.runtime.progress import Objective, SmileFit
 
 import peers
 from support import call, dax, heston, sample

@@ -8,8 +8,8 @@ from scipy.stats import multivariate_normal
 
 from gridvol.models import Barrier, Digital, Grid, Market, Method
 from gridvol.solvers import Monitor, price
-from gridvol.solvers.core.progress import Refinement
-from gridvol.solvers.heston import pde_pricer
+from gridvol.solvers.pde import pricer as pde_pricer
+from gridvol.solvers.runtime.progress import Refinement
 
 import peers
 from support import TABLE_5, call, heston, put, table_5_inputs

@@ -3,9 +3,9 @@ import pytest
 
 from gridvol.models import Grid, Market, Method
 from gridvol.solvers import Cancelled, Monitor, price
-from gridvol.solvers.core.progress import Relaxation
-from gridvol.solvers.heston_pde import state
-from gridvol.solvers.heston_pde.schemes import SCHEMES
+from gridvol.solvers.pde import state
+from gridvol.solvers.pde.schemes import SCHEMES
+from gridvol.solvers.runtime.progress import Relaxation
 
 from support import TABLE_1, TABLE_5, call, heston, put, table_5_inputs
 

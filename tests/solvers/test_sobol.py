@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.stats import qmc
 
-from gridvol.solvers.random_grid import sobol
+from gridvol.solvers.numerics import sobol
 
 
 def points(scrambles, count):

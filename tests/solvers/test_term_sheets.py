@@ -29,7 +29,7 @@ from gridvol.models import (
     WorstOf,
 )
 from gridvol.solvers import price
-from gridvol.solvers.calibration import slv as calibration
+from gridvol.solvers.random_grid.calibration import builder as calibration
 
 from support import call, heston, put, sample, slv
 
@@ -207,7 +207,7 @@ def test_basket_variance_matches_the_lognormal(model):
 
 
 def test_each_asset_of_a_basket_reprices_its_own_vanillas(monkeypatch):
-    monkeypatch.setattr("gridvol.solvers.slv.basket_claim.BasketClaim.controls", lambda _: [])
+    monkeypatch.setattr("gridvol.solvers.random_grid.basket_claim.BasketClaim.controls", lambda _: [])
     first, today = sample()
     quotes = [each.replace(strike=each.strike / 30, vol=1.4 * each.vol) for each in first.quotes]
     markets, model = {"A": first, "B": first.replace(spot=100, quotes=quotes)}, slv(1.5, rho=-0.6)

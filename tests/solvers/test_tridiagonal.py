@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from gridvol.solvers.core import tridiagonal as tri
-from gridvol.solvers.random_grid.sobol import fractions
-from gridvol.solvers.random_grid.spot_draws import draw_spots, lay_out_walks, new_walks
-from gridvol.solvers.random_grid.variance_draws import draw_variances
+from gridvol.solvers.numerics import tridiagonal as tri
+from gridvol.solvers.numerics.sobol import fractions
+from gridvol.solvers.random_grid.steps.spot_draws import draw_spots, lay_out_walks, new_walks
+from gridvol.solvers.random_grid.steps.variance_draws import draw_variances
 
 SCALES = np.array([[0.0, 1e-3, 0.1, 1.0, 2.0, 7.0, 50.0, 1e3]])
 

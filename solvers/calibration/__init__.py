@@ -1,1 +1,0 @@
-"""From quotes to a model that reprices them."""

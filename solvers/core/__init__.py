@@ -1,1 +1,0 @@
-"""What the solvers share: compilation, SIMD, stencils, progress, threads and refinement."""

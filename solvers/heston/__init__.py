@@ -1,1 +1,0 @@
-"""Options under Heston: the choice of solver, pricing to a tolerance, and Greeks."""

@@ -1,1 +1,0 @@
-"""The Heston PDE, by BDF3 in time and projected TSOR for each step."""

@@ -1,0 +1,1 @@
+"""SIMD, stencils, tridiagonal algebra, Sobol points and refinement."""

@@ -1,0 +1,1 @@
+"""Heston's PDE, by BDF3 and projected TSOR."""

@@ -1,0 +1,68 @@
+"""Options that one PDE solve prices together.
+
+A solution holds the value at every spot. Without cash amounts in the problem it also serves every strike, since
+V(S, K) = (K / K′) V(S K′ / K, K′).
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridvol.models.errors import InputError, SolverError
+from gridvol.models.method import Method
+from gridvol.models.results import Result
+from gridvol.solvers.pde.mesh import Layout
+from gridvol.solvers.pde.pricer import PdePricer
+from gridvol.solvers.pde.route import Request, Route
+from gridvol.solvers.runtime.progress import Monitor
+
+
+def _family(route: Route) -> Hashable:
+    """A fixed grid has no error estimate that would notice a far strike, so it serves only its own."""
+    terms, market, method = route.problem.terms, route.problem.market, route.method
+    scales = not (terms.has_barrier or market.dividends or method.grid)
+    curves = market.rate, market.dividend_yield, market.dividends
+    solver = method.time_scheme, method.relaxation, method.grid
+    return replace(terms, strike=1.0) if scales else terms, route.problem.model, curves, solver
+
+
+def solve_families(requests: Iterable[Request], monitor: Monitor) -> dict[Request, Result]:
+    """Results for those of `requests` that can share a solve. The others are left to be priced alone."""
+    families: dict[Hashable, dict[Request, Route]] = defaultdict(dict)
+    for request in requests:
+        with suppress(InputError, ArithmeticError):
+            if not (route := Route.of(*request)).by_fourier:
+                families[_family(route)][request] = route
+    solved: dict[Request, Result] = {}
+    for family in families.values():
+        with suppress(InputError, SolverError, ArithmeticError):
+            solved |= _solve(family, monitor)
+    return solved
+
+
+def _solve(family: dict[Request, Route], monitor: Monitor) -> dict[Request, Result]:
+    first = next(iter(family.values()))
+    method: Method = first.method
+    strike = first.problem.terms.strike
+    spots = np.array([each.problem.market.spot * (strike / each.problem.terms.strike) for each in family.values()])
+    served = Layout(first.problem, method.grid, spots).resolves(spots) | (method.grid is not None)
+    if served.sum() < 2:
+        return {}
+    members = [pair for pair, kept in zip(family.items(), served, strict=True) if kept]
+    sizes = np.array(
+        [1.0 if route.problem.terms.digital else route.problem.terms.strike / strike for _, route in members]
+    )
+    tolerances = np.array([route.tolerance for _, route in members]) / sizes
+    # The solver looks most closely at what lies below its problem's spot.
+    problem = first.problem.at_spot(float(spots[served].max()))
+    prices, errors = PdePricer(problem, method, False, monitor).at_spots(spots[served], tolerances)
+    results = {}
+    for index, (request, route) in enumerate(members):
+        error = None if errors is None else float(errors[index] * sizes[index])
+        results[request] = route.judged(
+            Result(status="ok", price=float(prices[index] * sizes[index]), error=error, solver="bdf3")
+        )
+    return results

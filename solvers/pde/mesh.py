@@ -1,0 +1,146 @@
+"""Where a problem's nodes go: the frame, the axes, and the time steps between its events."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridvol.models.arrays import Floats
+from gridvol.models.errors import InputError
+from gridvol.models.method import Grid
+from gridvol.solvers.analytic import characteristic
+from gridvol.solvers.analytic.problem import Problem
+from gridvol.solvers.numerics.simd import LANES, padded
+from gridvol.solvers.pde import axes
+
+# The coarsest grid of a refinement: time steps, and nodes for each unit of an axis's stretched length.
+_TIME_STEPS, _SPOT_DENSITY, _VARIANCE_DENSITY = 12, 6.0, 3.0
+_LEAST_STEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`spots` is x, rising: the spot over the payoff's kink, or the forward to expiry over it unless `in_spot`."""
+
+    spots: Floats
+    variances: Floats
+    steps: tuple[int, ...]
+    """Back from each event to the next."""
+    in_spot: bool
+    graded: bool
+    walls: tuple[bool, bool]
+    """Whether the lowest and the highest node lie on a continuous barrier."""
+
+    @property
+    def label(self) -> str:
+        return f"{sum(self.steps)}×{len(self.spots) - 1}×{len(self.variances) - 1}"
+
+    @property
+    def size(self) -> int:
+        return sum(self.steps) * len(self.spots) * len(self.variances)
+
+
+class Layout:
+    """The domain that a problem needs, from which meshes of any fineness are cut."""
+
+    def __init__(self, problem: Problem, grid: Grid | None = None, spots: Floats | None = None) -> None:
+        """With `spots` it spans them all, and gives none of them nodes of its own."""
+        terms, model, market = problem.terms, problem.model, problem.market
+        self._problem, self._expiry = problem, terms.expiry
+        self._spans = -np.diff([*(event.time for event in problem.events), 0.0])
+        self._carry = carry = float(market.carry(terms.expiry))
+        self._uniform = grid is not None and grid.spacing == "uniform"
+        # x is the forward, which removes the spot's drift, unless something stands still in the spot: a barrier, or
+        # the solution itself where the drift carries the payoff's kink into the exercise region.
+        self._in_spot = self._uniform or terms.has_barrier or (problem.has_obstacle and terms.sign * carry < 0)
+        self._today = float(self._place(market.spot))
+        self._visited = [0.0]
+        for spot in (market.spot,) if spots is None else (spots.min(), spots.max()):
+            forward = problem.at_spot(spot).market.forward(terms.expiry)
+            self._visited += [float(self._place(spot)), math.log(forward / problem.kink)]
+            if problem.has_obstacle or terms.exercise_times:
+                self._visited.append(math.log(spot / problem.kink))
+        if grid is not None:
+            self._check(grid)
+        self._highest = math.log(grid.spot_max / problem.kink) if grid and grid.spot_max else None
+        self._spot_axis, self._walls = self._stretched_spots()
+        if spots is None and not self.resolves(market.spot):
+            axis, focus = self._spot_axis, 2 * axes.quiet_deviation(model, self._spans[-1])
+            self._spot_axis = replace(axis, centres=(*axis.centres, self._today), focuses=(*axis.focuses, focus))
+        highest_variance = grid.variance_max if grid else None
+        self._variance_axis = axes.VarianceAxis.of(model, terms.expiry, highest_variance)
+
+    def _place(self, spots: Floats | float) -> Floats:
+        return np.log(np.divide(spots, self._problem.kink)) + (0.0 if self._in_spot else self._carry)
+
+    def resolves(self, spots: Floats | float) -> NDArray[np.bool_]:
+        """The value also bends near the spot if an event comes soon, or if the spot is far from the strike."""
+        problem, axis = self._problem, self._spot_axis
+        soon = axes.quiet_deviation(problem.model, self._spans[-1])
+        distance = np.hypot(np.subtract.outer(self._place(spots), axis.centres), axis.focuses).min(axis=-1)
+        return (soon >= 0.15 * distance) | (len(problem.events) == 1 and not problem.has_obstacle)
+
+    def _check(self, grid: Grid) -> None:
+        if grid.variance < 4:
+            raise InputError(f"must be at least 4 for the PDE, got {grid.variance}", ("method", "grid", "variance"))
+        if grid.spot_max is not None and grid.spot_max <= self._problem.kink * math.exp(max(0.0, self._today)):
+            raise InputError("must be above the spot, the forward and the strike", ("method", "grid", "spot_max"))
+        if grid.variance_max is not None and grid.variance_max <= self._problem.model.v0:
+            raise InputError(f"must be above v0, {self._problem.model.v0:g}", ("method", "grid", "variance_max"))
+
+    def _stretched_spots(self) -> tuple[axes.SpotAxis, tuple[bool, bool]]:
+        problem, terms, model = self._problem, self._problem.terms, self._problem.model
+        reach, deviation = axes.log_reach(model, self._expiry), characteristic.deviation(model, self._expiry)
+        width = axes.quiet_deviation(model, self._expiry)
+        # Against a drift, the value changes within variance / drift of a barrier or of the exercise boundary.
+        layer = deviation**2 / max(abs(self._carry), 1e-300) if problem.has_obstacle or terms.walled else math.inf
+        visited = self._visited[1:] if terms.has_barrier else self._visited
+        ends = [min(visited) - reach, max(visited) + reach if self._highest is None else self._highest]
+        centres, walls = {0.0: 0.5 * min(width, max(2 * layer, 0.02 * width))}, [False, False]
+        for side, level in enumerate((terms.lower, terms.upper)):
+            if 0 < level < math.inf and ends[0] < (place := math.log(level / problem.kink)) < ends[1]:
+                if terms.walled:
+                    ends[side], walls[side], focus = place, True, min(0.15 * width, max(layer, 0.01 * width))
+                else:
+                    focus = 0.7 * axes.quiet_deviation(model, float(np.median(self._spans)))
+                centres[place] = min(focus, centres.get(place, math.inf))
+        return axes.SpotAxis(ends[0], ends[1], tuple(centres), tuple(centres.values())), (walls[0], walls[1])
+
+    @property
+    def drift_dominates(self) -> bool:
+        """Whether the variance's drift outweighs its diffusion across a cell, even on a fine mesh."""
+        model, nodes = self._problem.model, self._variance_axis.nodes(200)
+        near = np.searchsorted(nodes, model.v0).clip(10, 199)
+        drift = model.kappa * abs(model.theta - nodes[near])
+        return bool(drift * (nodes[near + 1] - nodes[near]) > model.sigma**2 * nodes[near])
+
+    def on_grid(self, grid: Grid) -> Mesh:
+        steps = tuple(max(round(grid.time * span / self._expiry), 1) for span in self._spans)
+        model, axis = self._problem.model, self._spot_axis
+        if not self._uniform:
+            return self._mesh(grid.spot, self._variance_axis.nodes(grid.variance), steps)
+        usual = max(self._visited) + min(4.0 * characteristic.deviation(model, self._expiry), math.log(8.0))
+        highest = math.exp(axis.high if self._walls[1] or self._highest is not None else usual)
+        if any(self._walls):
+            spots = np.linspace(math.exp(axis.low) if self._walls[0] else 0.0, highest, grid.spot + 1)
+        else:
+            spots = axes.uniform_spots(highest, grid.spot)
+        variances = axes.uniform_variances(model, self._expiry, grid.variance, grid.variance_max)
+        return Mesh(spots, variances, steps, in_spot=True, graded=False, walls=self._walls)
+
+    def refined(self, scale: int) -> Mesh:
+        """Every step is 1 / `scale` of the coarsest mesh's."""
+        steps = np.ceil(_TIME_STEPS * np.sqrt(self._spans / self._expiry) - 1e-6).astype(int).clip(_LEAST_STEPS)
+        lines = padded(math.ceil(_VARIANCE_DENSITY * self._variance_axis.length), 2 * LANES)
+        model = self._problem.model
+        # Where the variance never moves, its axis has no error to refine.
+        lines *= scale if model.sigma or model.kappa * (model.theta - model.v0) else 1
+        spots = max(math.ceil(_SPOT_DENSITY * self._spot_axis.length), 24) * scale
+        # With the top node left off, the lines fill whole vectors.
+        return self._mesh(spots, self._variance_axis.nodes(lines)[:-1], tuple((steps * scale).tolist()))
+
+    def _mesh(self, spot_steps: int, variances: Floats, steps: tuple[int, ...]) -> Mesh:
+        terms = self._problem.terms
+        spots = self._spot_axis.nodes(spot_steps, exact_ends=terms.has_barrier)
+        return Mesh(spots, variances, steps, self._in_spot, self._problem.has_obstacle or terms.walled, self._walls)

@@ -1,0 +1,79 @@
+"""The Heston operator on a grid, as products of one-dimensional weights, and the layout of values in memory.
+
+    L u = ½ v x² u_xx + ρ σ v x u_xv + ½ σ² v u_vv + κ (θ − v) u_v,   plus a carry times x u_x.
+
+A *line* is all spots at one variance. Line j sits in lane `j // blocks` of block `j % blocks`, so the lines beside
+a block's lines are the blocks beside it, and with an even number of blocks each block has one zebra colour.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridvol.models.arrays import Floats, Ints
+from gridvol.solvers.analytic.characteristic import Parameters
+from gridvol.solvers.numerics.simd import LANES, padded
+from gridvol.solvers.numerics.stencils import edge_difference, first_difference, second_difference
+
+MARGIN = 2 * LANES
+"""Spare doubles at each end of a level: neighbours beyond the grid are read, and given no weight."""
+
+# Columns of Operator.spot_terms.
+SPOT, BEND_LOWER, BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER, RELEVANCE = range(6)
+# Rows of each block of Operator.line_terms. FAR is the weight of an edge line's second neighbour.
+VARIANCE, BELOW, ABOVE, FAR, MIXED_BELOW, MIXED_ABOVE, REAL = range(7)
+
+
+class Operator(NamedTuple):
+    spot_terms: Floats
+    line_terms: Floats
+    edges: Ints
+    """For the lowest and the highest line: its number, and that of its second neighbour."""
+
+
+def build_operator(model: Parameters, spots: Floats, variances: Floats, today: float) -> Operator:
+    """Central differences inside. On the spot edges u is linear and only the variance terms act.
+
+    On the variance edges diffusion drops out and a drift that points inward is differenced one-sidedly, at second
+    order. At v = 0 that is the PDE itself. A residual above x = `today` counts for less: a martingale gets there
+    with probability at most today / x.
+    """
+    bend, slope = second_difference(spots) * spots**2 / 2, first_difference(spots) * spots
+    spot_terms = np.ascontiguousarray(
+        np.vstack((spots, bend, slope, max(today, 1.0) / np.maximum(spots, max(today, 1.0)))).T
+    )
+
+    count = len(variances)
+    drift = model.kappa * (model.theta - variances)
+    gradient = first_difference(variances)
+    terms = np.zeros((REAL + 1, padded(count, 2 * LANES)))
+    terms[VARIANCE, :count] = variances
+    # Where cells widen along the drift, its central difference takes from the diagonal, and relaxation would diverge.
+    # The least diffusion that makes up for it is of second order.
+    diffusion = np.maximum(model.sigma**2 * variances, drift * np.pad(np.diff(variances, 2), 1)) / 2
+    terms[BELOW : ABOVE + 1, :count] = diffusion * second_difference(variances) + drift * gradient
+    terms[MIXED_BELOW : MIXED_ABOVE + 1, :count] = model.rho * model.sigma * variances * gradient
+    terms[REAL, :count] = 1.0
+    terms[[ABOVE, FAR], 0] = max(drift[0], 0.0) * np.array(edge_difference(*variances[:3]))
+    terms[[BELOW, FAR], count - 1] = min(drift[-1], 0.0) * np.array(edge_difference(*variances[:-4:-1]))
+    line_terms = np.ascontiguousarray(terms.reshape(len(terms), LANES, -1).transpose(2, 0, 1))
+    return Operator(spot_terms, line_terms, np.array([[0, 2], [count - 1, count - 3]]))
+
+
+def level_size(operator: Operator) -> int:
+    return len(operator.line_terms) * len(operator.spot_terms) * LANES + 2 * MARGIN
+
+
+def as_blocks(operator: Operator, level: Floats) -> Floats:
+    """A view of one time level, indexed by block, spot and lane."""
+    return level[MARGIN:-MARGIN].reshape(len(operator.line_terms), len(operator.spot_terms), LANES)
+
+
+def read_lines(operator: Operator, level: Floats, count: int) -> Floats:
+    """A copy of the first `count` lines, indexed by line and spot."""
+    return as_blocks(operator, level).transpose(2, 0, 1).reshape(-1, len(operator.spot_terms))[:count]
+
+
+def write_lines(operator: Operator, level: Floats, lines: Floats) -> None:
+    lanes, blocks = np.divmod(np.arange(len(lines)), len(operator.line_terms))
+    as_blocks(operator, level)[blocks, :, lanes] = lines

@@ -1,0 +1,104 @@
+"""One sweep of projected over-relaxation, by lines or by points, eight lines at a time."""
+
+from gridvol.models.arrays import Floats
+from gridvol.solvers.numerics.simd import LANES, if_greater, lane, larger, load, spread, store
+from gridvol.solvers.pde.operator import (
+    ABOVE,
+    BELOW,
+    BEND_LOWER,
+    BEND_UPPER,
+    FAR,
+    MARGIN,
+    MIXED_ABOVE,
+    MIXED_BELOW,
+    REAL,
+    RELEVANCE,
+    SLOPE_LOWER,
+    SLOPE_UPPER,
+    VARIANCE,
+)
+from gridvol.solvers.runtime.jit import kernel
+
+
+@kernel
+def relax_block(
+    u: Floats,
+    rhs: Floats,
+    obstacle: Floats,
+    spot_terms: Floats,
+    line_terms: Floats,
+    omega: Floats,
+    block: int,
+    lead: float,
+    dt: float,
+    carry: float,
+    by_lines: bool,
+    scratch: Floats,
+) -> float:
+    """Relax one block's lines of  min(lead·u − dt·L u − carry·x u_x − rhs, u − obstacle) = 0.
+
+    Elimination runs towards the exercise region and pins a node to the obstacle if its correction would take it
+    below. A pinned node cuts the line in two, so the fixed point solves the complementarity problem whatever the
+    region's shape. By points, the same loop leaves the next node out of the elimination.
+
+    Returns the largest correction before over-relaxation: the complementarity residual, in units of u.
+    """
+    n, blocks = len(spot_terms), len(line_terms)
+    stride = n * LANES
+    here = MARGIN + block * stride
+    # Beyond the first and the last block lie the last and the first, one lane along.
+    below = here - stride if block > 0 else MARGIN + (blocks - 1) * stride - 1
+    above = here + stride if block < blocks - 1 else MARGIN + 1
+
+    terms = block * line_terms.shape[1] * LANES
+    v = load(line_terms, terms + VARIANCE * LANES) * dt
+    to_below, to_above = load(line_terms, terms + BELOW * LANES) * dt, load(line_terms, terms + ABOVE * LANES) * dt
+    mix_below = load(line_terms, terms + MIXED_BELOW * LANES) * dt
+    mix_above = load(line_terms, terms + MIXED_ABOVE * LANES) * dt
+    real = load(line_terms, terms + REAL * LANES)
+    drift = real * carry - mix_below - mix_above
+    centre = to_below + to_above + load(line_terms, terms + FAR * LANES) * dt + lead
+    w = load(omega, block * LANES)
+    zero = spread(0.0)
+    coupling = spread(1.0 if by_lines else 0.0)
+    passed_on = spread(1.0) if by_lines else w
+
+    u_before, mixed_before, ratio, change = zero, zero, zero, zero
+    u_here, u_below, u_above = load(u, here), load(u, below), load(u, above)
+    mixed = mix_below * u_below + mix_above * u_above
+    for i in range(n):
+        at = i * LANES
+        u_next = load(u, here + at + LANES)
+        next_below, next_above = load(u, below + at + LANES), load(u, above + at + LANES)
+        mixed_next = mix_below * next_below + mix_above * next_above
+        slope_lower, slope_upper = spot_terms[i, SLOPE_LOWER], spot_terms[i, SLOPE_UPPER]
+        lower = v * spot_terms[i, BEND_LOWER] + drift * slope_lower
+        upper = v * spot_terms[i, BEND_UPPER] + drift * slope_upper
+        residual = load(rhs, here + at) - centre * u_here + to_below * u_below + to_above * u_above
+        residual += lower * (u_before - u_here) + upper * (u_next - u_here)
+        residual += (mixed_before - mixed) * slope_lower + (mixed_next - mixed) * slope_upper
+        residual += lower * passed_on * change
+        pivot = centre + lower + upper - lower * ratio
+        gap = obstacle[i] - u_here
+        inverse = 1.0 / pivot
+        ratio = if_greater(gap * pivot, residual, zero, upper * coupling) * inverse
+        change = larger(gap, residual * inverse)
+        store(scratch, 2 * at, ratio)
+        store(scratch, 2 * at + LANES, change)
+        u_before, u_here, u_below, u_above = u_here, u_next, next_below, next_above
+        mixed_before, mixed = mixed, mixed_next
+
+    change, largest = zero, zero
+    for i in range(n - 1, -1, -1):
+        at = i * LANES
+        u_here, floor = load(u, here + at), spread(obstacle[i])
+        change = larger(floor - u_here, load(scratch, 2 * at + LANES) + load(scratch, 2 * at) * change)
+        largest = larger(largest, larger(change, zero - change) * spot_terms[i, RELEVANCE])
+        store(u, here + at, larger(floor, u_here + w * change))
+
+    largest *= real
+    worst = 0.0
+    for k in range(LANES):
+        if not lane(largest, k) <= worst:
+            worst = lane(largest, k)
+    return worst

@@ -1,0 +1,184 @@
+"""One option on one mesh."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gridvol.models.arrays import Floats, Ints
+from gridvol.models.errors import SolverError
+from gridvol.models.method import Method
+from gridvol.models.results import Chart
+from gridvol.solvers.analytic.problem import Problem
+from gridvol.solvers.numerics.events import Event
+from gridvol.solvers.numerics.stencils import interpolation_weights
+from gridvol.solvers.pde import conditions
+from gridvol.solvers.pde.boundary import crossings
+from gridvol.solvers.pde.direct import MOST_NODES, DirectSolver
+from gridvol.solvers.pde.frame import scales_at, unit_of
+from gridvol.solvers.pde.mesh import Mesh
+from gridvol.solvers.pde.operator import as_blocks, build_operator, read_lines, write_lines
+from gridvol.solvers.pde.readout import Plane, boundary_chart
+from gridvol.solvers.pde.schemes import SCHEMES, plan_solves
+from gridvol.solvers.pde.state import RESTARTS, SOLVE, Forcing, new_state
+from gridvol.solvers.pde.stepping import ROUNDING, advance, begin_solve, note_boundaries, serve
+from gridvol.solvers.runtime.crew import crew
+from gridvol.solvers.runtime.progress import Monitor, Relaxation, Snapshot
+from gridvol.solvers.runtime.threads import thread_count
+
+_NODE_SWEEPS_PER_CALL = 15_000_000
+_NODES_PER_THREAD = 25_000
+
+
+class NotConvergedError(SolverError):
+    """The relaxation failed on this mesh; one with shorter time steps may do."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    plane: Plane
+    theta: float
+    """Without the terms in the rate and the carry: minus the Heston operator, applied to today's value."""
+    boundary: Chart | None
+    sweeps: int
+    """With direct solves counted as the sweeps that they cost."""
+    statistics: dict[str, float | str]
+
+
+class HestonPde:
+    """Solves backward from expiry, once. `accuracy` is what iteration may add to the price's error."""
+
+    def __init__(self, problem: Problem, mesh: Mesh, method: Method, accuracy: float) -> None:
+        self._problem, self._mesh, self._by_lines = problem, mesh, method.relaxation == "ptsor"
+        self._today = scales_at(problem, mesh.in_spot, problem.terms.expiry)
+        # Elimination runs towards the exercise region: down the spots for a put.
+        self._order = slice(None, None, int(problem.terms.sign))
+        level = float(problem.market.spot / self._today.spot)
+        self._operator = build_operator(problem.model, mesh.spots[self._order], mesh.variances, level)
+        ends = problem.terms.expiry - np.array([*(event.time for event in problem.events), 0.0])
+        self._solves, self._last_rows = plan_solves(
+            SCHEMES[method.time_scheme], ends, mesh.steps, graded=mesh.graded, extrapolated_guess=self._by_lines
+        )
+        self._scales = scales_at(problem, mesh.in_spot, self._solves.elapsed)
+        self._forcing = self._build_forcing(accuracy)
+        room = min(len(mesh.spots) * len(mesh.variances) // _NODES_PER_THREAD, len(self._operator.line_terms) // 4)
+        self._threads = max(min(thread_count(), room), 1)
+        self._lines, self._weights = interpolation_weights(mesh.variances, problem.model.v0, 2)
+        watched = self._lines.start if problem.has_obstacle else -1
+        self._state = new_state(self._operator, len(self._solves.lead), self._threads, watched)
+        self._direct: DirectSolver | None = None
+        self._exercised: list[tuple[float, ...]] = []
+
+    def solve(self, monitor: Monitor, *, with_theta: bool = False) -> Solution:
+        problem, state = self._problem, self._state
+        payoff = conditions.at_expiry(problem, self._mesh, scales_at(problem, self._mesh.in_spot, 0.0))
+        as_blocks(self._operator, state.levels[0])[:] = payoff[self._order, None]
+        run = self._operator, self._solves, self._forcing, state, self._by_lines
+        with crew(self._threads, partial(serve, *run)) as board:
+            for last, event in zip(self._last_rows, (*problem.events[1:], None), strict=True):
+                self._advance_to(last, board, monitor)
+                if event is not None:
+                    self._jump(last - 1, event)
+        plane = self._plane(len(self._solves.lead) - 1)
+        statistics: dict[str, float | str] = {
+            "grid": self._mesh.label,
+            "mean_sweeps": float(state.sweeps.mean()),
+            "mean_omega": float(state.largest_omega.mean()),
+            "restarts": int(state.cursor[RESTARTS]),
+            "threads": self._threads,
+            "factorings": self._direct.factorings if self._direct else 0,
+        }
+        work = int(state.sweeps.sum()) + (self._direct.work if self._direct else 0)
+        return Solution(plane, self._decay(plane) if with_theta else math.nan, self._boundary(), work, statistics)
+
+    def _advance_to(self, last: int, board: Ints, monitor: Monitor) -> None:
+        state, stage = self._state, f"PDE on {self._mesh.label}"
+        log = np.empty(min(max(_NODE_SWEEPS_PER_CALL // len(state.rhs), 1), 4096))
+        while (first := int(state.cursor[SOLVE])) < last:
+            monitor.advance(stage, first / len(state.sweeps))
+            run = self._operator, self._solves, self._forcing, state, self._by_lines
+            made = -1 if self._direct else advance(*run, board, last, log)
+            if made < 0:
+                log[0], made = self._solve_directly(int(state.cursor[SOLVE]), monitor), 1
+            if monitor.watching:
+                done = int(state.cursor[SOLVE])
+                sweeps, omega = state.sweeps[first:done].copy(), state.largest_omega[first:done].copy()
+                monitor.report(Relaxation(first, sweeps, omega, log[:made] * unit_of(self._problem)))
+                if done > first and (done == len(state.sweeps) or monitor.wants_snapshot()):
+                    monitor.report(Snapshot(self._plane(done - 1).chart()))
+
+    def _solve_directly(self, row: int, monitor: Monitor) -> float:
+        """Make one solve by sparse LU, and return the residual that it is good to."""
+        operator, forcing, state, lines = self._operator, self._forcing, self._state, len(self._mesh.variances)
+        target, u = state.levels[self._solves.target[row]], None
+        if lines * len(self._mesh.spots) <= MOST_NODES:
+            self._direct = self._direct or DirectSolver(operator, lines)
+            begin_solve(operator, self._solves, forcing, state, row)
+            rhs, guess = (read_lines(operator, level, lines) for level in (state.rhs, target))
+            step = self._solves.lead[row], forcing.dt[row], forcing.carry[row]
+            u = self._direct.solve(step, rhs, state.obstacle, guess, forcing.stop[row], monitor)
+        if u is None or not np.isfinite(u).all():
+            raise NotConvergedError(
+                f"PDE on {self._mesh.label}: the relaxation did not converge, even with ω backed off. "
+                "Use more time steps, or fewer variance steps."
+            )
+        write_lines(operator, target, u)
+        note_boundaries(operator, forcing, state, target, row)
+        state.cursor[SOLVE] += 1
+        return float(forcing.stop[row])
+
+    def _build_forcing(self, accuracy: float) -> Forcing:
+        problem, mesh, solves, scales = self._problem, self._mesh, self._solves, self._scales
+        dt = np.maximum(solves.increments(solves.elapsed, solves.source_elapsed), 0.0)
+        carry = np.zeros_like(dt)
+        if mesh.in_spot:
+            carry = solves.increments(scales.carry, scales_at(problem, True, solves.source_elapsed).carry)
+        size = max(1.0, problem.terms.rebate / problem.kink, abs(problem.terms.cash) / problem.kink)
+        least = ROUNDING * size * np.maximum(unit_of(problem) / scales.value, 1.0)
+        stop = np.maximum(accuracy / float(self._today.value) / sum(mesh.steps), least)
+        walls = np.ascontiguousarray(conditions.wall_values(problem, mesh, scales)[:, self._order])
+        return Forcing(dt, carry, stop, conditions.obstacles(problem, scales), walls)
+
+    def _unknowns(self, slot: int) -> Floats:
+        """By line and rising spot."""
+        return read_lines(self._operator, self._state.levels[slot], len(self._mesh.variances))[:, self._order]
+
+    def _plane(self, row: int) -> Plane:
+        mesh, elapsed = self._mesh, float(self._solves.elapsed[row])
+        scales = scales_at(self._problem, mesh.in_spot, elapsed)
+        values = scales.values(mesh.spots, self._unknowns(self._solves.target[row]))
+        return Plane(self._problem, scales.spot * mesh.spots, mesh.variances, values, elapsed)
+
+    def _jump(self, row: int, event: Event) -> None:
+        """The scheme starts afresh from slot 0."""
+        mesh, order = self._mesh, self._order
+        scales = scales_at(self._problem, mesh.in_spot, self._solves.elapsed[row])
+        u, excess = conditions.before_event(
+            self._problem, mesh, scales, event, self._unknowns(self._solves.target[row]).T
+        )
+        write_lines(self._operator, self._state.levels[0], u[order].T)
+        if excess is not None:
+            line = excess[:, self._lines] @ self._weights
+            self._exercised.append((event.time, *crossings(scales.spot * mesh.spots[order], line[order])))
+
+    def _decay(self, plane: Plane) -> float:
+        """From the last solve's own formula, so that it is as smooth as the solution."""
+        solves, forcing = self._solves, self._forcing
+        row = int(np.flatnonzero(forcing.dt > 1e-6 * forcing.dt[-2:].max())[-1])
+        u = self._unknowns(solves.target[row])
+        change = solves.lead[row] * u
+        for weight, slot in zip(solves.history[row], solves.sources[row], strict=True):
+            change -= weight * self._unknowns(slot) if weight else 0.0
+        if forcing.carry[row]:
+            change -= forcing.carry[row] * self._mesh.spots * np.gradient(u, self._mesh.spots, axis=1, edge_order=2)
+        return -float(self._today.value / forcing.dt[row]) * plane.at_today(change)
+
+    def _boundary(self) -> Chart | None:
+        problem = self._problem
+        if not problem.has_obstacle:
+            dates = np.array(self._exercised).reshape(-1, 3)
+            return boundary_chart(problem, dates[:, 0], dates[:, 1:], points=True)
+        elapsed, rows = np.unique(self._solves.elapsed, return_index=True)
+        spots = np.einsum("l,rlk->rk", self._weights, self._state.boundaries[rows]) * self._scales.spot[rows, None]
+        return boundary_chart(problem, problem.terms.expiry - elapsed, spots, points=False)

@@ -1,0 +1,172 @@
+"""From the prices of option chains to a market: curves that give each expiry's forward, and vols."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+from itertools import groupby
+
+import numpy as np
+
+from gridvol.models.errors import InputError
+from gridvol.models.files.chains import Chain
+from gridvol.models.files.quote_options import ChoiceNeeded, Dropped, ImportedQuotes, QuoteOptions
+from gridvol.models.limits import MAX_QUOTES
+from gridvol.models.market.curves import SHORT_JUMP, Curve, Rates
+from gridvol.models.market.market import Forwards, Market
+from gridvol.models.market.times import years
+from gridvol.solvers.quotes.listed import Expiry
+from gridvol.solvers.quotes.parity import implied_rates
+
+
+def market_from_chains(chains: Sequence[Chain], options: QuoteOptions) -> ImportedQuotes:
+    today = chains[0].today
+    assert today is not None
+    for chain in chains:
+        if chain.today != today:
+            raise ChoiceNeeded(f"its quote date is not that of {chains[0].name}", "valuation_date", chain.name)
+    listed = sorted(
+        ((each, n) for n, chain in enumerate(chains) for each in chain.options), key=lambda pair: pair[0].expiry
+    )
+    notes = [note for chain in chains for note in chain.notes]
+    use_last = not any(each.bid > 0 and each.ask > 0 for each, _ in listed)
+    notes += ["There are no bids and asks, so last prices are used."] if use_last else []
+    groups = [(day, list(group)) for day, group in groupby(listed, key=lambda pair: pair[0].expiry)]
+    expiries = [
+        Expiry(day, years(day.isoformat(), today), [each for each, _ in group], use_last) for day, group in groups
+    ]
+    live = [each for each in expiries if each.live.any()]
+    if not live:
+        raise InputError(f"has no live quotes on {today}")
+    spot = next((chain.spot for chain in chains if chain.spot), None)
+    market = _Curves(live, options, today, notes).market(spot, chains[0].american)
+    forwards = Forwards.resolve(market, today)
+    quotes = [
+        quote for each in live for quote in each.quotes(forwards.forward(each.years), forwards.discount(each.years))
+    ]
+    if not 0 < len(quotes) <= MAX_QUOTES:
+        raise InputError(f"gives {len(quotes):,} usable quotes; there must be from 1 to {MAX_QUOTES:,}")
+    reasons: dict[tuple[int, int], list[str]] = {}
+    for expiry, (_, group) in zip(expiries, groups, strict=True):
+        for reason, (each, number) in zip(expiry.reasons, group, strict=True):
+            reasons.setdefault((number, each.row), []).append(reason)
+    lost = [
+        (n, row, next((why for why in whys if why != "in the money"), whys[0]))
+        for (n, row), whys in reasons.items()
+        if all(whys)
+    ]
+    lost += [(n, each.row, each.reason) for n, chain in enumerate(chains) for each in chain.dropped]
+    dropped = tuple(
+        Dropped(row, f"{chains[n].label}: {why}" if len(chains) > 1 else why) for n, row, why in sorted(lost)
+    )
+    return ImportedQuotes(market.replace(quotes=quotes), today, dropped, tuple(dict.fromkeys(notes)))
+
+
+def _growth(spot: float, forwards: dict[Expiry, float]) -> float:
+    """The forward's. Without dividends it would be the rate, and it is what drives early exercise."""
+    points = [(0.0, spot), *((each.years, forward) for each, forward in forwards.items())]
+    (start, first), (end, last) = points[len(points) > 2], points[-1]
+    return round(min(max(math.log(last / first) / (end - start), 0.0), 0.1), 4)
+
+
+class _Curves:
+    """Finds the spot, the rate and the yield. What the user gives comes before what parity implies."""
+
+    def __init__(self, expiries: list[Expiry], options: QuoteOptions, today: date, notes: list[str]) -> None:
+        self._expiries, self._options, self._today, self._notes = expiries, options, today, notes
+        self._paired = [each for each in expiries if len(each.pairs().strikes)]
+
+    def market(self, spot: float | None, american: bool) -> Market:
+        options, notes = self._options, self._notes
+        in_underlying = self._in_underlying()
+        rate = options.rate
+        if (
+            rate is None
+            and not (american or in_underlying)
+            and (rates := implied_rates([each.pairs() for each in self._paired]))
+        ):
+            rate = self._curve(dict(zip(self._paired, rates, strict=True)))
+            notes.append("The rate is from put-call parity.")
+        if in_underlying:
+            self._convert(spot, Curve.resolve(rate or 0.0, self._today))
+        forwards = self._forwards(rate)
+        if spot is None:
+            if not forwards:
+                raise ChoiceNeeded("the chain gives no spot, and has no calls and puts to imply one", "spot")
+            first = self._paired[0]
+            spot = float(f"{forwards[first] * self._discount(rate, first):.7g}")
+            notes.append(f"The file gives no spot; {spot:.10g} is taken from its first forward.")
+        assumed = rate is None
+        rate = 0.0 if rate is None else rate
+        market = Market(spot=spot, rate=rate, dividend_yield=options.dividend_yield or 0.0, dividends=options.dividends)
+        for _ in range(5 if american else 0):
+            if assumed and forwards:
+                market = market.replace(rate=(rate := _growth(spot, forwards)))
+            resolved = Forwards.resolve(self._with_forwards(market, forwards), self._today)
+            for each in self._expiries:
+                each.strip_early_exercise(spot, resolved.forward(each.years), resolved.discount(each.years))
+            forwards = self._forwards(rate)
+        if assumed:
+            notes.append(f"These prices do not fix the rate, so {market.rate:.2%} is assumed; give one if you know it.")
+        notes += ["Early exercise is stripped from the prices."] if american else []
+        if not forwards or options.dividend_yield is not None:
+            notes.append("Forwards are from the spot, the rate and the yield, not from put-call parity.")
+            return market
+        nearest = min(forwards, key=lambda each: each.years)
+        if abs(gap := forwards[nearest] / spot - 1) > 0.003 + 0.1 * nearest.years:
+            notes.append(f"The first forward is {gap:+.2%} from the spot, which may be from another time of day.")
+        notes.append("The yield is set so that each forward is the one that put-call parity gives.")
+        return self._with_forwards(market, self._forwards(rate), final=True)
+
+    def _in_underlying(self) -> bool:
+        """A call is worth less than one unit of the underlying. In currency, one struck far below is not."""
+        if self._options.premium != "auto":
+            return self._options.premium == "underlying"
+        slopes = [each.pairs().line()[1] for each in self._paired]
+        if any(slope > 0.1 for slope in slopes) or not any(slope > 0 for slope in slopes):
+            return False
+        calls = np.concatenate([each.bids[each.live & (each.signs > 0)] for each in self._expiries])
+        if np.mean(calls > 1) > 0.1:
+            raise ChoiceNeeded("by put-call parity the prices are in another unit than the strikes", "premium")
+        return True
+
+    def _convert(self, spot: float | None, rate: Curve) -> None:
+        """In units of the underlying, call − put = 1 − strike / forward."""
+        self._notes.append("Prices are in units of the underlying.")
+        for each in self._expiries:
+            pairs = each.pairs()
+            near = np.argsort(np.abs(pairs.differences))[:7]
+            forward = float(np.median(pairs.strikes[near] / (1 - pairs.differences[near]))) if len(near) else spot
+            if forward is None or not forward > 0:
+                raise ChoiceNeeded(f"the prices for {each.day} cannot be converted without a spot", "spot")
+            each.rescale(forward * math.exp(-rate.integral(each.years)))
+
+    def _curve(self, values: dict[Expiry, float]) -> Rates:
+        return tuple((each.day.isoformat(), round(value, 8)) for each, value in values.items())
+
+    def _discount(self, rate: Rates | None, expiry: Expiry) -> float:
+        return math.exp(-Curve.resolve(rate or 0.0, self._today).integral(expiry.years))
+
+    def _forwards(self, rate: Rates | None) -> dict[Expiry, float]:
+        forwards = {each: each.pairs().forward(self._discount(rate, each)) for each in self._paired}
+        return {each: forward for each, forward in forwards.items() if forward > 0}
+
+    def _with_forwards(self, market: Market, forwards: dict[Expiry, float], *, final: bool = False) -> Market:
+        """The market with the yield that gives `forwards`. Cash dividends make that a short iteration."""
+        if self._options.dividend_yield is not None or not forwards:
+            return market
+        yields = dict.fromkeys(forwards, 0.0)
+        for _ in range(8 if market.dividends else 1):
+            resolved = Forwards.resolve(market, self._today)
+            yields = {
+                each: value + math.log(resolved.forward(each.years) / forwards[each]) / each.years
+                for each, value in yields.items()
+            }
+            absurd = [each for each, value in yields.items() if abs(value) > max(1, SHORT_JUMP / each.years)]
+            if 2 * len(absurd) > len(forwards):
+                cause = f"the forward for {absurd[0].day}, {forwards[absurd[0]]:.6g}, is too far from the spot"
+                raise ChoiceNeeded(f"{cause}, {market.spot:g}", "spot")
+            for each in absurd:
+                del yields[each]
+                each.drop(each.live & final, f"its forward, {forwards[each]:.6g}, is too far from the spot")
+            market = market.replace(dividend_yield=self._curve(yields))
+        return market

@@ -1,0 +1,1 @@
+"""The surface and the leverage, fitted on a lattice."""

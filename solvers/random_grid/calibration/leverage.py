@@ -1,0 +1,126 @@
+"""The leverage that makes the lattice's spot density follow a local-vol model's, step by step."""
+
+import numpy as np
+
+from gridvol.models.arrays import Floats
+from gridvol.solvers.numerics.simd import LANES, TINY, aligned_zeros, load, spread, total
+from gridvol.solvers.numerics.tridiagonal import factor, solve
+from gridvol.solvers.random_grid.lattice import Lattice
+from gridvol.solvers.random_grid.steps.schemes import new_stepper
+from gridvol.solvers.runtime.jit import kernel
+
+MOST_ROUNDS = 30
+_SETTLED = 1e-5
+_CORRECTIONS = (0.01, 10.0)
+"""Making up for earlier steps, and for the correlated shift, multiplies a node's local variance by no more or less."""
+_LEAST_MEAN_VARIANCE = 1e-3
+_FAINT_MASS = 1e-13
+"""At nodes with less mass than this the correction fades out: there it would be rounding over nothing."""
+
+
+@kernel
+def _moments(plane: Floats, node: int, scale: Floats) -> tuple[float, float]:
+    """Σ p and Σ scale · p over one spot node's row."""
+    width = plane.shape[1]
+    mass, weighted, row = spread(0.0), spread(0.0), node * width if len(scale) > 1 else 0
+    for k in range(0, width, LANES):
+        masses = load(plane, node * width + k)
+        mass += masses
+        weighted += masses * load(scale, row + k)
+    return total(mass), total(weighted)
+
+
+@kernel
+def _wanted_variances(
+    spots: Floats, middle: int, rates: Floats, local: Floats, masses: Floats, target: Floats
+) -> Floats:
+    """Step `target` under the `local` variances, and return those that would take `masses` to the same prices.
+
+    The discrete Dupire equation: an implicit step raises the call struck at node i by variance · rate · gap · p(i),
+    where p is the density at the step's end. The rise is measured from the model's own prices, summed in from the
+    nearer tail, so later steps make up what a clamp has lost.
+    """
+    n, ones = len(spots), np.ones((1, LANES))
+    wanted, lower, upper, pivots = np.zeros(n), np.empty(n), np.empty(n), np.empty((n, LANES))
+    for side in range(2):
+        inward, mass, price = 1 - 2 * side, 0.0, 0.0
+        for i in range(side * (n - 1), middle, inward):
+            mass += target[i, 0] - masses[i]
+            price += mass * abs(spots[i + inward] - spots[i])
+            wanted[i + inward] = price
+    for i in range(n):
+        lower[i], upper[i] = local[i] * rates[0, i], local[i] * rates[1, i]
+    factor(lower, upper, ones, pivots, np.empty(LANES))
+    solve(lower, upper, ones, pivots, np.bool_(True), target, target)
+    for i in range(1, n - 1):
+        rise = upper[i] * (spots[i + 1] - spots[i]) * (target[i, 0] + _FAINT_MASS)
+        wanted[i] = local[i] * min(max(1 + wanted[i] / rise, _CORRECTIONS[0]), _CORRECTIONS[1])
+    return wanted
+
+
+@kernel
+def _settle(
+    rates: Floats, scale: Floats, wanted: Floats, least: Floats, means: Floats, planes: Floats, found: Floats
+) -> None:
+    """Move the density, `planes[0]`, with variances `found` that times E[scale | x] at the step's end are `wanted`.
+
+    That expectation, `means`, depends on them, hence the iteration.
+    """
+    n, density, before, pivots = len(wanted), planes[0], planes[1], planes[2]
+    lower, upper, row = np.zeros(n), np.zeros(n), np.empty(density.shape[1])
+    for _ in range(MOST_ROUNDS):
+        for i in range(1, n - 1):
+            found[i] = max(wanted[i] / means[i], least[i])
+            lower[i], upper[i] = found[i] * rates[0, i], found[i] * rates[1, i]
+        factor(lower, upper, scale, pivots, row)
+        solve(lower, upper, scale, pivots, np.bool_(True), before, density)
+        change = 0.0
+        for i in range(1, n - 1):
+            mass, weighted = _moments(density, i, scale)
+            updated = max(weighted / mass, _LEAST_MEAN_VARIANCE) if mass > 0 else 1.0
+            change += abs(mass * (updated / means[i] - 1))
+            means[i] = updated
+        if change < _SETTLED:
+            break
+
+
+class LeverageFit:
+    """Rolls the lattice's density forward beside a local-vol model's, and fills in the leverage as it goes."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self._lattice, self._stepper = lattice, new_stepper(lattice)
+        spots = len(lattice.spots)
+        self._planes = aligned_zeros(3, spots, len(lattice.variances))
+        self.density = self._planes[0]
+        self.density[:] = lattice.starting_density()
+        self._target = aligned_zeros(spots, LANES)
+        self._target[:] = TINY
+        self._target[lattice.start[0]] = 1.0
+        self._means, self._ones = np.ones(spots), np.ones(len(lattice.variances))
+
+    @property
+    def target(self) -> Floats:
+        return self._target[:, 0]
+
+    def masses(self) -> Floats:
+        return self.density @ self._ones
+
+    def take_step(self, step: int, vols: Floats) -> None:
+        """`vols` is the local vol at each spot node."""
+        lattice, stepper = self._lattice, self._stepper
+        if lattice.rho:
+            sizes = np.abs(self.density)
+            mean_variance = (sizes @ lattice.variances) / (sizes @ self._ones) if step else self._means
+            lattice.mixed_leverage[step] = vols / np.sqrt(
+                np.clip(mean_variance, _LEAST_MEAN_VARIANCE, lattice.variances.max())
+            )
+        stepper.turn_to(step)
+        stepper.before_spot(True, self.density)
+        rates, local = lattice.spot_rates, stepper.dt * vols**2
+        wanted = _wanted_variances(lattice.spots, lattice.start[0], rates, local, self.masses(), self._target)
+        # An explicit cross term is stable only beside enough implicit variance.
+        least = stepper.dt * (lattice.rho * lattice.mixed_leverage[step]) ** 2 * (lattice.scheme == "signed")
+        self._planes[1] = self.density
+        _settle(rates, stepper.scale, wanted, least, self._means, self._planes, lattice.leverage_squared[step])
+        lattice.leverage_squared[step] /= stepper.dt
+        stepper.after_spot(True, self.density)

@@ -1,0 +1,207 @@
+"""Andreasen-Huge interpolation: an arbitrage-free surface through the quotes, on the pricing grid's own axes.
+
+Between two quoted expiries the local vol is constant in time, piecewise linear in ln(strike), and flat beyond the
+quotes. It is fitted by least squares through the same implicit steps that pricing takes, so a model with no vol of
+variance has exactly this local vol, and as the steps shrink the densities between expiries lose their peaks.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import leastsq
+
+from gridvol.models.arrays import Floats, Ints
+from gridvol.models.market.market import Smile
+from gridvol.solvers.analytic.black import log_time_value
+from gridvol.solvers.numerics.events import option_payoffs
+from gridvol.solvers.numerics.simd import LANES, TINY, aligned_zeros, load, padded, store
+from gridvol.solvers.numerics.tridiagonal import factor, solve
+from gridvol.solvers.random_grid.lattice import spot_rates
+from gridvol.solvers.runtime.jit import kernel
+from gridvol.solvers.runtime.memo import Memo, fingerprint
+from gridvol.solvers.runtime.progress import Monitor
+
+MOST_KNOTS = 31
+_LOG_VOL_RANGE = math.log(30.0)
+"""The local vol stays within this factor of the at-the-money vol; quotes with an arbitrage ask for 0 or infinity."""
+_SLOPE_COST, _BEND_COST = 1e-4, 1e-5
+"""Errors in vol that weigh as much as a unit of slope, or of curvature, in ln(local vol) over one deviation."""
+_MOST_EVALUATIONS = 60
+_CLEAN_SCATTER = 2e-4
+_SPREAD_COST, _INSIDE_SLOPE, _FREE_SHARE, _LEAST_HALF_SPREAD = 4e-4, 0.1, 0.6, 1e-4
+"""The error in vol that weighs as much as half a spread outside it, and the rest of `_softened`'s shape."""
+
+FITS: Memo[tuple[Floats, Floats]] = Memo(20_000_000)
+"""A smile's fit serves every model, and every surface that is the same up to that smile."""
+
+
+@kernel
+def roll_with_tangents(steps: Floats, rates: Floats, vols: Floats, shapes: Floats, state: Floats, work: Floats) -> None:
+    """Take implicit steps of a density under local `vols`, and of its derivatives by the knots' vols.
+
+    Column 0 of `state` is the density. Column k is its derivative along `shapes[:, k]`, which solves the same system
+    with the change in the flow out of each node as its source. `work` is scratch, twice the size of `state`.
+    """
+    n, width = state.shape
+    lower, upper, density = np.empty(n), np.empty(n), np.empty((n, LANES))
+    ones, carried, first_pivots, pivots = np.ones((1, width)), np.empty(width), np.empty((n, LANES)), work
+    for step in range(len(steps)):
+        dt = steps[step]
+        if step == 0 or abs(dt - steps[step - 1]) > 1e-13:
+            for i in range(n):
+                lower[i], upper[i] = dt * vols[i] ** 2 * rates[0, i], dt * vols[i] ** 2 * rates[1, i]
+            factor(lower, upper, ones, first_pivots, carried)
+            for i in range(n):
+                for k in range(0, width, LANES):
+                    store(pivots, i * width + k, load(first_pivots, i * LANES))
+        for i in range(n):
+            store(density, i * LANES, load(state, i * width))
+        solve(lower, upper, ones, first_pivots, np.bool_(True), density, density)
+        for i in range(1, n - 1):
+            flow = 2 * density[i, 0] / vols[i]
+            for k in range(0, width, LANES):
+                at = i * width + k
+                down, up = load(shapes, at) * (flow * lower[i]), load(shapes, at) * (flow * upper[i])
+                store(state, at - width, load(state, at - width) + down)
+                store(state, at, load(state, at) - down - up)
+                store(state, at + width, load(state, at + width) + up)
+        solve(lower, upper, ones, pivots, np.bool_(True), state, state)
+
+
+def out_of_the_money_payoffs(spots: Floats, smile: Smile) -> Floats:
+    return option_payoffs(spots, smile.moneyness, np.where(smile.moneyness >= 1, 1.0, -1.0))
+
+
+def _roughness(knots: Floats) -> Floats:
+    """Rows whose squares sum to the cost of ln(local vol)'s slope and curvature, with knots in deviations.
+
+    Quotes a tenth of a deviation apart fix the density's second derivative, so without this their rounding alone
+    would turn into spikes.
+    """
+    gaps = np.maximum(np.diff(knots), 1e-3)[:, None]
+    slopes = np.diff(np.eye(len(knots)), axis=0) / gaps
+    bends = np.diff(slopes, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
+    return np.concatenate((_SLOPE_COST * slopes * np.sqrt(gaps), _BEND_COST * bends))
+
+
+def _knots(smile: Smile) -> Ints:
+    """The quotes at which the local vol is free: all of a sparse smile, or some that lie closest at the money."""
+    count = len(smile.strikes)
+    if count <= MOST_KNOTS:
+        return np.arange(count)
+    places = np.arcsinh(np.log(smile.moneyness) / (smile.atm_vol * math.sqrt(smile.expiry)))
+    return np.unique(np.searchsorted(places, np.linspace(places[0], places[-1], MOST_KNOTS)).clip(0, count - 1))
+
+
+def _noisiness(smile: Smile) -> float:
+    """How much more smoothing a dense smile without spreads needs, from its vols' scatter about local cubics.
+
+    Its outermost knots set the whole tails, so noise there would move a variance swap from one grid to the next.
+    """
+    if len(smile.vols) <= MOST_KNOTS or smile.bands.any():
+        return 1.0
+    logs, vols = (np.lib.stride_tricks.sliding_window_view(each, 5) for each in (np.log(smile.moneyness), smile.vols))
+    weights = 1 / (logs[:, :, None] - logs[:, None, :] + np.eye(5)).prod(axis=2)
+    scatter = (weights * vols).sum(axis=1) / np.linalg.norm(weights, axis=1)
+    return max(float(np.sqrt(np.mean(scatter**2))) / _CLEAN_SCATTER, 1.0)
+
+
+def _softened(errors: Floats, bands: Floats) -> tuple[Floats, Floats]:
+    """Residuals for vol errors, and their derivatives by them.
+
+    Inside a bid and ask a residual is slight, so that smoothness prevails. It is steep at their edges, and flattens
+    far outside, so that one stale quote does not drag its neighbours out.
+    """
+    if not bands.any():
+        return errors, np.ones_like(errors)
+    widths = np.maximum(np.where(errors > 0, bands[1], -bands[0]), _LEAST_HALF_SPREAD)
+    shares = errors / widths
+    excess = np.maximum(np.abs(shares) - _FREE_SHARE, 0.0)
+    sloped = _INSIDE_SLOPE * shares + np.sign(shares) * excess
+    slopes = (_INSIDE_SLOPE + (excess > 0)) / np.hypot(1.0, sloped) / widths
+    return _SPREAD_COST * np.arcsinh(sloped), _SPREAD_COST * slopes
+
+
+class SurfaceFit:
+    """Fits the smiles one after another, carrying the density from each to the next."""
+
+    def __init__(self, spots: Floats, start: int) -> None:
+        self._spots, self._rates = spots, spot_rates(spots)
+        self.density = np.full(len(spots), TINY)
+        self.density[start] = 1.0
+        self._previous: Smile | None = None
+        self._history = fingerprint(spots)
+
+    def fit_next(self, smile: Smile, steps: Floats, monitor: Monitor) -> Floats:
+        """The local vol, by node, that takes the density to `smile` in time steps of the lengths `steps`."""
+        self._history = fingerprint(self._history, smile.expiry, smile.moneyness, smile.vols, smile.bands, steps)
+        vols, self.density = FITS.get(self._history, lambda: self._fit(smile, steps, monitor), 16 * len(self._spots))
+        self._previous = smile
+        return vols
+
+    def _fit(self, smile: Smile, steps: Floats, monitor: Monitor) -> tuple[Floats, Floats]:
+        chosen = _knots(smile)
+        knots = len(chosen)
+        shapes = self._shapes(np.log(smile.moneyness[chosen]))
+        state, work = aligned_zeros(*shapes.shape), aligned_zeros(*shapes.shape)
+        payoffs, hats = out_of_the_money_payoffs(self._spots, smile), shapes[:, 1 : knots + 1]
+        # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
+        targets, slopes = log_time_value(smile.moneyness, smile.vols * math.sqrt(smile.expiry))
+        weights = 1 / (slopes * math.sqrt(smile.expiry))
+        roughness = _noisiness(smile) * _roughness(
+            np.log(smile.moneyness[chosen]) / (smile.atm_vol * math.sqrt(smile.expiry))
+        )
+        level = smile.atm_vol
+        last: dict[bytes, tuple[Floats, Floats]] = {}
+
+        def knot_vols(parameters: Floats) -> Floats:
+            return level * np.exp(_LOG_VOL_RANGE * np.tanh(parameters / _LOG_VOL_RANGE))
+
+        def evaluate(parameters: Floats) -> tuple[Floats, Floats]:
+            key = parameters.tobytes()
+            if key not in last:
+                monitor.check()
+                vols = knot_vols(parameters)
+                state[:] = 0.0
+                state[:, 0] = self.density
+                roll_with_tangents(steps, self._rates, hats @ vols, shapes, state, work)
+                prices = payoffs @ state
+                prices[:, 0] += TINY
+                by_parameter = vols * (1 - np.tanh(parameters / _LOG_VOL_RANGE) ** 2)
+                errors, slopes = _softened(weights * (np.log(prices[:, 0]) - targets), smile.bands)
+                jacobian = (slopes * weights / prices[:, 0])[:, None] * prices[:, 1 : knots + 1] * by_parameter
+                residuals = np.concatenate((errors, roughness @ parameters))
+                last.clear()
+                last[key] = residuals, np.concatenate((jacobian, roughness))
+            return last[key]
+
+        guess = np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0)
+        best = leastsq(
+            lambda parameters: evaluate(parameters)[0],
+            guess,
+            Dfun=lambda parameters: evaluate(parameters)[1],
+            diag=np.ones(knots),
+            factor=1.0 / max(float(np.linalg.norm(guess)), 1e-3),
+            ftol=1e-5,
+            xtol=1e-6,
+            maxfev=_MOST_EVALUATIONS,
+            full_output=True,
+        )[0]
+        evaluate(best)
+        return hats @ knot_vols(best), state[:, 0].copy()
+
+    def _shapes(self, knots: Floats) -> Floats:
+        """Each knot's hat function, by node, from column 1 on."""
+        shapes = aligned_zeros(len(self._spots), padded(len(knots) + 1))
+        position = np.interp(np.log(self._spots), knots, np.arange(len(knots)))
+        shapes[:, 1 : len(knots) + 1] = np.maximum(1 - np.abs(position[:, None] - np.arange(len(knots))), 0.0)
+        return shapes
+
+    def _forward_vols(self, smile: Smile) -> Floats:
+        """The starting guess: the forward vol from the previous smile at the same moneyness."""
+        previous = self._previous
+        if previous is None:
+            return smile.vols
+        before = np.interp(smile.moneyness, previous.moneyness, previous.vols) ** 2 * previous.expiry
+        forward = (smile.vols**2 * smile.expiry - before) / (smile.expiry - previous.expiry)
+        return np.sqrt(np.clip(forward, smile.vols**2 / 4, smile.vols**2 * 4))

@@ -1,0 +1,181 @@
+"""Contracts on one random grid, or on finer and finer ones to a tolerance."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.market.times import SAME_TIME
+from gridvol.models.method import Grid, Method
+from gridvol.models.results import Result
+from gridvol.solvers.numerics.outcome import against_tolerance, settled, warned
+from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Limit, Rung, limit_of
+from gridvol.solvers.random_grid.calibration.discrete import judge_fit
+from gridvol.solvers.random_grid.case import Case
+from gridvol.solvers.random_grid.greeks import find_greeks
+from gridvol.solvers.random_grid.option_claim import OptionClaim
+from gridvol.solvers.random_grid.steps.schemes import scheme_of
+from gridvol.solvers.random_grid.valuer import Models, Valuer
+from gridvol.solvers.runtime.progress import Monitor, Refinement
+
+FIXED_GRID_PATHS = 131_072
+
+_VARIANCE_STEPS = (24, 34, 48, 68, 96, 136, 192, 272)
+_MOST_NODE_STEPS = 3e9
+_MOST_NODE_STEPS_TO_SHOW = 3e8
+_NOISE_SHARE = 0.09
+"""One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
+_NOTED_RUIN = 0.002
+_STRONGEST_RHO = 0.95
+_FIT_NOISE = 2e-5
+"""The share of a price by which the surface fit's own stopping rule leaves it open."""
+_CORRELATION_BIAS = 0.003
+
+
+def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Monitor) -> Result:
+    if case.terms.expiry < -SAME_TIME:
+        return settled(0.0, "The contract has expired.")
+    claim = case.claim()
+    if not isinstance(claim, OptionClaim) and not claim.times:
+        return claim.described(settled(claim.settled(), "Every fixing is known."), [])
+    pricer = _Pricer(Valuer(case, method), monitor)
+    result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
+    return find_greeks(pricer.valuer, pricer.grids(), result, monitor) if greeks else result
+
+
+class _Pricer:
+    def __init__(self, valuer: Valuer, monitor: Monitor) -> None:
+        self.valuer, self._claim, self._method, self._monitor = valuer, valuer.claim, valuer.method, monitor
+        self._coarsest: Models = []
+
+    def grids(self) -> Iterable[Models]:
+        """The method's own, or the whole ladder again."""
+        return [self._coarsest] if self._method.grid else self._ladder()
+
+    def on_grid(self, grid: Grid) -> Result:
+        valuer, monitor = self.valuer, self._monitor
+        models = [builder.on_grid(grid, monitor) for builder in valuer.builders]
+        self._coarsest = models
+        if not valuer.simulates:
+            return self._result(models, self._claim.exact(models[0], monitor), None, 0.0)
+        sample = valuer.simulate(models, 0, monitor, self._method.paths or FIXED_GRID_PATHS, exact=self._shown(models))
+        return self._result(models, sample.mean, None, sample.standard_error)
+
+    def _shown(self, models: Models) -> float | None:
+        """The grid's own value, for a watcher to see the simulation close on."""
+        lattice, sweeps = models[0].lattice, self._claim.sweeps
+        if not self._monitor.watching or sweeps is None:
+            return None
+        affordable = (
+            sweeps < math.inf or lattice.size * len(lattice.spots) * scheme_of(lattice).cost < _MOST_NODE_STEPS_TO_SHOW
+        )
+        return self._claim.exact(models[0], self._monitor) if affordable else None
+
+    def _tolerance(self, price: float) -> float:
+        return self._method.tolerance or self._claim.default_tolerance(price, self.valuer.simulates)
+
+    def to_tolerance(self) -> Result:
+        valuer, monitor, paths = self.valuer, self._monitor, self._method.paths
+        every_grid = valuer.simulates_every_grid
+        grid_share = 0.3 if valuer.simulates and not every_grid else 1.0
+        rungs: list[Rung] = []
+        for level, models in enumerate(self._ladder()):
+            if every_grid:
+                sample = valuer.simulate(
+                    models,
+                    level,
+                    monitor,
+                    paths,
+                    lambda price: _NOISE_SHARE * self._tolerance(price),
+                    self._shown(models),
+                )
+                rungs.append(Rung(0.5**level, sample.mean, sample.standard_error))
+            else:
+                rungs.append(Rung(0.5**level, self._claim.exact(models[0], monitor)))
+            self._coarsest = self._coarsest or models
+            limit = limit_of(rungs, safety=0.7 if every_grid else 2.0, distrust=self._distrust())
+            # One-way moves on the variance axis overstate its covariance with the spot, and that fades slowly.
+            unseen = _CORRELATION_BIAS * abs(valuer.process.rho) * 0.7**level * abs(limit.value)
+            unseen *= not isinstance(self._claim, OptionClaim)
+            unfitted = _FIT_NOISE * valuer.process.is_calibrated * abs(limit.value)
+            limit = replace(limit, grid_error=max(limit.grid_error, unseen, unfitted))
+            monitor.report(Refinement(models[0].lattice.size, rungs[-1].value, limit.value, limit.error))
+            tolerance = self._tolerance(limit.value)
+            # No finer grid helps once the noise, fixed by the user or by the cap on paths, hides the grid's error.
+            noisy = 3 * limit.noise > tolerance > 0 and limit.grid_error < 4 * limit.noise
+            if limit.error <= grid_share * tolerance or noisy:
+                break
+        if valuer.simulates and not every_grid:
+            # The noise-free ladder already knows what the grid is short of, so one simulation is enough.
+            sample = valuer.simulate(self._coarsest, 0, monitor, paths, lambda _: 0.3 * tolerance, rungs[0].value)
+            limit = Limit(limit.value + sample.mean - rungs[0].value, limit.grid_error, sample.standard_error)
+        result = self._result(models, limit.value, limit.error, limit.noise)
+        if paths is not None and self._method.tolerance is None and limit.grid_error <= max(tolerance, 4 * limit.noise):
+            return result
+        remedy = "Use more paths, or loosen it." if 2 * limit.noise > limit.grid_error else "Loosen it."
+        return against_tolerance(result, tolerance, remedy)
+
+    def _distrust(self) -> float:
+        """With correlation, part of the error falls more slowly than the rest, and most for an option's wing."""
+        if not self.valuer.process.rho:
+            return 0.05
+        return 0.5 if isinstance(self._claim, OptionClaim) else 0.2
+
+    def _first_spot_steps(self, simulated: bool) -> int:
+        claim, process, builders = self._claim, self.valuer.process, self.valuer.builders
+        if claim.sweeps == 2.0 and not process.rho:
+            return 100
+        spacing = 0.4 * math.sqrt(claim.period)
+        if claim.sharp and simulated:
+            # The kink is at the starting node, so the nodes must resolve the quiet periods too.
+            spacing /= 1.5 + 0.7 * process.spread(claim.times[-1])
+        steps = min(max(100, *(each.spot_steps_for(spacing * each.typical_vol) for each in builders)), 600)
+        # With correlation the spot steps grow faster, so a smooth payoff can start with fewer.
+        return round(0.7 * steps) if process.rho and not (claim.sharp or isinstance(claim, OptionClaim)) else steps
+
+    def _ladder(self) -> Iterator[Models]:
+        """Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term."""
+        valuer, claim, terms = self.valuer, self._claim, self.valuer.case.terms
+        simulated = valuer.simulates_every_grid
+        longest = claim.times[-1] / (16 if isinstance(terms, OptionTerms) and not terms.european else 8)
+        longest = min(longest, claim.period) if claim.sharp else longest
+        steps, first_spots = sum(valuer.builders[0].step_counts(longest)), self._first_spot_steps(simulated)
+        # Rounding to nodes dilutes any correlation by spacing² / Δt, so then that must halve too.
+        growth = 2.0 if len(valuer.builders) > 1 or valuer.process.rho else math.sqrt(2.0)
+        # Where steps are few, a simulation's cost lies in its paths, and a finer start saves it a grid or two.
+        first_splits = 1 if steps >= 1000 else 4 if simulated and steps <= 24 and claim.period < 2 * longest else 2
+        work = 0.0
+        for level, variance in enumerate(_VARIANCE_STEPS):
+            splits, spots = first_splits * 2**level, round(first_spots * growth**level)
+            if level >= LEAST_GRIDS and 3 * growth * work > _MOST_NODE_STEPS:
+                return
+            models = [each.refined(longest, splits, spots, variance, self._monitor) for each in valuer.builders]
+            work = valuer.work(models)
+            yield models
+
+    def _result(self, models: Models, price: float, error: float | None, noise: float) -> Result:
+        valuer, lattice = self.valuer, models[0].lattice
+        status, messages = judge_fit(tuple(quote for model in models for quote in model.fitted_quotes()))
+        statistics: dict[str, float | str] = {"grid": lattice.label}
+        if valuer.samples:
+            statistics["paths"] = sum(sample.paths for sample in valuer.samples)
+        if valuer.samples and lattice.scheme == "signed" and lattice.rho:
+            last = valuer.samples[-1]
+            statistics["effective_paths"] = last.effective_paths
+            messages += (f"The effective sample size is {last.effective_paths:,.0f} of {last.paths:,} paths.",)
+        result = Result(
+            status=status, price=price, error=error, mc_error=noise, messages=messages, statistics=statistics
+        )
+        solver = "mc" if valuer.simulates else "craig_sneyd" if lattice.scheme == "craig_sneyd" else "lod"
+        result = replace(result, solver=solver, charts=(valuer.distribution,) if valuer.distribution else ())
+        if not valuer.process.is_calibrated and (ruin := max(each.ruin for each in valuer.builders)) > _NOTED_RUIN:
+            cause = f"With probability {ruin:.1%} the spot runs down to the value of its cash dividends."
+            result = warned(
+                result, f"{cause} A random grid still pays them, where bdf3 would not; use a yield instead."
+            )
+        if abs(lattice.rho) > _STRONGEST_RHO and lattice.scheme == "positive":
+            cause = (
+                f"A random grid cannot carry all of a correlation beyond ±{_STRONGEST_RHO}; the error leaves that out."
+            )
+            result = warned(result, cause)
+        return self._claim.described(result, models)

@@ -1,0 +1,1 @@
+"""One step of a lattice: backward, forward, and drawn for paths."""
