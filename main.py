@@ -150,7 +150,7 @@ def _run(words: list[str]) -> int:
 
 
 def _load(arguments: argparse.Namespace) -> "Workspace":
-    from gridvol.models.files.export import check_export_path
+    from gridvol.models.files.reports.export import check_export_path
     from gridvol.solvers import load_workspace
 
     if arguments.output:
@@ -224,7 +224,7 @@ def _print_json(report: dict[str, Any]) -> None:
 
 def _price(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
-    from gridvol.models.files import export, reports, terminal
+    from gridvol.models.files.reports import export, objects, terminal
 
     workspace = _load(arguments)
     with _as_flags(), _second_engine_compiling(workspace, arguments), _watched() as monitor:
@@ -232,7 +232,7 @@ def _price(arguments: argparse.Namespace) -> int:
             workspace, greeks=arguments.greeks, scheduler=arguments.scheduler, monitor=monitor
         )
     if arguments.json:
-        _print_json(reports.price_report(results))
+        _print_json(objects.price_report(results))
     else:
         terminal.print_prices(workspace, results)
     if arguments.output:
@@ -242,8 +242,8 @@ def _price(arguments: argparse.Namespace) -> int:
 
 def _quotes(arguments: argparse.Namespace) -> int:
     from gridvol.models.errors import InputError
-    from gridvol.models.files import reports, terminal
-    from gridvol.models.files.quote_options import ChoiceNeeded
+    from gridvol.models.files.quotes.quote_options import ChoiceNeeded
+    from gridvol.models.files.reports import objects, terminal
     from gridvol.solvers import read_quotes
 
     options = {key: value for key in _QUOTE_FLAGS if (value := getattr(arguments, key)) is not None}
@@ -257,7 +257,7 @@ def _quotes(arguments: argparse.Namespace) -> int:
             raise InputError(error.cause, (_QUOTE_FLAGS[str(error.place[0])][0],)) from None
         raise
     if arguments.json:
-        _print_json(reports.quotes_report(imported))
+        _print_json(objects.quotes_report(imported))
     else:
         terminal.print_quotes(imported)
     return DONE
@@ -278,7 +278,7 @@ def _with_fit_flags(model: "Model", arguments: argparse.Namespace) -> "Model":
 def _calibrate(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
     from gridvol.models.errors import InputError, naming
-    from gridvol.models.files import export, reports, terminal
+    from gridvol.models.files.reports import export, objects, terminal
     from gridvol.models.workspace import choose_name
 
     workspace = _load(arguments)
@@ -292,7 +292,7 @@ def _calibrate(arguments: argparse.Namespace) -> int:
         with _watched() as monitor:
             calibration = solvers.calibrate(model, market, valuation_date=workspace.valuation_date, monitor=monitor)
     if arguments.json:
-        _print_json(reports.calibration_report(calibration))
+        _print_json(objects.calibration_report(calibration))
     else:
         terminal.print_calibration(calibration)
     if arguments.output:
@@ -302,7 +302,7 @@ def _calibrate(arguments: argparse.Namespace) -> int:
 
 def _risk(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
-    from gridvol.models.files import export, reports, terminal
+    from gridvol.models.files.reports import export, objects, terminal
 
     workspace, shifts = _load(arguments), (arguments.spot_shifts, arguments.vol_shifts)
     with _as_flags(), _second_engine_compiling(workspace, arguments), _watched() as monitor:
@@ -310,7 +310,7 @@ def _risk(arguments: argparse.Namespace) -> int:
             workspace, *shifts, sticky=arguments.sticky, scheduler=arguments.scheduler, monitor=monitor
         )
     if arguments.json:
-        _print_json(reports.risk_report(scenarios, arguments.sticky))
+        _print_json(objects.risk_report(scenarios, arguments.sticky))
     else:
         terminal.print_scenarios(scenarios, arguments.sticky)
     if arguments.output:

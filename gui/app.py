@@ -8,9 +8,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, QTimer, Slot
 from PySide6.QtWidgets import QApplication
 
-from gridvol.gui.desk import Desk
-from gridvol.gui.document import Document
-from gridvol.gui.keeper import Keeper
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document
+from gridvol.gui.state.keeper import Keeper
 from gridvol.gui.theme import Theme
 from gridvol.gui.window import MainWindow
 from gridvol.gui.workers.queue import JobQueue

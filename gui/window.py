@@ -19,10 +19,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gridvol.gui.desk import Desk
-from gridvol.gui.document import Document
-from gridvol.gui.exports import Exports
-from gridvol.gui.files import FileCommands
+from gridvol.gui.commands.exports import Exports
+from gridvol.gui.commands.files import FileCommands
 from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import Form
 from gridvol.gui.forms.text import localised
@@ -32,6 +30,8 @@ from gridvol.gui.pages.market import MarketPage
 from gridvol.gui.pages.monitor import SolverMonitor
 from gridvol.gui.pages.pricing import PricingPage
 from gridvol.gui.pages.risk import RiskPage
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document
 from gridvol.gui.theme import DARK, LIGHT, Theme
 from gridvol.gui.widgets import label
 from gridvol.gui.workers.queue import JobQueue

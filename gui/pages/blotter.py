@@ -6,17 +6,17 @@ from PySide6.QtCore import QItemSelectionModel, QModelIndex, Qt, Signal, Slot
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QWidget
 
-from gridvol.gui.desk import Desk
-from gridvol.gui.document import Document
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.book import BookModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, message_box
 from gridvol.models.errors import InputError, naming
-from gridvol.models.files.export import as_text, book_rows
-from gridvol.models.files.quote_options import QuoteOptions
-from gridvol.models.files.sheet import read_sheets
-from gridvol.models.files.table import read_table
+from gridvol.models.files.quotes.quote_options import QuoteOptions
+from gridvol.models.files.quotes.sheet import read_sheets
+from gridvol.models.files.reports.export import as_text, book_rows
+from gridvol.models.files.tables.table import read_table
 from gridvol.models.files.trade_table import read_trades
 
 _WIDE_DIGITS = 170

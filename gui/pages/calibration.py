@@ -8,8 +8,6 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QPushButton
 
-from gridvol.gui.desk import Desk
-from gridvol.gui.document import Document, unused_name
 from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import UnionForm
 from gridvol.gui.forms.starters import starting_model
@@ -17,6 +15,8 @@ from gridvol.gui.pages.page import Page
 from gridvol.gui.plots.figures import Fits, smile_fits
 from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import LinePlot
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document, unused_name
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.fit import FitModel
 from gridvol.gui.theme import Theme
@@ -24,8 +24,8 @@ from gridvol.gui.widgets import column, label, panel, primary_button, restyle, r
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.gui.workers.worker import Job
 from gridvol.models.dynamics import Heston
-from gridvol.models.formatting import fit_summary, time_text
 from gridvol.models.results import Calibration, LeverageSurface
+from gridvol.models.text.formatting import fit_summary, time_text
 from gridvol.models.workspace import Model
 
 _HINT = "Press Calibrate (F8) to fit the model to the quotes."

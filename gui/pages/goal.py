@@ -6,11 +6,11 @@ from typing import Any
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from gridvol.gui.analyses import Analysis
-from gridvol.gui.document import Document
 from gridvol.gui.forms.fields import ChoiceField, TextField
 from gridvol.gui.forms.form import Form
 from gridvol.gui.forms.text import CODECS
+from gridvol.gui.state.analyses import Analysis
+from gridvol.gui.state.document import Document
 from gridvol.gui.widgets import column, label, restyle
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.workspace import PricingInputs

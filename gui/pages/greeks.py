@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from gridvol.gui.forms.text import localised
 from gridvol.gui.widgets import label, restyle, tooltip
-from gridvol.models.formatting import significant
+from gridvol.models.text.formatting import significant
 
 _MEANINGS = {
     "delta": ("Delta", "Per unit of spot, with the model's parameters and the cash dividends fixed."),

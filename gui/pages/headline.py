@@ -2,12 +2,12 @@
 
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from gridvol.gui.desk import TradeState
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.greeks import GreeksStrip
+from gridvol.gui.state.desk import TradeState
 from gridvol.gui.widgets import column, label, restyle, row
-from gridvol.models.formatting import price_text, significant, vol_text
 from gridvol.models.results import Result
+from gridvol.models.text.formatting import price_text, significant, vol_text
 
 _SOLVERS = {
     "fourier": "Fourier",

@@ -7,18 +7,18 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction, QCursor
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHeaderView, QMenu, QPlainTextEdit, QWidget
 
-from gridvol.gui.document import Document, unused_name
 from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import Form
+from gridvol.gui.state.document import Document, unused_name
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.quotes import KeepOnTheMoney, QuoteGridModel
 from gridvol.gui.tables.sheet import SheetModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, row, sidebar, split
 from gridvol.models.errors import InputError
-from gridvol.models.files.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
-from gridvol.models.files.sources import Sources
-from gridvol.models.files.table import column_letters
+from gridvol.models.files.quotes.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
+from gridvol.models.files.quotes.sources import Sources
+from gridvol.models.files.tables.table import column_letters
 from gridvol.solvers.quotes.loading import read_quote_files
 
 _ROLES = (

@@ -5,12 +5,12 @@ from functools import partial
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QHeaderView, QPushButton
 
-from gridvol.gui.analyses import Analysis
-from gridvol.gui.document import Document
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.page import Page
 from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot
+from gridvol.gui.state.analyses import Analysis
+from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.text import TextModel
 from gridvol.gui.theme import Theme

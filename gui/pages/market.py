@@ -7,7 +7,6 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHeaderView, QSizePolicy
 
-from gridvol.gui.document import Document
 from gridvol.gui.forms.fields import TextField
 from gridvol.gui.forms.form import Form
 from gridvol.gui.forms.text import CODECS
@@ -15,12 +14,13 @@ from gridvol.gui.pages.page import Page
 from gridvol.gui.plots.figures import legend_name, ramp
 from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot, Series
+from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.quotes import KeepOnTheMoney, QuoteGridModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, row, sidebar, split
-from gridvol.models.formatting import time_text
 from gridvol.models.market.market import Forwards, Market
+from gridvol.models.text.formatting import time_text
 
 _HINT = "No quotes yet. Import a vol surface (Ctrl+I)."
 

@@ -3,10 +3,10 @@
 from PySide6.QtCore import QModelIndex, QSize, Slot
 from PySide6.QtWidgets import QProgressBar, QPushButton, QSizePolicy
 
-from gridvol.gui.document import Document
 from gridvol.gui.pages.page import Page
 from gridvol.gui.plots.figures import overlaid, trace_figures
 from gridvol.gui.plots.lines import LinePlot
+from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.jobs import JobsModel
 from gridvol.gui.theme import Theme

@@ -6,8 +6,6 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QPushButton
 
-from gridvol.gui.desk import Desk
-from gridvol.gui.document import Document, unused_name
 from gridvol.gui.forms.starters import starting_contract, starting_model
 from gridvol.gui.pages.blotter import Blotter
 from gridvol.gui.pages.headline import Headline
@@ -15,6 +13,8 @@ from gridvol.gui.pages.page import Page
 from gridvol.gui.pages.ticket import Ticket
 from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document, unused_name
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
 from gridvol.gui.workers.queue import JobQueue

@@ -9,21 +9,21 @@ from PySide6.QtCore import Qt, Slot
 from PySide6.QtWidgets import QHeaderView
 
 from gridvol import solvers
-from gridvol.gui.analyses import Analysis
-from gridvol.gui.desk import Desk
-from gridvol.gui.document import Document
 from gridvol.gui.forms.form import Form
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.page import Page
 from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot, Series
+from gridvol.gui.state.analyses import Analysis
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.text import TextModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
 from gridvol.gui.workers.queue import JobQueue
-from gridvol.models.formatting import amount_text
 from gridvol.models.results import Scenario
+from gridvol.models.text.formatting import amount_text
 from gridvol.models.values import Value, declare
 from gridvol.models.workspace import Workspace
 from gridvol.solvers import Monitor

@@ -5,12 +5,12 @@ from typing import Any, get_args
 from PySide6.QtCore import Signal, Slot
 from PySide6.QtWidgets import QWidget
 
-from gridvol.gui.document import Document
 from gridvol.gui.forms.fields import ChoiceField, TextField
 from gridvol.gui.forms.form import Form, UnionForm
 from gridvol.gui.forms.starters import starting_contract, starting_model
 from gridvol.gui.forms.text import CODECS, read_percent
 from gridvol.gui.pages.goal import Goal
+from gridvol.gui.state.document import Document
 from gridvol.gui.widgets import Fold, column
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.contracts.options import Option

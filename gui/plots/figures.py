@@ -7,8 +7,8 @@ import numpy as np
 
 from gridvol.gui.plots.lines import Figure, Series
 from gridvol.gui.workers.trace import Trace
-from gridvol.models.formatting import time_text
 from gridvol.models.results import FittedQuote
+from gridvol.models.text.formatting import time_text
 
 Fits = Mapping[float, tuple[FittedQuote, ...]]
 _MOST_NAMED = 5

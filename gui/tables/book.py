@@ -7,15 +7,15 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 
-from gridvol.gui.desk import Desk
-from gridvol.gui.document import Document
 from gridvol.gui.forms.text import CODECS, localised
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import Cell, Column, Index, Role, RowsModel
 from gridvol.gui.theme import Theme
 from gridvol.models.errors import InputError
-from gridvol.models.formatting import amount_text, greek_text, price_text, significant, time_text, value_text
 from gridvol.models.market.times import years
 from gridvol.models.results import Result
+from gridvol.models.text.formatting import amount_text, greek_text, price_text, significant, time_text, value_text
 from gridvol.models.workspace import Trade
 
 TONES = {"warning": "warning", "failed": "bad", "running": "accent", "ok": "", "done": ""}

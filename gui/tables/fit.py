@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from gridvol.gui.forms.text import localised
 from gridvol.gui.tables.base import Cell, Column, RowsModel
-from gridvol.models.formatting import time_text
 from gridvol.models.results import NOTED_BP, FittedQuote
+from gridvol.models.text.formatting import time_text
 
 
 class FitModel(RowsModel[tuple[FittedQuote, ...]]):

@@ -14,9 +14,9 @@ from gridvol.gui.tables.base import RIGHT, ROOT, Index, Role
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import tooltip
 from gridvol.models.errors import InputError
-from gridvol.models.formatting import time_text
 from gridvol.models.market.market import MAX_VOL, MIN_VOL, Market, Quote, Smile, resolve_smiles
 from gridvol.models.market.times import Time, years
+from gridvol.models.text.formatting import time_text
 from gridvol.solvers.quotes.arbitrage import find_arbitrage
 
 

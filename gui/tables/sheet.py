@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor
 
 from gridvol.gui.tables.base import ROOT, Index, Role
 from gridvol.gui.theme import Theme
-from gridvol.models.files.sheet import Sheet
-from gridvol.models.files.table import Row, column_letters
+from gridvol.models.files.quotes.sheet import Sheet
+from gridvol.models.files.tables.table import Row, column_letters
 
 _MOST_ROWS, _MOST_COLUMNS = 300, 200
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from gridvol.models.errors import InputError
-from gridvol.models.files.cells import CellReader, is_hole
-from gridvol.models.files.table import Cell, Table
+from gridvol.models.files.tables.cells import CellReader, is_hole
+from gridvol.models.files.tables.table import Cell, Table
 from gridvol.models.workspace import Trade
 
 RESULT_COLUMNS = (

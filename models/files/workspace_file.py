@@ -9,7 +9,7 @@ from typing import Any
 
 from gridvol.models.errors import InputError, at, naming
 from gridvol.models.files.disk import decode, read_bytes, write_atomically
-from gridvol.models.files.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
+from gridvol.models.files.quotes.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
 from gridvol.models.limits import MAX_FILE_BYTES, MAX_TRADES
 from gridvol.models.workspace import Workspace
 

@@ -11,10 +11,10 @@ from gridvol.models.arrays import Floats
 from gridvol.models.contracts.options import Vanilla
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.errors import InputError, SolverError
-from gridvol.models.formatting import price_text
 from gridvol.models.market.market import Market
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Chart, Result, Study
+from gridvol.models.text.formatting import price_text
 from gridvol.models.workspace import Model, PricingInputs
 from gridvol.solvers.lab import views
 from gridvol.solvers.pricing import calibrate, case_of, price_inputs

@@ -8,8 +8,8 @@ from itertools import groupby
 import numpy as np
 
 from gridvol.models.errors import InputError
-from gridvol.models.files.chains import Chain
-from gridvol.models.files.quote_options import ChoiceNeeded, Dropped, ImportedQuotes, QuoteOptions
+from gridvol.models.files.quotes.chains import Chain
+from gridvol.models.files.quotes.quote_options import ChoiceNeeded, Dropped, ImportedQuotes, QuoteOptions
 from gridvol.models.limits import MAX_QUOTES
 from gridvol.models.market.curves import SHORT_JUMP, Curve, Rates
 from gridvol.models.market.market import Forwards, Market

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridvol.models.arrays import Floats
-from gridvol.models.files.chains import Listed
+from gridvol.models.files.quotes.chains import Listed
 from gridvol.models.market.market import MAX_LEVEL, MAX_VOL, MIN_VOL, Quote
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.quotes.early_exercise import premiums

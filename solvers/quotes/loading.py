@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from gridvol.models.errors import InputError, naming
-from gridvol.models.files.quote_file import market_from_vols
-from gridvol.models.files.quote_options import ImportedQuotes, QuoteOptions
-from gridvol.models.files.sources import Sources
+from gridvol.models.files.quotes.quote_file import market_from_vols
+from gridvol.models.files.quotes.quote_options import ImportedQuotes, QuoteOptions
+from gridvol.models.files.quotes.sources import Sources
 from gridvol.models.files.workspace_file import read_workspace
 from gridvol.models.workspace import Workspace
 

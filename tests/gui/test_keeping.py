@@ -6,7 +6,7 @@ import sys
 import pytest
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from gridvol.gui.keeper import Keeper
+from gridvol.gui.state.keeper import Keeper
 from gridvol.resources import SAMPLE_WORKSPACE
 from gridvol.solvers import load_workspace, save_workspace
 
@@ -15,7 +15,7 @@ import os, sys
 from pathlib import Path
 from PySide6.QtWidgets import QApplication
 from gridvol.gui.app import build_window
-from gridvol.gui.keeper import Keeper
+from gridvol.gui.state.keeper import Keeper
 from gridvol.solvers import load_workspace
 
 application, path = QApplication([]), Path(sys.argv[1])

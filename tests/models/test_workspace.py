@@ -7,9 +7,9 @@ from datetime import date
 import pytest
 
 from gridvol.models import Heston, InputError, Market
-from gridvol.models.formatting import with_error
 from gridvol.models.market.market import Forwards, resolve_smiles
 from gridvol.models.market.times import years
+from gridvol.models.text.formatting import with_error
 from gridvol.resources import FOLDER, SAMPLE_WORKSPACE
 from gridvol.solvers import load_workspace, save_workspace
 from gridvol.solvers.quotes.arbitrage import find_arbitrage

@@ -1,0 +1,1 @@
+"""What the window holds: the open workspace, its results, and what outlives the process."""

@@ -1,0 +1,277 @@
+"""Joins the document to the job queue: starts runs, keeps their results, and knows which of them are still true."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal, Slot
+
+from gridvol import solvers
+from gridvol.gui.state.document import Document
+from gridvol.gui.workers.queue import JobQueue
+from gridvol.gui.workers.worker import Job, Rank
+from gridvol.models.market.market import Market
+from gridvol.models.results import Calibration, Result
+from gridvol.models.workspace import Model, PricingInputs
+from gridvol.solvers import Monitor
+
+_PRICE, _GREEKS, _CALIBRATION = "price", "greeks", "calibration"
+_FEW = 20
+"""Up to this many trades are each a job, with plots. More go as one job, and so does whatever a cluster takes."""
+
+
+@dataclass(frozen=True)
+class TradeState:
+    """`result` is the last one, which is `current` only if nothing that it depends on has changed since."""
+
+    result: Result | None
+    current: bool
+    word: str
+    estimate: float | None = None
+    """While it is being priced: the price from the grids so far."""
+
+
+@dataclass(frozen=True)
+class _CalibrationInputs:
+    model: Model
+    market: Market
+    today: date | None
+
+
+def _price(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
+    from gridvol.solvers.pricing import price_inputs
+
+    return price_inputs(inputs, monitor, greeks=greeks)
+
+
+def _price_book(pending: dict[str, PricingInputs], greeks: bool, scheduler: str | None, monitor: Monitor) -> None:
+    """The results go out through the monitor. After giving way to another job it goes on with those still pending."""
+    from gridvol.solvers.book.prices import price_book
+
+    price_book(pending.copy(), greeks, scheduler, monitor)
+
+
+def _calibrate(inputs: _CalibrationInputs, monitor: Monitor) -> Calibration:
+    return solvers.calibrate(inputs.model, inputs.market, valuation_date=inputs.today, monitor=monitor)
+
+
+def _as_fitted(job: Job) -> object:
+    """A calibration's inputs, with the model that it found."""
+    if isinstance(job.inputs, _CalibrationInputs) and isinstance(job.outcome, Calibration):
+        return replace(job.inputs, model=job.outcome.model)
+    return job.inputs
+
+
+class Desk(QObject):
+    updated = Signal()
+    """A result has arrived, or a job's state has changed."""
+    progressed = Signal()
+    failed = Signal(str)
+    """A job on many trades has failed as a whole."""
+
+    def __init__(self, document: Document, queue: JobQueue) -> None:
+        super().__init__()
+        self._document, self._queue = document, queue
+        self._live = self._greeks = True
+        self._prices: dict[str, tuple[object, Result]] = {}
+        self._calibrations: dict[object, Job] = {}
+        self.scheduler: str | None = None
+        """The address of the Dask cluster that takes books and scenarios."""
+        self._pending: dict[str, dict[str, PricingInputs]] = {_PRICE: {}, _GREEKS: {}}
+        self._without_charts: set[str] = set()
+        # One edit can come as several changes; they are repriced together on the next turn of the event loop.
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self.price_stale)
+        document.opened.connect(self._forget)
+        document.changed.connect(self._on_edit)
+        queue.finished.connect(self._on_finished)
+        queue.changed.connect(self.updated)
+        queue.progressed.connect(self._on_progress)
+        document.selected.connect(self._add_charts)
+
+    @Slot(bool)
+    def set_live(self, live: bool) -> None:
+        self._live = live
+        self._soon.stop()
+        self._on_edit()
+
+    @Slot(bool)
+    def set_greeks(self, wanted: bool) -> None:
+        self._greeks = wanted
+        self._queue.stop([job for job in self._queue.active if job.rank == Rank.GREEKS])
+        self._add_greeks(list(self._prices))
+
+    def _add_greeks(self, trade_ids: list[str]) -> None:
+        """Greeks follow in the background, so that no price waits for them."""
+        states = ((each, self.trade_state(each)) for each in trade_ids if self._greeks)
+        wanted = [
+            each
+            for each, state in states
+            if state.current and state.result and state.result.price is not None and not state.result.greeks
+        ]
+        self._submit(_GREEKS, wanted, first=self._document.trade_id in wanted)
+
+    def _submit(self, kind: str, trade_ids: list[str], *, first: bool) -> None:
+        """The trade in hand goes first, and always as a job of its own."""
+        in_hand, greeks = self._document.trade_id, kind == _GREEKS
+        ordered = sorted(trade_ids, key=lambda each: each != in_hand)
+        book = {each: inputs for each in ordered if (inputs := self._document.inputs(each))}
+        together = len(book) > (1 if self.scheduler else _FEW)
+        jobs = [
+            Job(
+                (kind, each),
+                inputs,
+                f"Greeks of {each}" if greeks else each,
+                partial(_price, inputs, greeks=greeks),
+                Rank.GREEKS if greeks else Rank.ASKED,
+            )
+            for each, inputs in book.items()
+            if not together or each == in_hand
+        ]
+        if jobs:
+            self._queue.submit(jobs, first=first)
+        if together and (rest := {each: inputs for each, inputs in book.items() if each != in_hand}):
+            self._submit_book(kind, self._pending[kind] | rest)
+
+    def _submit_book(self, kind: str, book: dict[str, PricingInputs]) -> None:
+        self._queue.stop(filter(None, [self._queue.job_for(kind)]))
+        self._pending[kind], greeks = book, kind == _GREEKS
+        if book:
+            title = f"{'Greeks of ' if greeks else ''}{len(book):,} trades"
+            work = partial(_price_book, book, greeks, self.scheduler)
+            self._queue.submit([Job(kind, None, title, work, Rank.GREEKS if greeks else Rank.BOOK)])
+
+    @Slot()
+    def _add_charts(self) -> None:
+        """A trade that was priced among many has none."""
+        trade_id = self._document.trade_id
+        if self._live and trade_id in self._without_charts and self.trade_state(trade_id).current:
+            self._without_charts.remove(trade_id)
+            self.price([trade_id], first=True)
+
+    def shut_down(self) -> None:
+        self._soon.stop()
+        self._queue.shut_down()
+
+    def trade_state(self, trade_id: str) -> TradeState:
+        inputs, result = self._prices.get(trade_id, (None, None))
+        current = result is not None and inputs == self._document.inputs(trade_id)
+        if job := self._queue.job_for((_PRICE, trade_id)):
+            # A knock-in's grids price its knock-out.
+            grids = [] if getattr(job.inputs.contract, "knock", "") == "in" else job.trace.refinements  # type: ignore[attr-defined]
+            return TradeState(result, current, job.state, grids[-1].extrapolated if grids else None)
+        if trade_id in self._pending[_PRICE]:
+            return TradeState(result, current, "queued")
+        return TradeState(result, current, "not priced" if result is None else result.status if current else "stale")
+
+    def current_results(self) -> dict[str, Result]:
+        return {
+            each: result for each, (inputs, result) in self._prices.items() if inputs == self._document.inputs(each)
+        }
+
+    def price(self, trade_ids: list[str], *, first: bool = False) -> None:
+        self._submit(_PRICE, trade_ids, first=first)
+
+    @Slot()
+    def price_stale(self) -> None:
+        trades = self._document.workspace.trades
+        self.price(
+            [each.id for each in trades if self.trade_state(each.id).word in ("stale", "not priced")], first=True
+        )
+
+    def calibrate(self, *, first: bool = True) -> None:
+        key = self._calibration_key()
+        if isinstance(inputs := self._inputs(key), _CalibrationInputs):
+            self._queue.submit([Job(key, inputs, f"Calibrate {key[1]}", partial(_calibrate, inputs))], first=first)
+
+    def calibration(self) -> tuple[Job | None, bool]:
+        """The running or last calibration of the model and market in hand, and whether its inputs still hold."""
+        key = self._calibration_key()
+        job = self._queue.job_for(key) or self._calibrations.get(key)
+        inputs = self._inputs(key)
+        return job, job is not None and inputs in (job.inputs, _as_fitted(job))
+
+    def _calibration_key(self) -> tuple[str, ...]:
+        return _CALIBRATION, self._document.model_name, self._document.market_name
+
+    def _inputs(self, key: object) -> object:
+        """What a job with this key would be given now."""
+        workspace = self._document.workspace
+        match key:
+            case (kind, str(trade_id)) if kind in (_PRICE, _GREEKS):
+                return self._document.inputs(trade_id)
+            case (_, model, market) if model in workspace.models and market in workspace.markets:
+                return _CalibrationInputs(workspace.models[model], workspace.markets[market], workspace.valuation_date)
+        return None
+
+    @Slot()
+    def _forget(self) -> None:
+        self._queue.stop(self._queue.active)
+        self._prices.clear()
+        self._without_charts.clear()
+        self._calibrations.clear()
+
+    @Slot()
+    def _on_edit(self) -> None:
+        self._queue.stop(
+            [job for job in self._queue.active if isinstance(job.key, tuple) and job.inputs != self._inputs(job.key)]
+        )
+        for kind, pending in self._pending.items():
+            unchanged = {each: inputs for each, inputs in pending.items() if inputs == self._document.inputs(each)}
+            if len(unchanged) < len(pending):
+                self._submit_book(kind, unchanged)
+        self._prices = {each: kept for each, kept in self._prices.items() if self._document.inputs(each)}
+        if self._live:
+            self._soon.start()
+
+    def _keep(self, kind: str, trade_id: str, inputs: object, outcome: Result) -> None:
+        """Greeks are added to the price that is shown, which does not change."""
+        priced_from, result = self._prices.get(trade_id, (None, None))
+        if kind == _PRICE:
+            self._prices[trade_id] = inputs, outcome
+        elif result and priced_from == inputs:
+            notes = tuple(dict.fromkeys((*result.messages, *outcome.messages)))
+            charts, vegas = outcome.charts or result.charts, outcome.vega_by_expiry
+            result = replace(result, greeks=outcome.greeks, vega_by_expiry=vegas, charts=charts, messages=notes)
+            self._prices[trade_id] = inputs, result
+
+    @Slot(object)
+    def _on_progress(self, job: Job) -> None:
+        if isinstance(kind := job.key, str) and (arrived := job.trace.priced):
+            while arrived:
+                record = arrived.popleft()
+                inputs = self._pending[kind].pop(record.trade_id, None)
+                if inputs is not None and (kind == _GREEKS or self._is_news(record.trade_id, inputs)):
+                    self._keep(kind, record.trade_id, inputs, record.result)
+            self.updated.emit()
+        self.progressed.emit()
+
+    def _is_news(self, trade_id: str, inputs: PricingInputs) -> bool:
+        """A price from among many replaces no result for the same inputs, which may have charts and Greeks."""
+        if self._prices.get(trade_id, (None,))[0] == inputs:
+            return False
+        self._without_charts.add(trade_id)
+        return True
+
+    @Slot(object)
+    def _on_finished(self, job: Job) -> None:
+        match job.key:
+            case str(kind):
+                self._pending[kind] = {}
+                if job.state == "failed":
+                    self.failed.emit(job.message)
+                elif job.state == "done" and kind == _PRICE:
+                    self._add_greeks(list(self._prices))
+                    self._add_charts()
+            case (kind, str(trade_id)) if kind == _PRICE and job.state != "stopped":
+                failure = Result(status="failed", price=None, messages=(job.message,))
+                self._keep(kind, trade_id, job.inputs, job.outcome if isinstance(job.outcome, Result) else failure)
+                self._without_charts.discard(trade_id)
+                self._add_greeks([trade_id])
+            case (kind, str(trade_id)) if kind == _GREEKS and isinstance(job.outcome, Result):
+                self._keep(kind, trade_id, job.inputs, job.outcome)
+            case (_, str(name), _):
+                self._calibrations[job.key] = job
+                fitted = _as_fitted(job)
+                if isinstance(fitted, _CalibrationInputs) and job.inputs == self._inputs(job.key):
+                    self._document.set_model(name, fitted.model, "calibration")

@@ -1,0 +1,1 @@
+"""From cells to quotes, in each layout that is known."""

@@ -1,0 +1,167 @@
+"""FX quotes: vols by delta, or as at-the-money, risk reversal and butterfly; and their strikes."""
+
+import math
+import re
+from statistics import NormalDist
+
+from gridvol.models.errors import InputError
+from gridvol.models.files.quotes.found import Entry, Found
+from gridvol.models.files.quotes.headings import role_of
+from gridvol.models.files.quotes.rows import Rows
+from gridvol.models.files.quotes.sheet import HEADER_SEARCH_ROWS, Sheet
+from gridvol.models.files.tables.cells import is_hole, looks_like_time
+from gridvol.models.files.tables.table import Cell, Row
+
+_KINDS = {
+    "atm": r"atm[fs]?|dns|atthemoney",
+    "rr": r"rr|riskrev(ersal)?s?",
+    "bf": r"bf|b?fly|butterfly|str(angle)?",
+    "call": r"c|calls?",
+    "put": r"p|puts?",
+}
+_NOISE = re.compile(r"[^a-z0-9]|vol(atility)?|delta|pct|(?<=\d)d(?!ns)|(?<=call )[a-z]{3}\b|(?<=put )[a-z]{3}\b")
+_PARTS = ("mid", "bid", "ask", "spread")
+_LAST_SPOT_DELTA_YEARS = 1.05
+_NORMAL = NormalDist()
+Pillar = tuple[str, int]
+"""A kind of quote, and its delta in per cent."""
+
+
+def _pillar(heading: str) -> tuple[Pillar, str] | None:
+    """From 25D RR, vol_bf, 10P, "25D Call USD" and the like; with the part of the quote that it names."""
+    text = heading.lower()
+    part = next((each for each in _PARTS if each in text), "")
+    text = _NOISE.sub("", text.replace(part, "") if part else text)
+    digits, word = re.sub(r"\D", "", text), re.sub(r"\d", "", text)
+    kind = next((kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, word)), None)
+    if (
+        kind is None
+        or (kind in ("call", "put") and not digits)
+        or (kind != "atm" and not 0 < int(digits[:3] or 25) < 50)
+    ):
+        return None
+    return (kind, 0 if kind == "atm" else int(digits or 25)), part
+
+
+def _transposed(rows: list[Row]) -> list[Row]:
+    columns: dict[int, Row] = {}
+    for index, row in enumerate(rows):
+        for at, cell in row.items():
+            columns.setdefault(at, {})[index] = cell
+    return [columns[at] for at in sorted(columns)]
+
+
+def find_delta_quotes(sheet: Sheet) -> Found | None:
+    """Each entry's strike is its signed delta, with 0 for at the money."""
+    rows = sheet.table.rows
+    for table in (rows, _transposed(rows[:HEADER_SEARCH_ROWS])):
+        for index, row in enumerate(table[:HEADER_SEARCH_ROWS]):
+            kinds = {found[0][0] for cell in row.values() if (found := _pillar(cell.text))}
+            if "atm" in kinds and ({"rr", "bf"} <= kinds or {"call", "put"} <= kinds):
+                return _read(sheet, Rows(sheet, table, index), by_column=table is rows)
+    return None
+
+
+def _read(sheet: Sheet, rows: Rows, *, by_column: bool) -> Found:
+    header, body = rows.header, rows.body
+    columns: dict[tuple[Pillar, str], int] = {}
+    below = {at: cell.text.lower() for at, cell in body[0].items()} if body else {}
+    below = below if set(below.values()) & set(_PARTS) else {}
+    named = None
+    for at in sorted({*header, *below}):
+        # A heading that is merged over several columns stands in the first.
+        named = _pillar(header[at].text) if at in header else named
+        if named:
+            columns[named[0], named[1] or below.get(at, "mid")] = at
+    body = rows.body = body[bool(below) :]
+    others = {role: at for at, cell in header.items() if (role := role_of(cell.text)) and at not in columns.values()}
+    times = sorted({at for row in body[:5] for at, cell in row.items() if looks_like_time(cell)} - {others.get("date")})
+    expiry = times[0] if times else others.get("expiry")
+    if expiry is None:
+        raise InputError(f"{next(iter(header.values())).name}: no column of expiries stands beside these headings")
+    if by_column:
+        rows.keep_one_day(others.get("date"), expiry)
+    else:
+        rows.above = []
+    found = Found.under("FX quotes by delta", rows, sheet.reader)
+    found.headings = {role: header[at].text for role, at in others.items()}
+    found.headings |= {"strike": "delta", "expiry": header[expiry].text if expiry in header else ""}
+    found.headings["vol"] = " ".join(header[at].text for at in columns.values() if at in header)
+    others = {role: at for role, at in others.items() if role in ("spot", "date", "forward", "points", "rate", "yield")}
+    found.note_unused([cell for at, cell in header.items() if at not in (*others.values(), *columns.values())])
+    if by_column:
+        sheet.roles = {at: f"{delta or ''} {kind} {part}".strip() for ((kind, delta), part), at in columns.items()}
+        sheet.roles |= {at: role for role, at in others.items()} | {expiry: "expiry"}
+    for row in rows.body:
+        numbers = (
+            {key: sheet.number(row[at], "a vol") for key, at in columns.items() if at in row and not is_hole(row[at])}
+            if expiry in row and (looks_like_time(row[expiry]) or sheet.reader.number(row[expiry]))
+            else {}
+        )
+        shared: Entry = {role: row[at] for role, at in others.items() if at in row and not is_hole(row[at])}
+        if not (entries := _entries(row, columns, numbers)):
+            found.skip(row)
+        found.entries += [{**shared, "expiry": row[expiry], **entry} for entry in entries]
+    return found
+
+
+def _entries(row: Row, columns: dict[tuple[Pillar, str], int], numbers: dict[tuple[Pillar, str], float]) -> list[Entry]:
+    """A butterfly is the smile's own: the mean of the two wings less the at-the-money vol."""
+    mids, halves = {}, {}
+    cells: dict[Pillar, Cell] = {}
+    for pillar, part in numbers:
+        bid, ask, spread = (numbers.get((pillar, each), math.nan) for each in _PARTS[1:])
+        if not math.isnan(mid := numbers.get((pillar, "mid"), (bid + ask) / 2)):
+            mids[pillar], halves[pillar] = mid, (ask - bid if math.isnan(spread) else spread) / 2
+            cells.setdefault(pillar, row[columns[pillar, part]])
+    entries = []
+    for (kind, delta), mid in mids.items():
+        points = {{"atm": 0, "call": delta, "put": -delta}[kind]: mid} if kind not in ("rr", "bf") else {}
+        if kind == "rr" and {("atm", 0), ("bf", delta)} <= mids.keys():
+            points = {sign * delta: mids["atm", 0] + mids["bf", delta] + sign * mid / 2 for sign in (1, -1)}
+        cell, half = cells[kind, delta], halves.get(("atm", 0) if kind == "rr" else (kind, delta), math.nan)
+        suffix = "%" if cell.text.endswith("%") else ""
+        for signed, vol in points.items():
+            entry: Entry = {"strike": cell._replace(text=str(signed)), "vol": _written(cell, vol, suffix)}
+            if 0 < half < vol:
+                entry |= {"bid_vol": _written(cell, vol - half, suffix), "ask_vol": _written(cell, vol + half, suffix)}
+            entries.append(entry)
+    return entries
+
+
+def _written(cell: Cell, number: float, suffix: str) -> Cell:
+    """Never with three decimals, which could be taken for thousands."""
+    text = f"{number:.12f}".rstrip("0").removesuffix(".")
+    return cell._replace(text=text + "0" * (text[-4:-3] == ".") + suffix)
+
+
+def describe_convention(convention: str, atm: str) -> str:
+    kinds = {"auto": "spot deltas up to a year and forward deltas beyond, without the premium"}
+    kind = (
+        kinds.get(convention)
+        or f"{convention.partition('_')[0]} deltas, {'with' if '_' in convention else 'without'} the premium"
+    )
+    return f"Deltas are {kind}. At the money is {'the forward' if atm == 'forward' else 'the delta-neutral straddle'}."
+
+
+def strike_over_forward(
+    delta: float, deviation: float, years: float, foreign_discount: float, convention: str, atm: str
+) -> float:
+    """`delta` is signed, and 0 for at the money. NaN where no strike has that delta."""
+    premium, sign = convention.endswith("premium"), math.copysign(1.0, delta)
+    if not delta:
+        return 1.0 if atm == "forward" else math.exp((-0.5 if premium else 0.5) * deviation**2)
+    on_spot = convention.startswith("spot") or (convention == "auto" and years <= _LAST_SPOT_DELTA_YEARS)
+    size = abs(delta) / (foreign_discount if on_spot else 1.0)
+    if size >= 1:
+        return math.nan
+    strike = math.exp(deviation**2 / 2 - sign * deviation * _NORMAL.inv_cdf(size))
+    # With the premium, K N(±d2) is the delta. This iteration finds the upper of a call's two roots.
+    for _ in range(500 if premium else 0):
+        if not size < strike:
+            return math.nan
+        last, target = strike, math.exp(-(deviation**2) / 2 - sign * deviation * _NORMAL.inv_cdf(size / strike))
+        strike = math.sqrt(last * target)
+        if abs(strike - last) < 1e-14:
+            break
+    return strike

@@ -1,0 +1,109 @@
+"""Sorts the sheets of some files into chains of prices, sheets of vols, and curves or dividends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gridvol.models.errors import InputError, naming
+from gridvol.models.files.quotes import agreement
+from gridvol.models.files.quotes.chain_columns import find_header
+from gridvol.models.files.quotes.chains import Chain, ChainReader
+from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
+from gridvol.models.files.quotes.schedules import read_schedule
+from gridvol.models.files.quotes.sheet import Sheet, read_sheets
+from gridvol.models.files.quotes.vol_sheet import VolSheet
+
+_LARGEST_SCHEDULE_BYTES = 200_000
+
+
+@dataclass
+class Sources:
+    """`sheets` fills as they are opened, so that a preview has them even if reading fails."""
+
+    sheets: list[Sheet] = field(default_factory=list)
+    chains: list[Chain] = field(default_factory=list)
+    vols: list[VolSheet] = field(default_factory=list)
+    terms: dict[str, Any] = field(default_factory=dict)
+    """Fields of the market that came as tables of their own."""
+    notes: list[str] = field(default_factory=list)
+
+    def read(self, paths: Sequence[Path], options: QuoteOptions) -> None:
+        for path in paths:
+            with naming(str(path)):
+                sheets = read_sheets(path, options)
+            self.sheets += sheets
+            shown = [sheet for sheet in sheets if not sheet.table.hidden] or sheets
+            hidden = [f"{sheet.title!r} (hidden)" for sheet in sheets if sheet not in shown]
+            quoted = [sheet for sheet in shown if not self._take_schedule(sheet)]
+            used = self._take_quotes(quoted, hidden)
+            self.sheets.sort(key=lambda sheet: not sheet.roles)
+            if others := [repr(sheet.title) for sheet in quoted if sheet not in used] + hidden:
+                read = ", ".join(repr(sheet.title) for sheet in used or shown)
+                self.notes.append(f"Read {read}; not read: {', '.join(others)}.")
+        if self.chains and self.vols:
+            raise InputError(
+                f"holds prices, but {self.vols[0].name} holds vols; import one kind", source=self.chains[0].name
+            )
+        agreement.check_one_underlying(self.chains or self.vols)
+        agreement.check_one_snapshot(self.chains)
+
+    def _take_schedule(self, sheet: Sheet) -> bool:
+        with naming(sheet.name):
+            if found := read_schedule(sheet):
+                self.terms[found[0]] = found[1]
+                self.notes.append(f"{sheet.label} gives the {found[0].replace('_', ' ')}.")
+        return found is not None
+
+    def _take_quotes(self, sheets: list[Sheet], hidden: list[str]) -> list[Sheet]:
+        """The first sheet that holds quotes, and those that go with it: other expiries of a chain, or bids and asks."""
+        titled = {sheet.title.strip().lower(): sheet for sheet in sheets}
+        headers = {sheet: header for sheet in sheets if (header := find_header(sheet))}
+        refusals = []
+        for sheet in sorted(sheets, key=lambda each: each is not titled.get("mid")):
+            if sheet in headers:
+                for each, header in headers.items():
+                    with naming(each.name):
+                        self.chains.append(ChainReader(each, *header).read())
+                if not (sheet.options.sheet or all(chain.underlying for chain in self.chains[-len(headers) :])):
+                    agreement.check_sheet_names(list(headers))
+                return list(headers)
+            try:
+                with naming(sheet.name):
+                    self.vols.append(VolSheet(sheet))
+            except InputError as error:
+                # A cover sheet is passed over; a sheet of quotes with a fault in it is not.
+                if isinstance(error, ChoiceNeeded) or not error.cause.startswith("holds no"):
+                    raise
+                refusals.append(error)
+                continue
+            sides = [titled[name] for name in ("bid", "ask") if name in titled and titled[name] is not sheet]
+            if len(sides) < 2:
+                return [sheet]
+            read = []
+            for side in sides:
+                with naming(side.name):
+                    read.append(VolSheet(side))
+            self.vols[-1].take_band(*read)
+            return [sheet, *sides]
+        if refusals and hidden:
+            raise ChoiceNeeded(f"holds no quotes, unless in {', '.join(hidden)}", "sheet", str(sheets[0].path))
+        if refusals:
+            raise refusals[0]
+        return []
+
+
+def schedules_in(paths: Sequence[Path], options: QuoteOptions) -> dict[str, Any]:
+    """The market's fields that the files give, if they hold nothing but curves and dividends."""
+    terms: dict[str, Any] = {}
+    for path in paths:
+        try:
+            sheets = read_sheets(path, options) if path.stat().st_size < _LARGEST_SCHEDULE_BYTES else []
+        except (InputError, OSError):
+            return {}
+        with naming(str(path)):
+            found = list(filter(None, map(read_schedule, sheets)))
+        if not found or len(found) < len(sheets):
+            return {}
+        terms.update(found)
+    return terms

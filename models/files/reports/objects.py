@@ -1,0 +1,73 @@
+"""The JSON objects that the commands print. Scripts rely on these keys."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from gridvol.models.dynamics import Heston
+from gridvol.models.files.quotes.quote_options import ImportedQuotes
+from gridvol.models.market.market import resolve_smiles
+from gridvol.models.results import Calibration, Result, Scenario
+
+Report = dict[str, Any]
+
+
+def price_report(results: Mapping[str, Result]) -> Report:
+    return {
+        "trades": [
+            {
+                "id": name,
+                "status": result.status,
+                "price": result.price,
+                "error": result.error,
+                "mc_error": result.mc_error,
+                "grid_error": result.grid_error,
+                "greeks": dict(result.greeks),
+                "vega_by_expiry": [{"expiry": time, "vega": vega} for time, vega in result.vega_by_expiry.items()],
+                "implied_vol": result.implied_vol,
+                "vol_terms": result.vol_terms,
+                "replication_vol": result.replication_vol,
+                "messages": list(result.messages),
+                "seconds": result.seconds,
+            }
+            for name, result in results.items()
+        ]
+    }
+
+
+def quotes_report(imported: ImportedQuotes) -> Report:
+    smiles = resolve_smiles(imported.market, imported.valuation_date)
+    return {
+        "spot": imported.market.spot,
+        "valuation_date": imported.valuation_date and imported.valuation_date.isoformat(),
+        "forwards": [{"expiry": smile.expiry, "forward": smile.forward} for smile in smiles],
+        "quotes": [
+            {"expiry": smile.expiry, "strike": strike, "vol": vol}
+            | ({"bid": vol + below, "ask": vol + above} if below < above else {})
+            for smile in smiles
+            for strike, vol, below, above in np.vstack((smile.strikes, smile.vols, smile.bands)).T.tolist()
+        ],
+        "dropped": [asdict(each) for each in imported.dropped],
+        "notes": list(imported.notes),
+    }
+
+
+def calibration_report(calibration: Calibration) -> Report:
+    return {
+        "model": calibration.model.model_dump(mode="json", exclude_none=True),
+        "status": calibration.status,
+        "quotes": [
+            {key: value for key, value in vars(quote).items() if value is not None} for quote in calibration.quotes
+        ],
+        "rms_bp": calibration.rms_bp,
+        "max_bp": calibration.max_bp,
+        "inside_spread": calibration.inside_spread,
+        "messages": list(calibration.messages),
+        **({"feller_ratio": calibration.model.feller_ratio} if isinstance(calibration.model, Heston) else {}),
+    }
+
+
+def risk_report(scenarios: Sequence[Scenario], sticky: str) -> Report:
+    return {"sticky": sticky, "scenarios": [asdict(each) for each in scenarios]}
