@@ -27,8 +27,21 @@ class InputError(ValueError):
         return InputError(self.cause, self.place, name)
 
 
+class AmbiguousError(InputError):
+    """Text has two readings. Whoever typed it can follow `remedy`; for a table, `option` names the choice to make."""
+
+    def __init__(self, doubt: str, option: str, remedy: str) -> None:
+        super().__init__(f"{doubt}; {remedy}")
+        self.doubt, self.option = doubt, option
+
+
 class SolverError(RuntimeError):
     """A solver could not produce a number that can be trusted. The text says what to change."""
+
+
+def quoted(text: str) -> str:
+    """A user's text, short enough for a message."""
+    return repr(text if len(text) <= 40 else text[:39] + "…")
 
 
 @contextmanager

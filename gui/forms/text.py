@@ -12,9 +12,9 @@ from typing import Any
 from PySide6.QtCore import QLocale
 
 from gridvol.models.errors import InputError
-from gridvol.models.files.tables.cells import parse_number
 from gridvol.models.market.market import Dividend
 from gridvol.models.market.times import check_date, check_time
+from gridvol.models.text.numbers import parse_number
 
 
 def _mark() -> str:

@@ -16,11 +16,12 @@ from gridvol.models.files.quotes.headings import chain_role_of, side_of
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, Dropped
 from gridvol.models.files.quotes.rows import Rows
 from gridvol.models.files.quotes.sheet import Sheet
-from gridvol.models.files.quotes.symbols import date_within, is_index, read_symbol, third_friday
+from gridvol.models.files.quotes.symbols import is_index, read_symbol
 from gridvol.models.files.tables.cells import is_hole, is_label, month_notes
 from gridvol.models.files.tables.table import Cell, Row, first_of
 from gridvol.models.limits import MAX_CHAIN_ROWS
 from gridvol.models.market.market import MAX_LEVEL
+from gridvol.models.text.dates import date_within, third_friday
 
 _CLOCK = re.compile(r"[ T]+[0-9]{1,2}:.*")
 _LONGEST_WEEKEND = 4

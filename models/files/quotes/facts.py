@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from gridvol.models.files.quotes.headings import Role, role_of, says_percent, words_of
-from gridvol.models.files.quotes.symbols import date_within
 from gridvol.models.files.tables.cells import CellReader, looks_like_time
 from gridvol.models.files.tables.table import Cell, Row, first_of
+from gridvol.models.text.dates import date_within
 
 _MARKET: tuple[Role, ...] = ("spot", "date", "rate", "yield")
 _INLINE = re.compile(r"([A-Za-z][A-Za-z _()%]*?) *(?:[:=]| (?=[0-9])) *([-+]?[0-9][^\s;]*?)[,;)]?(?=\s|$)")
