@@ -17,10 +17,12 @@ else:
 Kind = Literal[
     "number",
     "amount",
+    "level",
     "percent",
     "integer",
     "time",
     "date",
+    "listed_date",
     "schedule",
     "curve",
     "dividends",
@@ -38,7 +40,7 @@ def declare(label: str, kind: Kind, about: str, default: Any = ..., *, blank: st
 
     `options` are pydantic's: bounds and aliases. Numbers are strict, so "0.2" and true are refused, not converted.
     """
-    if kind in ("number", "amount", "percent", "integer"):
+    if kind in ("number", "amount", "level", "percent", "integer"):
         options["strict"] = True
     return Field(default, title=label, description=about, json_schema_extra={"kind": kind, "blank": blank}, **options)
 

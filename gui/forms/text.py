@@ -140,6 +140,8 @@ class Codec:
 CODECS = {
     "text": Codec(str, str),
     "number": Codec(number_text, read_number),
+    "level": Codec(number_text, read_number),
+    "listed_date": Codec(str, check_date),
     "amount": Codec(number_text, _read_amount),
     "percent": Codec(percent_text, read_percent, "%"),
     "integer": Codec(str, _read_integer),

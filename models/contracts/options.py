@@ -24,7 +24,7 @@ class Option(Value):
     type: str
     right: Literal["call", "put"] = declare("Right", "choice", "A call pays above the strike; a put below it.")
     strike: float = declare(
-        "Strike", "number", "In the spot's units. The ticket also reads 95%, atm, 95%f and atmf.", gt=0, le=MAX_LEVEL
+        "Strike", "level", "In the spot's units; or 95%, atm, 95%f, atmf, or a delta such as 25d.", gt=0, le=MAX_LEVEL
     )
     expiry: Time = declare("Expiry", "time", "Years (0.5), a tenor (6M) or a date (2027-06-18).")
 
@@ -90,8 +90,8 @@ class Barrier(Option):
 
     type: Literal["barrier"] = "barrier"
     knock: Literal["out", "in"] = declare("Knock", "choice", "Out: reaching a barrier ends it. In: that starts it.")
-    lower: float | None = declare("Lower barrier", "number", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
-    upper: float | None = declare("Upper barrier", "number", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
+    lower: float | None = declare("Lower barrier", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
+    upper: float | None = declare("Upper barrier", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
     rebate: float = declare(
         "Rebate", "number", "Out: paid at the hit. In: paid at expiry if there was no hit.", 0.0, ge=0, le=MAX_LEVEL
     )

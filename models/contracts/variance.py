@@ -100,8 +100,8 @@ class CorridorVariance(OnVariancePoints):
     title: ClassVar[str] = "Corridor variance swap"
 
     type: Literal["corridor_variance"] = "corridor_variance"
-    lower: float | None = declare("Lower bound", "number", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
-    upper: float | None = declare("Upper bound", "number", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
+    lower: float | None = declare("Lower bound", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
+    upper: float | None = declare("Upper bound", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:

@@ -41,7 +41,9 @@ class QuoteOptions(Value):
         (),
         blank="by their headings",
     )
-    expiry: Day | None = declare("Expiry", "date", "For a chain whose rows give none.", None, blank="from the file")
+    expiry: Day | None = declare(
+        "Expiry", "listed_date", "For a chain whose rows give none.", None, blank="from the file"
+    )
     layout: Literal["auto", "strikes_down", "expiries_down"] = declare(
         "Matrix", "choice", "What the first column of a matrix holds.", "auto"
     )

@@ -4,12 +4,13 @@ import math
 import re
 
 from gridvol.models.files.quotes import units
-from gridvol.models.files.quotes.deltas import describe_convention, strike_over_forward
+from gridvol.models.files.quotes.deltas import describe_convention
 from gridvol.models.files.quotes.headings import right_named_in, role_of, side_of, words_of
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded
 from gridvol.models.files.quotes.vol_sheet import Line, VolSheet
 from gridvol.models.files.tables.cells import off_the_money
 from gridvol.models.files.tables.table import Cell
+from gridvol.models.market.delta import strike_over_forward
 from gridvol.models.market.market import Forwards
 
 _BY_DELTA = re.compile(r"\b(by|vs|per|in|call|put|and) deltas?\b|^deltas?$")
