@@ -14,6 +14,7 @@ from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
+from gridvol.models.market.plausibility import carry_warnings
 from gridvol.models.market.times import SAME_TIME, check_date
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result
@@ -206,4 +207,8 @@ def _price(inputs: PricingInputs, greeks: bool, monitor: Monitor, solved: Mappin
         result = price_on_random_grid(case, method, greeks, monitor)
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
+    names = inputs.contract.markets if isinstance(inputs.contract, OnBasket) else ("",)
+    markets = {name: asset.market for name, asset in zip(names, case.assets, strict=True)}
+    if doubts := carry_warnings(markets, case.terms.expiry, inputs.valuation_date):
+        result = replace(result, status="warning", messages=(*result.messages, *doubts))
     return replace(result, greeks={name: float(value) + 0.0 for name, value in result.greeks.items()} if greeks else {})

@@ -10,12 +10,16 @@ import numpy as np
 from gridvol.models.errors import InputError
 from gridvol.models.files.quotes.chains import Chain
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, Dropped, ImportedQuotes, QuoteOptions
+from gridvol.models.files.quotes.spot import LOOSE, TIGHT, ForwardCurve, Spots, coming_dividends
+from gridvol.models.files.quotes.underlyings import kind_of
 from gridvol.models.limits import MAX_QUOTES
 from gridvol.models.market.curves import SHORT_JUMP, Curve, Rates
 from gridvol.models.market.market import Forwards, Market
 from gridvol.models.market.times import years
 from gridvol.solvers.quotes.listed import Expiry
 from gridvol.solvers.quotes.parity import implied_rates
+
+_STRIPPING_ROUNDS = 5
 
 
 def market_from_chains(chains: Sequence[Chain], options: QuoteOptions) -> ImportedQuotes:
@@ -38,7 +42,7 @@ def market_from_chains(chains: Sequence[Chain], options: QuoteOptions) -> Import
     if not live:
         raise InputError(f"has no live quotes on {today}")
     spot = next((chain.spot for chain in chains if chain.spot), None)
-    market = _Curves(live, options, today, notes).market(spot, chains[0].american)
+    market, spot = _Curves(live, options, today, notes).market(chains[0], spot)
     forwards = Forwards.resolve(market, today)
     quotes = [
         quote for each in live for quote in each.quotes(forwards.forward(each.years), forwards.discount(each.years))
@@ -58,7 +62,7 @@ def market_from_chains(chains: Sequence[Chain], options: QuoteOptions) -> Import
     dropped = tuple(
         Dropped(row, f"{chains[n].label}: {why}" if len(chains) > 1 else why) for n, row, why in sorted(lost)
     )
-    return ImportedQuotes(market.replace(quotes=quotes), today, dropped, tuple(dict.fromkeys(notes)))
+    return ImportedQuotes(market.replace(spot=spot, quotes=quotes), today, dropped, tuple(dict.fromkeys(notes)))
 
 
 def _growth(spot: float, forwards: dict[Expiry, float]) -> float:
@@ -75,47 +79,63 @@ class _Curves:
         self._expiries, self._options, self._today, self._notes = expiries, options, today, notes
         self._paired = [each for each in expiries if len(each.pairs().strikes)]
 
-    def market(self, spot: float | None, american: bool) -> Market:
+    def market(self, chain: Chain, own_spot: float | None) -> tuple[Market, float]:
+        """The market that the prices were quoted in, and the spot to move it to."""
         options, notes = self._options, self._notes
         in_underlying = self._in_underlying()
         rate = options.rate
         if (
             rate is None
-            and not (american or in_underlying)
+            and not (chain.american or in_underlying)
             and (rates := implied_rates([each.pairs() for each in self._paired]))
         ):
             rate = self._curve(dict(zip(self._paired, rates, strict=True)))
             notes.append("The rate is from put-call parity.")
         if in_underlying:
-            self._convert(spot, Curve.resolve(rate or 0.0, self._today))
-        forwards = self._forwards(rate)
-        if spot is None:
-            if not forwards:
-                raise ChoiceNeeded("the chain gives no spot, and has no calls and puts to imply one", "spot")
-            first = self._paired[0]
-            spot = float(f"{forwards[first] * self._discount(rate, first):.7g}")
-            notes.append(f"The file gives no spot; {spot:.10g} is taken from its first forward.")
-        assumed = rate is None
-        rate = 0.0 if rate is None else rate
-        market = Market(spot=spot, rate=rate, dividend_yield=options.dividend_yield or 0.0, dividends=options.dividends)
-        for _ in range(5 if american else 0):
-            if assumed and forwards:
-                market = market.replace(rate=(rate := _growth(spot, forwards)))
-            resolved = Forwards.resolve(self._with_forwards(market, forwards), self._today)
-            for each in self._expiries:
-                each.strip_early_exercise(spot, resolved.forward(each.years), resolved.discount(each.years))
+            self._convert(options.spot or own_spot, Curve.resolve(rate or 0.0, self._today))
+        known_rate, forwards = rate, self._forwards(rate)
+        for remaining in reversed(range(1 + _STRIPPING_ROUNDS * chain.american)):
+            spots = self._spots(chain, own_spot, forwards, known_rate, in_underlying)
+            if known_rate is None and chain.american and forwards:
+                rate = _growth(spots.quoted, forwards)
+            market = Market(
+                spot=spots.quoted,
+                rate=rate or 0.0,
+                dividend_yield=options.dividend_yield or 0.0,
+                dividends=options.dividends,
+            )
+            if remaining:
+                resolved = Forwards.resolve(self._with_forwards(market, forwards), self._today)
+                for each in self._expiries:
+                    each.strip_early_exercise(market.spot, resolved.forward(each.years), resolved.discount(each.years))
             forwards = self._forwards(rate)
-        if assumed:
+        notes += spots.notes
+        if known_rate is None:
             notes.append(f"These prices do not fix the rate, so {market.rate:.2%} is assumed; give one if you know it.")
-        notes += ["Early exercise is stripped from the prices."] if american else []
+        notes += ["Early exercise is stripped from the prices."] if chain.american else []
         if not forwards or options.dividend_yield is not None:
             notes.append("Forwards are from the spot, the rate and the yield, not from put-call parity.")
-            return market
-        nearest = min(forwards, key=lambda each: each.years)
-        if abs(gap := forwards[nearest] / spot - 1) > 0.003 + 0.1 * nearest.years:
-            notes.append(f"The first forward is {gap:+.2%} from the spot, which may be from another time of day.")
-        notes.append("The yield is set so that each forward is the one that put-call parity gives.")
-        return self._with_forwards(market, self._forwards(rate), final=True)
+        else:
+            notes.append("The yield is set so that each forward is the one that put-call parity gives.")
+        return self._with_forwards(market, forwards, final=True), spots.used
+
+    def _spots(
+        self, chain: Chain, own: float | None, forwards: dict[Expiry, float], rate: Rates | None, in_underlying: bool
+    ) -> Spots:
+        options = self._options
+        if not forwards:
+            if (spot := options.spot or own) is None:
+                raise ChoiceNeeded("the chain gives no spot, and has no calls and puts to imply one", "spot")
+            return Spots(spot, spot)
+        is_coin = in_underlying or kind_of(chain.underlying) == "coin"
+        curve = ForwardCurve(
+            {each.years: forward for each, forward in forwards.items()},
+            None if rate is None else Curve.resolve(rate, self._today),
+            coming_dividends(options.dividends, self._today),
+            LOOSE if is_coin else TIGHT,
+            may_pay_lumps=not is_coin and kind_of(chain.underlying) != "even index",
+        )
+        return curve.settle(options.spot, own, next(iter(forwards)).calls_bear_out if chain.american else None)
 
     def _in_underlying(self) -> bool:
         """A call is worth less than one unit of the underlying. In currency, one struck far below is not."""

@@ -16,6 +16,7 @@ from gridvol.solvers.quotes.early_exercise import premiums
 from gridvol.solvers.quotes.parity import Pairs
 
 _NEIGHBOURS = 3
+_SPOT_SPREAD = 5e-4
 
 
 class Expiry:
@@ -61,6 +62,11 @@ class Expiry:
         widths = np.hypot(*((self.asks - self.bids)[each] / 2 for each in (calls, puts)))
         floor = 0.002 * np.abs(mids[calls] + mids[puts]) * (1 if widths.any() else 5)
         return Pairs(self.years, strikes, mids[calls] - mids[puts], np.maximum(widths, floor) + 1e-300)
+
+    def calls_bear_out(self, spot: float) -> bool:
+        """An American call is never offered below its exercise value, even on the eve of a dividend."""
+        calls = self.live & (self.signs > 0)
+        return int(np.count_nonzero(self.strikes[calls] + self.asks[calls] < spot * (1 - _SPOT_SPREAD))) < 2
 
     def _deviations(self, prices: Floats, forward: float, discount: float) -> Floats:
         time_values = prices / discount - np.maximum(self.signs * (forward - self.strikes), 0.0)

@@ -10,6 +10,9 @@ from gridvol.models.arrays import Floats, Ints
 _NEAREST = 12
 _RATE_SCATTER = 0.002
 """How far one expiry's rate is believed to lie from the chain's common one."""
+_DISCOUNT_BIAS = 7e-4
+"""What fees and lopsided quotes do to a discount factor, however tight they are. Over a week it is a rate of 4%."""
+_LOOSEST_RATE = 0.02
 _RATE_RANGE = (-0.05, 0.6)
 
 
@@ -72,9 +75,9 @@ def implied_rates(expiries: list[Pairs]) -> list[float] | None:
         _, discount, error = pairs.line()
         rate = -math.log(discount) / pairs.years if discount > 0 else math.nan
         known = _RATE_RANGE[0] < rate < _RATE_RANGE[1]
-        estimates.append((rate, (error / pairs.years) ** 2) if known else (0.0, math.inf))
+        estimates.append((rate, (error**2 + _DISCOUNT_BIAS**2) / pairs.years**2) if known else (0.0, math.inf))
     rates, variances = np.array(estimates).reshape(-1, 2).T
-    if not (variances < 0.02**2).any():
+    if not (variances < _LOOSEST_RATE**2).any():
         return None
     order = np.argsort(rates)
     weights = np.cumsum(1 / (variances + _RATE_SCATTER**2)[order])

@@ -8,7 +8,8 @@ from gridvol.models.files.quotes.chains import Chain, Listed
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded
 from gridvol.models.files.quotes.rows import listing
 from gridvol.models.files.quotes.sheet import Sheet
-from gridvol.models.files.quotes.symbols import MONTH_WORD, underlying_of
+from gridvol.models.files.quotes.symbols import MONTH_WORD
+from gridvol.models.files.quotes.underlyings import underlying_of
 from gridvol.models.files.quotes.vol_sheet import VolSheet
 
 _NO_NAME = re.compile(

@@ -16,7 +16,8 @@ from gridvol.models.files.quotes.headings import chain_role_of, side_of
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, Dropped
 from gridvol.models.files.quotes.rows import Rows
 from gridvol.models.files.quotes.sheet import Sheet
-from gridvol.models.files.quotes.symbols import is_index, read_symbol
+from gridvol.models.files.quotes.symbols import read_symbol
+from gridvol.models.files.quotes.underlyings import kind_of
 from gridvol.models.files.tables.cells import is_hole, is_label, month_notes
 from gridvol.models.files.tables.table import Cell, Row, first_of
 from gridvol.models.limits import MAX_CHAIN_ROWS
@@ -82,7 +83,7 @@ class ChainReader:
                 chain.dropped.append(Dropped(first.row + 1, f"not a row of options: {first.text[:40]!r}"))
         chain.dropped += rows.dropped
         chain.notes += rows.notes
-        chain.spot, chain.today = self._options.spot or self._spot(), self._options.valuation_date or self._today()
+        chain.spot, chain.today = self._spot(), self._options.valuation_date or self._today()
         chain.notes += month_notes((cell for cell, _ in self._expiries.values()), chain.today)
         self._scale_strikes()
         chain.american = self._is_american()
@@ -124,15 +125,15 @@ class ChainReader:
     def _scale_strikes(self) -> None:
         """Some databases give strikes in thousandths."""
         chain = self._chain
-        if chain.spot is None:
+        if (spot := self._options.spot or chain.spot) is None:
             return
-        low, high = (pick(each.strike for each in chain.options) / chain.spot for pick in (min, max))
+        low, high = (pick(each.strike for each in chain.options) / spot for pick in (min, max))
         if low > _FARTHEST_STRIKES and low / 1.5 < 1000 < high * 1.5:
             chain.options = [each._replace(strike=each.strike / 1000) for each in chain.options]
             chain.notes.append("Strikes are taken to be in thousandths, since they lie around 1,000 times the spot.")
         elif low > _FARTHEST_STRIKES or high < 1 / _FARTHEST_STRIKES:
-            strikes = f"strikes from {low * chain.spot:g} to {high * chain.spot:g}"
-            raise ChoiceNeeded(f"{strikes} are not in the unit of the spot, {chain.spot:g}", "spot")
+            strikes = f"strikes from {low * spot:g} to {high * spot:g}"
+            raise ChoiceNeeded(f"{strikes} are not in the unit of the spot, {spot:g}", "spot")
 
     def _read_options(self, fixed_expiry: date | None) -> None:
         chain = self._chain
@@ -229,6 +230,9 @@ class ChainReader:
             cell = top[1]
         if cell is None:
             return None
+        if self._options.spot:
+            own = sheet.reader.number(cell) or 0.0
+            return own if 0.8 < own / self._options.spot < 1.25 else None
         if not 0 < (spot := sheet.number(cell, "a spot")) <= MAX_LEVEL:
             raise InputError(cell.saying("cannot be a spot"))
         self._chain.notes.append(f"The spot, {cell.text}, is from {cell.name}.")
@@ -259,7 +263,9 @@ class ChainReader:
             return self._options.exercise == "american"
         titles = " ".join(cell.text for row in self._rows.above for cell in row.values())
         root = self._chain.options[0].root
-        european = is_index(root) or re.search(r"\^|\bindex\b(?!.*\b(etf|fund|trust)\b)", titles, re.IGNORECASE)
+        european = kind_of(root) != "share" or re.search(
+            r"\^|\bindex\b(?!.*\b(etf|fund|trust)\b)", titles, re.IGNORECASE
+        )
         american = bool(root) and not european
         self._chain.notes.append(f"The options are taken to be {'American' if american else 'European'}.")
         return american

@@ -7,6 +7,7 @@ from gridvol.models.errors import InputError, naming
 from gridvol.models.files.quotes.carry import forwards_of, rates_of
 from gridvol.models.files.quotes.headings import Role
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, Dropped, ImportedQuotes, QuoteOptions
+from gridvol.models.files.quotes.spot import LOOSE, ForwardCurve, Spots, coming_dividends
 from gridvol.models.files.quotes.strikes import absolute_strikes
 from gridvol.models.files.quotes.units import rounded
 from gridvol.models.files.quotes.vol_sheet import Line, VolSheet, vol_cells
@@ -39,7 +40,14 @@ def _market_terms(
         notes.append(f"The file gives no spot; {spot:.10g} is taken from its first forward.")
     if spot is None:
         return None, quoted
-    market = Market(spot=spot, rate=rate, dividend_yield=carry, dividends=options.dividends)
+    spots = Spots(spot, spot)
+    # One forward alone may hold any carry: nothing says that it is not a currency's.
+    if len(quoted) > 1 and options.dividend_yield is None:
+        curve = ForwardCurve(quoted, per_unit.rate, coming_dividends(options.dividends, today), LOOSE, True)
+        with naming(files[0].name):
+            spots = curve.settle(options.spot, spot)
+        notes += spots.notes
+    market = Market(spot=spots.quoted, rate=rate, dividend_yield=carry, dividends=options.dividends)
     forwards = Forwards.resolve(market, today)
     gaps = {expiry: math.log(forwards.forward(expiry) / forward) for expiry, forward in quoted.items()}
     if any(abs(gap) > 1e-6 for gap in gaps.values()):
@@ -50,7 +58,7 @@ def _market_terms(
         else:
             worst = math.expm1(max(gaps.values(), key=abs))
             notes.append(f"The spot and curves give forwards up to {worst:+.2%} from the file's, and are kept.")
-    return market.replace(dividend_yield=carry), quoted
+    return market.replace(spot=spots.used, dividend_yield=carry), quoted
 
 
 def market_from_vols(files: Sequence[VolSheet], options: QuoteOptions) -> ImportedQuotes:

@@ -9,7 +9,8 @@ from gridvol.models.files.quotes.facts import expiry_named_in, market_facts_in, 
 from gridvol.models.files.quotes.headings import names_underlying, right_named_in, role_of
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, Dropped
 from gridvol.models.files.quotes.sheet import Sheet
-from gridvol.models.files.quotes.symbols import read_symbol, underlying_of
+from gridvol.models.files.quotes.symbols import read_symbol
+from gridvol.models.files.quotes.underlyings import underlying_of
 from gridvol.models.files.tables.cells import is_hole, is_label, looks_like_time
 from gridvol.models.files.tables.table import Cell, Row, column_letters, first_of
 

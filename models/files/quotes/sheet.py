@@ -9,7 +9,8 @@ from pathlib import Path
 from gridvol.models.errors import InputError
 from gridvol.models.files.disk import read_bytes
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
-from gridvol.models.files.quotes.symbols import read_symbol, underlying_of
+from gridvol.models.files.quotes.symbols import read_symbol
+from gridvol.models.files.quotes.underlyings import underlying_of
 from gridvol.models.files.tables.cells import CellReader, looks_like_time
 from gridvol.models.files.tables.table import Cell, Table, read_table
 from gridvol.models.files.tables.workbook import column_number, is_workbook, read_workbook

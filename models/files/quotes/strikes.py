@@ -48,7 +48,7 @@ def absolute_strikes(file: VolSheet, forwards: Forwards | None, own_forwards: di
         numbers = {cell: file.sheet.level(cell, "a strike") for cell in numbers}
 
     def strike(line: Line, cell: Cell) -> float:
-        of = {"spot": forwards.spot, "forward": levels[line.years]}
+        of = {"spot": file.spot or forwards.spot, "forward": levels[line.years]}
         if cell in offsets:
             return units.rounded(
                 file.sheet.level(cell._replace(text=f"{100 + offsets[cell]:.12f}"), "a strike") * of[money] / 100

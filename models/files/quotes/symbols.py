@@ -12,9 +12,6 @@ MONTH_WORD = rf"(?P<month>{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|temb
 _STRIKE = r"(?P<strike>[0-9]+(?:\.[0-9]+)?)"
 _ROOT = r"(?P<root>[A-Z][A-Z0-9_.]*?)"
 _RIGHT = r"(?P<right>[CP])(?:ALL|UT)?"
-_INDEX_ROOTS = re.compile(
-    r"(SPX|XSP|NDX|XND|NQX|RUT|MRUT|RUI|DJX|XEO|VIX|MXE|SX5E|SX7E|DAX|UKX|SMI|NKY|BTC|ETH|SOL)(W|P|Q|PM|A|_\w+)?"
-)
 _SYMBOLS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -58,15 +55,3 @@ def read_symbol(text: str) -> Symbol | None:
     expiry = date_of(parts["year"], parts["month"], parts["day"])
     strike = int(parts["mills"]) / 1000 if "mills" in parts else float(parts["strike"])
     return Symbol(parts["root"].upper(), expiry, 1 if parts["right"] in "Cc" else -1, strike) if expiry else None
-
-
-def is_index(root: str) -> bool:
-    """Or a coin: the options on either are European."""
-    return _INDEX_ROOTS.fullmatch(root) is not None
-
-
-def underlying_of(name: str) -> str:
-    """One name for ^SPX, SPXW and SPX Index, and one for AAPL and its adjusted root AAPL1."""
-    name = re.sub(r"^[$.^]| (INDEX|EQUITY)$", "", name.strip().upper())
-    index = _INDEX_ROOTS.fullmatch(name)
-    return index[1] if index else re.sub(r"(?<=[A-Z])[1-9]$", "", name)

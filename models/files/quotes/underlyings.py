@@ -1,0 +1,38 @@
+"""What is known of an underlying from its name."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+Kind = Literal["share", "index", "even index", "coin"]
+"""Only options on a share or a fund are American. An even index pays no dividends, or a little on most days."""
+
+_INDICES: dict[Kind, str] = {
+    "even index": "SPX XSP NDX XND RUT MRUT RUI DJX XEO DAX",
+    "index": "NQX VIX MXE MXEA MXEF SX5E SX7E ESTX50 UKX SMI NKY N225 HSI HSCEI XJO KOSPI200 TXO "
+    "NIFTY BANKNIFTY FINNIFTY MIDCPNIFTY NIFTYNXT50 SENSEX BANKEX",
+}
+_KINDS = {name: kind for kind, names in _INDICES.items() for name in names.split()}
+_SERIES = re.compile(rf"({'|'.join(_KINDS)})(?:W|P|Q|PM|A)?")
+_ALIASES = {"GSPC": "SPX", "ODAX": "DAX", "GDAXI": "DAX", "OESX": "SX5E", "STOXX50E": "SX5E", "OSMI": "SMI"}
+_COIN = re.compile(r"(BTC|ETH|SOL)(?:USD[CT]?)?|([A-Z0-9]+)[-_/]USD[CT]?(?:_\w+)?")
+"""ETHA and BTCW are funds: a coin takes no letter for its series."""
+
+
+@lru_cache(maxsize=4096)
+def _identify(name: str) -> tuple[str, Kind]:
+    name = re.sub(r"^[$.^_]| (INDEX|EQUITY)$", "", name.strip().upper())
+    if index := _SERIES.fullmatch(_ALIASES.get(name, name)):
+        return index[1], _KINDS[index[1]]
+    if coin := _COIN.fullmatch(name):
+        return coin[1] or coin[2], "coin"
+    return re.sub(r"(?<=[A-Z])[1-9]$", "", name), "share"
+
+
+def underlying_of(name: str) -> str:
+    """One name for ^SPX, SPXW and SPX Index, and one for AAPL and its adjusted root AAPL1."""
+    return _identify(name)[0]
+
+
+def kind_of(name: str) -> Kind:
+    return _identify(name)[1]
