@@ -7,10 +7,11 @@ import argparse
 import io
 import json
 import os
+import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,23 +22,23 @@ if TYPE_CHECKING:
 
 DONE, TRADE_FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 
-_QUOTE_FLAGS: dict[str, tuple[str, Callable[[str], Any], str]] = {
-    "spot": ("--spot", float, "the underlying's price"),
-    "valuation_date": ("--date", str, "the day of the quotes, as 2026-12-18"),
-    "rate": ("--rate", float, "the continuous rate, as a decimal"),
-    "yield": ("--yield", float, "the continuous dividend yield, as a decimal"),
-    "sheet": ("--sheet", str, "a sheet, by its name or a part that several share; or one of several underlyings"),
-    "columns": ("--columns", lambda text: text.split(","), "new headings by column letter, as C=strike,H=ignore"),
-    "expiry": ("--expiry", str, "the expiry of a chain whose rows give none, as 2026-12-18"),
-    "layout": ("--layout", str, "a matrix's first column: strikes_down or expiries_down"),
-    "strikes": ("--strikes", str, "absolute, delta, or percent_ or fraction_ and then spot or forward"),
-    "expiries": ("--expiries", str, "the unit of plain numbers: years, months, weeks or days"),
-    "vols": ("--vols", str, "decimal or percent"),
-    "dates": ("--dates", str, "day_first or month_first"),
-    "exercise": ("--exercise", str, "of a chain's options: european or american"),
-    "premium": ("--premium", str, "what a chain's prices are in: currency or underlying"),
-    "delta": ("--delta", str, "FX: spot, forward, spot_premium or forward_premium"),
-    "atm": ("--atm", str, "FX: delta_neutral or forward"),
+_QUOTE_FLAGS: dict[str, tuple[str, str]] = {
+    "spot": ("--spot", "the underlying's price"),
+    "valuation_date": ("--date", "the day of the quotes, as 2026-12-18"),
+    "rate": ("--rate", "the continuous rate, as 0.025 or 2.5%"),
+    "yield": ("--yield", "the continuous dividend yield, as 0.01 or 1%"),
+    "sheet": ("--sheet", "a sheet, by its name or a part that several share; or one of several underlyings"),
+    "columns": ("--columns", "new headings by column letter, as C=strike,H=ignore"),
+    "expiry": ("--expiry", "the expiry of a chain whose rows give none, as 2026-12-18"),
+    "layout": ("--layout", "a matrix's first column: strikes_down or expiries_down"),
+    "strikes": ("--strikes", "absolute, delta, or percent_ or fraction_ and then spot or forward"),
+    "expiries": ("--expiries", "the unit of plain numbers: years, months, weeks or days"),
+    "vols": ("--vols", "decimal or percent"),
+    "dates": ("--dates", "day_first or month_first"),
+    "exercise": ("--exercise", "of a chain's options: european or american"),
+    "premium": ("--premium", "what a chain's prices are in: currency or underlying"),
+    "delta": ("--delta", "FX: spot, forward, spot_premium or forward_premium"),
+    "atm": ("--atm", "FX: delta_neutral or forward"),
 }
 
 
@@ -49,11 +50,14 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _numbers(text: str) -> list[float]:
+def _shifts(text: str) -> list[float]:
+    from gridvol.models.errors import InputError
+    from gridvol.models.text.flags import read_shifts
+
     try:
-        return [float(each) for each in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be numbers between commas, got {text!r}") from None
+        return read_shifts(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(f"must be numbers between commas: {error}") from None
 
 
 def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
@@ -76,8 +80,8 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     price.add_argument("--greeks", action="store_true", help="also give the sensitivities")
     quotes = command("quotes", _quotes, "read quote files and show what was understood")
     quotes.add_argument("files", nargs="+", metavar="file")
-    for key, (flag, kind, about) in _QUOTE_FLAGS.items():
-        quotes.add_argument(flag, dest=key, type=kind, metavar=flag[2:].upper(), help=about)
+    for key, (flag, about) in _QUOTE_FLAGS.items():
+        quotes.add_argument(flag, dest=key, metavar=flag[2:].upper(), help=about.replace("%", "%%"))
     calibrate = command("calibrate", _calibrate, "fit a model to a market's quotes")
     calibrate.add_argument("workspace")
     calibrate.add_argument("--model", metavar="NAME", help="needed where the workspace has several")
@@ -88,13 +92,13 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     risk.add_argument("workspace")
     risk.add_argument(
         "--spot-shifts",
-        type=_numbers,
+        type=_shifts,
         default=[-10, 0, 10],
         metavar="LIST",
         help="in per cent, as --spot-shifts=-10,0,10",
     )
     risk.add_argument(
-        "--vol-shifts", type=_numbers, default=[0], metavar="LIST", help="in points, as --vol-shifts=-2,0,2"
+        "--vol-shifts", type=_shifts, default=[0], metavar="LIST", help="in points, as --vol-shifts=-2,0,2"
     )
     risk.add_argument(
         "--sticky", choices=("strike", "moneyness"), default="strike", help="what a quote's vol stays with"
@@ -106,11 +110,11 @@ def _parser() -> tuple[argparse.ArgumentParser, set[str]]:
     return parser, set(commands.choices)
 
 
-def _with_lists_joined(words: list[str]) -> list[str]:
-    """argparse would take the list in `--spot-shifts -10,0,10` for a flag."""
+def _with_negatives_joined(words: list[str]) -> list[str]:
+    """argparse would take the value in `--spot-shifts -10,0,10` or `--rate -0.5%` for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] in ("--spot-shifts", "--vol-shifts") and not word.startswith("--"):
+        if joined and re.fullmatch("--[a-z-]+", joined[-1]) and re.match("-[0-9.]", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -132,7 +136,7 @@ def _run(words: list[str]) -> int:
         run=_window, workspace=next(iter(words), None), json=False, greeks=False, output=None, scheduler=None
     )
     if not opens_window:
-        arguments = parser.parse_args(_with_lists_joined(words))
+        arguments = parser.parse_args(_with_negatives_joined(words))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
 
@@ -242,15 +246,16 @@ def _price(arguments: argparse.Namespace) -> int:
 
 def _quotes(arguments: argparse.Namespace) -> int:
     from gridvol.models.errors import InputError
-    from gridvol.models.files.quotes.quote_options import ChoiceNeeded
+    from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
     from gridvol.models.files.reports import objects, terminal
+    from gridvol.models.text.flags import read_flags
     from gridvol.solvers import read_quotes
 
-    options = {key: value for key in _QUOTE_FLAGS if (value := getattr(arguments, key)) is not None}
+    texts = {key: text for key in _QUOTE_FLAGS if (text := getattr(arguments, key)) is not None}
     try:
-        imported = read_quotes(*arguments.files, **options)
+        imported = read_quotes(*arguments.files, **read_flags(QuoteOptions, texts))
     except ChoiceNeeded as error:
-        flag, _, about = _QUOTE_FLAGS[error.option]
+        flag, about = _QUOTE_FLAGS[error.option]
         raise InputError(f"{error}. Give {flag}: {about}") from None
     except InputError as error:
         if error.place and error.place[0] in _QUOTE_FLAGS and not error.source:

@@ -30,9 +30,12 @@ class InputError(ValueError):
 class AmbiguousError(InputError):
     """Text has two readings. Whoever typed it can follow `remedy`; for a table, `option` names the choice to make."""
 
-    def __init__(self, doubt: str, option: str, remedy: str) -> None:
-        super().__init__(f"{doubt}; {remedy}")
-        self.doubt, self.option = doubt, option
+    def __init__(self, doubt: str, option: str, remedy: str, place: Place = ()) -> None:
+        super().__init__(f"{doubt}; {remedy}", place)
+        self.doubt, self.option, self._remedy = doubt, option, remedy
+
+    def under(self, *keys: str | int) -> "AmbiguousError":
+        return AmbiguousError(self.doubt, self.option, self._remedy, (*keys, *self.place))
 
 
 class SolverError(RuntimeError):

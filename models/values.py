@@ -2,7 +2,9 @@
 
 import difflib
 import reprlib
-from typing import TYPE_CHECKING, Any, Literal, Self
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -43,6 +45,42 @@ def declare(label: str, kind: Kind, about: str, default: Any = ..., *, blank: st
     if kind in ("number", "amount", "level", "percent", "integer"):
         options["strict"] = True
     return Field(default, title=label, description=about, json_schema_extra={"kind": kind, "blank": blank}, **options)
+
+
+class Declared(NamedTuple):
+    """What `declare` said of a field."""
+
+    title: str
+    kind: str
+    about: str
+    blank: str
+    default: Any
+    key: str
+    """Its spelling in a file."""
+    choices: tuple[Any, ...]
+    """A choice's words; or first, a group's class."""
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether it is a level as a share of an initial one."""
+        return self.kind == "percent" and self.default == 1
+
+
+@cache
+def declared_fields(kind: type[BaseModel]) -> Mapping[str, Declared]:
+    return {
+        name: Declared(
+            info.title or name,
+            str(extra["kind"]),
+            info.description or "",
+            str(extra["blank"]),
+            info.default,
+            info.alias or name,
+            get_args(info.annotation),
+        )
+        for name, info in kind.model_fields.items()
+        if isinstance(extra := info.json_schema_extra, dict)
+    }
 
 
 class _Checked(ModelMetaclass):

@@ -1,14 +1,15 @@
 """The two kinds of input widget."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal, Slot
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
-from gridvol.gui.forms.text import Codec
+from gridvol.gui.forms.text import notation
 from gridvol.models.errors import InputError
+from gridvol.models.text.fields import Codec, Reading
 
 _LONGEST_TEXT = 1_000_000
 
@@ -23,8 +24,6 @@ class TextField(QLineEdit):
         self._codec, self._optional = codec, optional
         self._value: Any = None
         self._shown = ""
-        self.shorthand: Callable[[str], Any] = lambda _: None
-        """Gives the value of a text that only the form's owner can read, and None for any other."""
         self.setMaxLength(_LONGEST_TEXT)
         self.setPlaceholderText(blank)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
@@ -34,19 +33,16 @@ class TextField(QLineEdit):
     def is_edited(self) -> bool:
         return self.text() != self._shown
 
-    def value(self) -> Any:
+    def value(self, reading: Reading | None = None) -> Any:
         text = self.text().strip()
         if not text and not self._optional:
             raise InputError("is required")
-        if not text:
+        if not text or (self._optional and self.is_edited and text == self.placeholderText()):
             return self._codec.empty
-        if not self.is_edited:
-            return self._value
-        short = self.shorthand(text)
-        return self._codec.read(text) if short is None else short
+        return self._codec.read(text, reading or Reading(notation())) if self.is_edited else self._value
 
     def set_value(self, value: Any) -> None:
-        self._value, self._shown = value, "" if value is None else self._codec.show(value)
+        self._value, self._shown = value, "" if value is None else self._codec.show(value, notation())
         if self.is_edited:
             self.setText(self._shown)
             self.setCursorPosition(0)
@@ -73,7 +69,7 @@ class ChoiceField(QComboBox):
             self.addItems(list(choices.values()))
             self.blockSignals(False)
 
-    def value(self) -> Any:
+    def value(self, _: Reading | None = None) -> Any:
         return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
 
     def set_value(self, value: Any) -> None:

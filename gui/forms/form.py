@@ -1,16 +1,17 @@
 """Forms generated from the fields that a value declares."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, get_args
+from typing import Any
 
 from PySide6.QtCore import Signal, Slot
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from gridvol.gui.forms.fields import ChoiceField, TextField
-from gridvol.gui.forms.text import CODECS
+from gridvol.gui.forms.text import notation
 from gridvol.gui.widgets import column, label, restyle, tooltip
 from gridvol.models.errors import InputError
-from gridvol.models.values import Value
+from gridvol.models.text.fields import CODECS, READ_FIRST, Reading
+from gridvol.models.values import Value, declared_fields
 
 Apply = Callable[[dict[str, Any]], None]
 """Takes a form's values, and raises InputError if they will not do."""
@@ -38,6 +39,8 @@ class Form(QWidget):
         self._apply = apply
         self.is_group = False
         """A group's fields are committed by the form around it."""
+        self.reading: Callable[[], Reading] = lambda: Reading(notation())
+        """Gives what the fields' text is read against. An owner that has a date or a market replaces it."""
         self.fields: dict[str, TextField | ChoiceField] = {}
         self._groups: dict[str, tuple[QCheckBox, Form, type[Value]]] = {}
         self._aliases: dict[str, str] = {}
@@ -63,24 +66,20 @@ class Form(QWidget):
 
     def add_declared(self, kind: type[Value], *names: str) -> "Form":
         """Add the fields that `kind` declares with a label, or only those in `names`."""
-        fields = kind.model_fields.items()
         # What a contract must have comes before the options that it inherits.
-        for name, info in sorted(fields, key=lambda item: item[0] in _LAST):
-            extra = info.json_schema_extra
-            if not isinstance(extra, dict) or (names and name not in names):
+        for name, each in sorted(declared_fields(kind).items(), key=lambda item: item[0] in _LAST):
+            if names and name not in names:
                 continue
-            title, about = info.title or name, info.description or ""
-            self._aliases[info.alias or name] = name
-            if extra["kind"] == "group":
-                self._add_group(name, title, about, get_args(info.annotation)[0])
-            elif extra["kind"] == "choice":
-                words = get_args(info.annotation)
-                choices = {word: _CHOICE_NAMES.get(word, word.replace("_", " ").capitalize()) for word in words}
-                self.add(name, title, ChoiceField(choices), about)
+            self._aliases[each.key] = name
+            if each.kind == "group":
+                self._add_group(name, each.title, each.about, each.choices[0])
+            elif each.kind == "choice":
+                choices = {word: _CHOICE_NAMES.get(word, word.replace("_", " ").capitalize()) for word in each.choices}
+                self.add(name, each.title, ChoiceField(choices), each.about)
             else:
-                codec = CODECS[str(extra["kind"])]
-                field = TextField(codec, optional=info.default is None or info.default == (), blank=str(extra["blank"]))
-                self.add(name, f"{title}, {codec.unit}" if codec.unit else title, field, about)
+                codec = CODECS[each.kind]
+                field = TextField(codec, optional=each.default is None or each.default == (), blank=each.blank)
+                self.add(name, f"{each.title}, {codec.unit}" if codec.unit else each.title, field, each.about)
         return self
 
     def _row_of(self, name: str) -> int:
@@ -116,10 +115,11 @@ class Form(QWidget):
         self.show_error(None)
 
     def values(self) -> dict[str, Any]:
-        values = {}
+        values: dict[str, Any] = {}
+        reading = self.reading()
         try:
-            for name, field in self.fields.items():
-                values[name] = field.value()
+            for name, field in sorted(self.fields.items(), key=lambda item: item[0] not in READ_FIRST):
+                values[name] = field.value(reading.for_field(name, values))
             for name, (switch, inner, kind) in self._groups.items():
                 values[name] = kind(**inner.values()) if switch.isChecked() else None
         except InputError as error:

@@ -6,6 +6,8 @@ from PySide6.QtCore import QItemSelectionModel, QModelIndex, Qt, Signal, Slot
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QWidget
 
+from gridvol.gui.forms.text import notation
+from gridvol.gui.pages.trades_dialog import TradesDialog
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import table_view
@@ -17,7 +19,7 @@ from gridvol.models.files.quotes.quote_options import QuoteOptions
 from gridvol.models.files.quotes.sheet import read_sheets
 from gridvol.models.files.reports.export import as_text, book_rows
 from gridvol.models.files.tables.table import read_table
-from gridvol.models.files.trade_table import read_trades
+from gridvol.models.files.trades.columns import table_of_trades
 
 _WIDE_DIGITS = 170
 
@@ -27,7 +29,7 @@ class Blotter(QWidget):
 
     def __init__(self, document: Document, desk: Desk, theme: Theme) -> None:
         super().__init__()
-        self._document, self._desk, self._drawing = document, desk, False
+        self._document, self._desk, self._theme, self._drawing = document, desk, theme, False
         self.book = BookModel(theme, desk, document)
         self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
         self.filter.setMaximumWidth(18 * self.fontMetrics().horizontalAdvance("0"))
@@ -100,19 +102,21 @@ class Blotter(QWidget):
     def copy(self) -> None:
         chosen, workspace = self.selected_ids(), self._document.workspace
         workspace = workspace.replace(trades=[trade for trade in workspace.trades if trade.id in chosen])
-        QApplication.clipboard().setText(as_text(book_rows(workspace, self._desk.current_results()), "\t"))
+        rows = book_rows(workspace, self._desk.current_results())
+        QApplication.clipboard().setText(as_text(rows, "\t", notation()))
 
     @Slot()
     def paste(self) -> None:
         self.add_from(None)
 
     def add_from(self, path: Path | None) -> None:
-        """Trades from a file, or else from the clipboard: all of them or none."""
+        """Preview the trades in a file, or else in the clipboard."""
         try:
             with naming(str(path or "the clipboard")):
                 text = QApplication.clipboard().text().encode(errors="replace")
-                self._document.add_trades(
-                    read_trades(read_sheets(path, QuoteOptions())[0].table if path else read_table(text))
-                )
+                tables = [each.table for each in read_sheets(path, QuoteOptions())] if path else [read_table(text)]
+                table = table_of_trades(tables)
         except InputError as error:
             message_box(self, "Cannot add the trades", str(error)).open()
+            return
+        TradesDialog(path.name if path else "the clipboard", table, self._document, self._theme, self).open()

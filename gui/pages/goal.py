@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QPushButton, QWidget
 
 from gridvol.gui.forms.fields import ChoiceField, TextField
 from gridvol.gui.forms.form import Form
-from gridvol.gui.forms.text import CODECS
 from gridvol.gui.state.analyses import Analysis
 from gridvol.gui.state.document import Document
 from gridvol.gui.widgets import column, label, restyle
 from gridvol.gui.workers.queue import JobQueue
+from gridvol.models.text.fields import CODECS
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers import Monitor
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHeaderView, QSizePolicy
 
 from gridvol.gui.forms.fields import TextField
 from gridvol.gui.forms.form import Form
-from gridvol.gui.forms.text import CODECS
+from gridvol.gui.forms.text import notation
 from gridvol.gui.pages.page import Page
 from gridvol.gui.plots.figures import legend_name, ramp
 from gridvol.gui.plots.heat_map import Heat, HeatMap
@@ -20,6 +20,7 @@ from gridvol.gui.tables.quotes import KeepOnTheMoney, QuoteGridModel
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, row, sidebar, split
 from gridvol.models.market.market import Forwards, Market
+from gridvol.models.text.fields import CODECS, Reading
 from gridvol.models.text.formatting import time_text
 
 _HINT = "No quotes yet. Import a vol surface (Ctrl+I)."
@@ -42,6 +43,7 @@ class MarketPage(Page):
         self._document = document
         self._drawn: object = None
         self.form = Form(self._apply)
+        self.form.reading = lambda: Reading(notation(), document.today)
         date_field = TextField(CODECS["date"], optional=True, blank="none")
         self.form.add("valuation_date", "Valuation date", date_field, "Dates and tenors count from this day.")
         self.form.add_declared(Market)

@@ -8,16 +8,15 @@ from PySide6.QtWidgets import QWidget
 from gridvol.gui.forms.fields import ChoiceField, TextField
 from gridvol.gui.forms.form import Form, UnionForm
 from gridvol.gui.forms.starters import starting_contract, starting_model
-from gridvol.gui.forms.text import CODECS, read_percent
+from gridvol.gui.forms.text import localised, notation
 from gridvol.gui.pages.goal import Goal
 from gridvol.gui.state.document import Document
-from gridvol.gui.widgets import Fold, column
+from gridvol.gui.widgets import Fold, column, label
 from gridvol.gui.workers.queue import JobQueue
-from gridvol.models.contracts.options import Option
 from gridvol.models.errors import InputError
-from gridvol.models.market.market import Forwards
-from gridvol.models.market.times import years
+from gridvol.models.market.levels import Underlying
 from gridvol.models.method import Method
+from gridvol.models.text.fields import CODECS, Reading
 from gridvol.models.values import Value
 from gridvol.models.workspace import Contract, Model, Trade
 
@@ -30,6 +29,7 @@ class Ticket(QWidget):
         self._document = document
         self._shown_id = ""
         self.contract = UnionForm("Contract", get_args(Contract), self._starter, self._set_contract)
+        self.doubts = label(tone="warning", wrap=True)
         self.position = Form(self._set_position)
         self._markets, self._models = ChoiceField(), ChoiceField()
         self.position.add_declared(Trade)
@@ -42,14 +42,10 @@ class Ticket(QWidget):
         self.model_fold = Fold("Model parameters", self.model)
         self.goal = Goal(document, queue)
         self.goal_fold = Fold("Solve", self.goal)
-        self.setLayout(
-            column(self.contract, self.position, self.model_fold, self.method_fold, self.goal_fold, spacing=3)
-        )
-        for kind, form in self.contract.forms.items():
-            for name in ("strike", "lower", "upper") if issubclass(kind, Option) else ("lower", "upper"):
-                if isinstance(field := form.fields.get(name), TextField):
-                    field.shorthand = self._level
+        folds = self.model_fold, self.method_fold, self.goal_fold
+        self.setLayout(column(self.contract, self.doubts, self.position, *folds, spacing=3))
         for form in self.findChildren(Form):
+            form.reading = self._reading
             form.checked.connect(self.checked)
         document.selected.connect(self._show)
 
@@ -71,19 +67,14 @@ class Ticket(QWidget):
         self.model.show_value(workspace.models.get(trade.model or "") if trade else None, force=switched)
         self.method.show_values(dict(trade.method) if trade else {}, force=switched)
         self.method_fold.button.setText(f"Method ({trade.method.type})" if trade else "Method")
+        self.doubts.setText(localised(" ".join(self._document.far_levels(trade))) if trade else "")
+        self.doubts.setVisible(bool(self.doubts.text()))
 
-    def _level(self, text: str) -> float | None:
-        """95% and atm are of the spot; 95%f and atmf are of the forward."""
-        text, trade, today = (
-            text.lower().replace(" ", "").replace("atm", "100%"),
-            self._document.trade,
-            self._document.today,
-        )
-        if trade is None or not text.endswith(("%", "%f")):
-            return None
-        market = Forwards.resolve(self._document.workspace.markets[trade.market or ""], today)
-        base = market.forward(years(trade.contract.expiry, today)) if text.endswith("f") else market.spot
-        return float(f"{base * read_percent(text.removesuffix('f')):.10g}")
+    def _reading(self) -> Reading:
+        workspace, trade, today = self._document.workspace, self._document.trade, self._document.today
+        market = workspace.markets.get(trade.market or "") if trade else None
+        underlying = Underlying(market, workspace.models.get(trade.model or ""), today) if trade and market else None
+        return Reading(notation(), today, underlying)
 
     def _change(self, **changes: Any) -> None:
         if trade := self._document.trade:

@@ -7,7 +7,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from gridvol.models.market.levels import far_levels
 from gridvol.models.market.market import Market
+from gridvol.models.text.names import unused_names
 from gridvol.models.workspace import Model, PricingInputs, Trade, Workspace, inputs_of
 from gridvol.solvers import save_workspace
 
@@ -15,8 +17,7 @@ _UNDO_STEPS = 500
 
 
 def unused_name(stem: str, taken: Iterable[str]) -> str:
-    names = set(taken)
-    return next(name for n in range(1, len(names) + 2) if (name := stem if n == 1 else f"{stem}-{n}") not in names)
+    return next(unused_names(stem, set(taken)))
 
 
 class _Edit(QUndoCommand):
@@ -70,6 +71,10 @@ class Document(QObject):
             self._inputs[trade_id] = inputs_of(self.workspace, trade)
         return self._inputs.get(trade_id)
 
+    def far_levels(self, trade: Trade) -> list[str]:
+        market = self.workspace.markets.get(trade.market or "")
+        return far_levels(trade.contract, market.spot) if market else []
+
     def open(self, workspace: Workspace, path: Path | None) -> None:
         """Trades get their market and model by name, so that they keep them when another is added."""
         market, model = next(iter(workspace.markets), None), next(iter(workspace.models), None)
@@ -117,20 +122,6 @@ class Document(QObject):
         trade = trade.replace(id=unused_name(trade.id, self._trades))
         self.edit("new trade", trades=(*self.workspace.trades, trade), **others)
         self.select(trade=trade.id)
-
-    def add_trades(self, trades: Iterable[Trade]) -> None:
-        """A trade that names no market or model gets the one in hand, and one whose id is taken gets another."""
-        added, taken = [], set(self._trades)
-        for trade in trades:
-            taken.add(name := unused_name(trade.id, taken) if trade.id in taken else trade.id)
-            added.append(
-                trade.replace(
-                    id=name,
-                    market=trade.market or self.market_name or None,
-                    model=trade.model or self.model_name or None,
-                )
-            )
-        self.edit("new trades", trades=(*self.workspace.trades, *added))
 
     def remove_trades(self, ids: set[str]) -> None:
         self.edit("deletion", trades=[each for each in self.workspace.trades if each.id not in ids])

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 
-from gridvol.gui.forms.text import CODECS, localised
+from gridvol.gui.forms.text import localised, notation
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import Cell, Column, Index, Role, RowsModel
@@ -15,6 +15,7 @@ from gridvol.gui.theme import Theme
 from gridvol.models.errors import InputError
 from gridvol.models.market.times import years
 from gridvol.models.results import Result
+from gridvol.models.text.fields import CODECS, Reading
 from gridvol.models.text.formatting import amount_text, greek_text, price_text, significant, time_text, value_text
 from gridvol.models.workspace import Trade
 
@@ -29,7 +30,8 @@ _CODECS = {"expiry": "time", "quantity": "amount"}
 
 def _names(trade: Trade) -> tuple[str, ...]:
     """The first columns, which the filter looks at."""
-    return trade.id, trade.contract._summary(), time_text(trade.contract.expiry), trade.market or "", trade.model or ""
+    terms = map(localised, (trade.contract._summary(), time_text(trade.contract.expiry)))
+    return trade.id, *terms, trade.market or "", trade.model or ""
 
 
 class BookModel(RowsModel[Trade]):
@@ -102,9 +104,11 @@ class BookModel(RowsModel[Trade]):
         result, stale = state.result or _NO_RESULT, not state.current
         name, summary, *others = _names(trade)
         greeks = (greek_text(result, each, trade.quantity) for each in _GREEKS)
+        far = [localised(each) for each in self._document.far_levels(trade)]
+        tip = "\n".join((f"{summary} on {trade.market}", *far))
         return (
             Cell(name),
-            Cell(summary, tip=f"{summary} on {trade.market}"),
+            Cell(f"⚠ {summary}", "warning", tip) if far else Cell(summary, tip=tip),
             *map(Cell, others),
             Cell(localised(f"{trade.quantity:,.12g}")),
             *(
@@ -123,17 +127,17 @@ class BookModel(RowsModel[Trade]):
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         if role == Role.EditRole and (field := self._field(index)):
             trade = self.rows[index.row()]
-            return CODECS[_CODECS.get(field, "text")].show(
-                getattr(trade.contract if field == "expiry" else trade, field)
-            )
+            value = getattr(trade.contract if field == "expiry" else trade, field)
+            return CODECS[_CODECS.get(field, "text")].show(value, notation())
         return super().data(index, role)
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
         if role != Role.EditRole or not (field := self._field(index)):
             return False
         trade = self.rows[index.row()]
+        reading = Reading(notation(), self._document.today)
         try:
-            change = {field: CODECS[_CODECS.get(field, "text")].read(str(value).strip())}
+            change = {field: CODECS[_CODECS.get(field, "text")].read(str(value).strip(), reading)}
             changed = (
                 trade.replace(contract=trade.contract.replace(**change))
                 if field == "expiry"

@@ -21,7 +21,7 @@ class FitModel(RowsModel[tuple[FittedQuote, ...]]):
     def cells(self, quotes: tuple[FittedQuote, ...]) -> Sequence[Cell]:
         worst = max(quotes, key=lambda quote: abs(quote.error_bp))
         return (
-            Cell("All" if quotes is self.rows[0] else time_text(worst.expiry)),
+            Cell("All" if quotes is self.rows[0] else localised(time_text(worst.expiry))),
             Cell(str(len(quotes))),
             Cell(localised(f"{sum(abs(quote.error_bp) for quote in quotes) / len(quotes):.2f}")),
             Cell(

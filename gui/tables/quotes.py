@@ -9,13 +9,14 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt, QTimer
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QTableView
 
-from gridvol.gui.forms.text import localised, percent_text, read_percent
+from gridvol.gui.forms.text import localised, notation
 from gridvol.gui.tables.base import RIGHT, ROOT, Index, Role
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import tooltip
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import MAX_VOL, MIN_VOL, Market, Quote, Smile, resolve_smiles
 from gridvol.models.market.times import Time, years
+from gridvol.models.text.fields import CODECS, Reading
 from gridvol.models.text.formatting import time_text
 from gridvol.solvers.quotes.arbitrage import find_arbitrage
 
@@ -71,7 +72,7 @@ class QuoteGridModel(QAbstractTableModel):
         if role != Role.DisplayRole or not 0 <= section < len(self._expiries if across else self._strikes):
             return None
         if across:
-            return time_text(self.written[self._expiries[section]])
+            return localised(time_text(self.written[self._expiries[section]]))
         return localised(f"{self._strikes[section]:,.{2 if self._strikes[0] >= 10 else 4}f}")
 
     def _key(self, index: Index) -> tuple[float, float]:
@@ -86,7 +87,7 @@ class QuoteGridModel(QAbstractTableModel):
             case Role.DisplayRole:
                 return localised(f"{100 * quote.vol:.2f}") if quote else ""
             case Role.EditRole:
-                return percent_text(quote.vol) if quote else ""
+                return CODECS["percent"].show(quote.vol, notation()) if quote else ""
             case Role.TextAlignmentRole:
                 return RIGHT
             case Role.ForegroundRole if key[0] <= 0:
@@ -113,7 +114,7 @@ class QuoteGridModel(QAbstractTableModel):
         quotes = {each: quote for each, quote in self._quotes.items() if each != key}
         try:
             if text:
-                vol = read_percent(text)
+                vol = CODECS["percent"].read(text, Reading(notation()))
                 if not MIN_VOL <= vol <= MAX_VOL:
                     raise InputError(f"a vol must be between {MIN_VOL:.1%} and {MAX_VOL:.0%}, got {text}")
                 quotes[key] = Quote(expiry=self.written[key[0]], strike=key[1], vol=vol)

@@ -22,8 +22,11 @@ class SheetModel(QAbstractTableModel):
         self._width = 0
 
     def show_sheet(self, sheet: Sheet | None) -> None:
+        self.show_rows(*((sheet.written.rows, sheet.roles) if sheet else ([], {})))
+
+    def show_rows(self, rows: list[Row], roles: dict[int, str]) -> None:
         self.beginResetModel()
-        self._rows, self._roles = (sheet.written.rows[:_MOST_ROWS], sheet.roles) if sheet else ([], {})
+        self._rows, self._roles = rows[:_MOST_ROWS], roles
         self._width = min(max((max(row) + 1 for row in self._rows), default=0), _MOST_COLUMNS)
         self.endResetModel()
 
@@ -37,7 +40,7 @@ class SheetModel(QAbstractTableModel):
         if role != Role.DisplayRole:
             return None
         if orientation == Qt.Orientation.Horizontal:
-            return f"{column_letters(section)}\n{self._roles.get(section, '')}"
+            return column_letters(section) + (f"\n{self._roles.get(section, '')}" if self._roles else "")
         return str(next(iter(self._rows[section].values())).row + 1) if section < len(self._rows) else None
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:

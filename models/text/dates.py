@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from gridvol.models.errors import AmbiguousError, InputError, quoted
 from gridvol.models.text.months import WEEKDAY, is_weekday, meanings_of
-from gridvol.models.text.numbers import plain
+from gridvol.models.text.numbers import open_mark, plain
 
 _LETTER = r"[^\W\d_]"
 _NAME = rf"(?<!{_LETTER})(?P<month>{_LETTER}{{3,12}})(?!{_LETTER})\.?"
@@ -188,11 +188,13 @@ def coded_month(text: str, today: date) -> date | None:
     raise InputError(f"{quoted(text)} could be in {past} or in {past + 10}; write two digits of the year")
 
 
-def parse_tenor(text: str) -> tuple[str, str] | None:
-    """A count as it is written, and its unit: D, W, M or Y."""
+def parse_tenor(text: str) -> tuple[float, str] | None:
+    """A count, and its unit: D, W, M or Y. Only days run to thousands, so only 1,095d is too doubtful to be one."""
     if text.upper() in ("ON", "O/N"):
-        return "1", "D"
+        return 1.0, "D"
     if found := _YEARS_AND_MONTHS.fullmatch(text):
-        return str(12 * int(found[1]) + int(found[2])), "M"
+        return 12.0 * int(found[1]) + int(found[2]), "M"
     found = _TENOR.fullmatch(text)
-    return (found[1], found[2][0].upper()) if found else None
+    if found is None or (found[2][0] in "dD" and open_mark(found[1])):
+        return None
+    return float(found[1].replace(",", ".")), found[2][0].upper()

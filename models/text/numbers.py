@@ -115,6 +115,12 @@ def has_unit(text: str) -> bool:
     return bool(_split_unit(text)[1])
 
 
+def is_number(text: str) -> bool:
+    """With or without a multiplier or a per cent sign."""
+    digits, unit = _split_unit(text)
+    return unit in ("", "%", *_POWERS) and parse_number(digits, ".") is not None
+
+
 def _read(text: str, notation: Notation, powers: dict[str, int]) -> float:
     digits, unit = _split_unit(text)
     number = parse_number(digits, notation.decimal) if unit in powers and "%" not in digits else None

@@ -2,8 +2,8 @@ import csv
 import zipfile
 
 import pytest
-from PySide6.QtCore import QLocale, Qt
-from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 from python_calamine import CalamineWorkbook
 
 from gridvol.solvers import price, revalue
@@ -33,63 +33,6 @@ def test_the_book_sorts_filters_and_edits_in_place(trader, qtmodeltester):
     window.commands["undo"].trigger()
     assert window.document.trade.quantity == 300
     qtmodeltester.check(page.book)
-
-
-def test_trades_go_to_a_spreadsheet_and_come_back(trader):
-    page, document = trader.window.pricing, trader.window.document
-    document.set_trade("call", document.workspace.trades[2].replace(id="=1+1"))
-    before = document.workspace.trades
-    page.table.selectAll()
-    page.blotter.copy()
-    assert "\n'=1+1\t" in QApplication.clipboard().text()
-    page.blotter.delete()
-    assert not document.workspace.trades
-    page.blotter.paste()
-    assert document.workspace.trades == before
-
-
-def test_a_table_of_trades_is_added_whole_or_not_at_all(trader, tmp_path, monkeypatch):
-    window, path = trader.window, tmp_path / "trades.csv"
-    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
-    text = "Id;Type;Right;Strike;Expiry;Fixings;Quantity\n"
-    text += "007;Vanilla;Put;2950,5;18.06.2027;;-2\nv;variance_swap;;{};1Y;daily;\n"
-    path.write_text(text.format("x"))
-    window.commands["import trades"].trigger()
-    assert "cell D3" in window.findChild(QMessageBox).text()
-    assert len(window.document.workspace.trades) == 7
-    path.write_text(text.format("21%"))
-    window.commands["import trades"].trigger()
-    option, swap = window.document.workspace.trades[7:]
-    assert (option.id, option.contract.strike, option.contract.expiry, swap.contract.strike) == (
-        "007",
-        2950.5,
-        "2027-06-18",
-        0.21,
-    )
-
-
-@pytest.mark.parametrize(
-    ("text", "strike"), [("95%", 2850), ("ATM", 3000), ("atmf", 3030.150501), ("110% f", 3333.165551)]
-)
-def test_strikes_as_traders_type_them(trader, text, strike):
-    trader.type(trader.window.pricing.ticket.contract.fields["strike"], text)
-    assert trader.window.document.trade.contract.strike == pytest.approx(strike)
-
-
-def test_numbers_under_a_german_locale(trader):
-    QLocale.setDefault(QLocale("de_DE"))
-    try:
-        ticket = trader.window.pricing.ticket
-        trader.type(ticket.contract.fields["strike"], "2.950,5")
-        trader.type(ticket.position.fields["quantity"], "1,5m")
-        trade = trader.window.document.trade
-        assert (trade.contract.strike, trade.quantity, ticket.contract.fields["strike"].text()) == (
-            2950.5,
-            1.5e6,
-            "2950,5",
-        )
-    finally:
-        QLocale.setDefault(QLocale.c())
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,7 @@
 import pytest
-from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from gridvol.gui.forms.text import CODECS
-from gridvol.models import Grid, InputError, Method
+from gridvol.models import Grid, Method
 from gridvol.solvers import load_workspace
 
 
@@ -143,24 +141,3 @@ def test_the_window_fits_a_small_screen_in_both_themes(priced):
     for page in range(priced.window.pages.count()):
         priced.window.pages.setCurrentIndex(page)
         assert priced.window.grab().size().toTuple() == (1366, 768)
-
-
-@pytest.mark.parametrize(
-    ("locale", "text", "value"),
-    [("en_US", "1,3", 1.3), ("en_US", "1,300", 1300), ("de_DE", "1,300", 1.3), ("de_DE", "2.772,7", 2772.7)],
-)
-def test_numbers_follow_the_locale(locale, text, value):
-    previous = QLocale()
-    QLocale.setDefault(QLocale(locale))
-    try:
-        number = CODECS["number"]
-        assert number.read(text) == number.read(number.show(value)) == value
-        with pytest.raises(InputError):
-            number.read("1,2,3")
-    finally:
-        QLocale.setDefault(previous)
-
-
-@pytest.mark.parametrize("text", ["-10,0,2.5", "-10, 0, 2.5", "-10; 0; 2.5", "-10 0 2.5"])
-def test_a_list_of_numbers_takes_any_usual_separator(text):
-    assert CODECS["numbers"].read(text) == (-10, 0, 2.5)

@@ -9,10 +9,11 @@ from typing import Any
 
 from gridvol.models.errors import InputError
 from gridvol.models.files.disk import write_atomically
-from gridvol.models.files.trade_table import RESULT_COLUMNS, trade_rows
+from gridvol.models.files.trades.writing import RESULT_COLUMNS, trade_rows
 from gridvol.models.files.workspace_file import save_workspace, workspace_text
 from gridvol.models.market.market import Market
 from gridvol.models.results import Calibration, Result, Scenario
+from gridvol.models.text.numbers import Notation
 from gridvol.models.workspace import Workspace, inputs_of
 
 Rows = Sequence[Mapping[str, Any]]
@@ -62,10 +63,12 @@ def _lines(rows: Rows) -> list[list[Any]]:
     return [keys, *([row.get(key) for key in keys] for row in rows)]
 
 
-def as_text(rows: Rows, separator: str = ",") -> str:
+def as_text(rows: Rows, separator: str = ",", notation: Notation | None = None) -> str:
     """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
 
     def safe(cell: Any) -> Any:
+        if isinstance(cell, float) and notation:
+            return notation.localised(str(cell))
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
     text = io.StringIO()

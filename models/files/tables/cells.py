@@ -9,11 +9,11 @@ from gridvol.models.errors import AmbiguousError, InputError
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded
 from gridvol.models.files.tables.table import Cell, Table
 from gridvol.models.text import dates
+from gridvol.models.text.levels import FROM_THE_MONEY
 from gridvol.models.text.numbers import open_mark, parse_number, proven_mark
 
 _HOLE = re.compile(r"[-–—.?*]+|#.*[A-Z!?]|n/?a|n\.a\.?|nan|null|none|nil|<na>|#n/a.*", re.IGNORECASE)
 _LABEL = re.compile(r"#|((grand |sub-?)?totals?|sum|average|mean|count)\b", re.IGNORECASE)
-_AT_THE_MONEY = re.compile(r"atm[- ]?(?:f|fwd|forward|s|spot)?(?: ?([-+−]) ?([0-9.,]+) ?%)?", re.IGNORECASE)
 _SAMPLE_CELLS = 20_000
 
 
@@ -28,8 +28,8 @@ def is_label(cell: Cell) -> bool:
 
 def off_the_money(cell: Cell) -> float | None:
     """In per cent, for a strike that is written from the money: 0 for ATM, −10 for ATM-10%."""
-    found = _AT_THE_MONEY.fullmatch(cell.text)
-    return parse_number(f"{found[1]}{found[2]}" if found[1] else "0", ".") if found else None
+    found = FROM_THE_MONEY.fullmatch(cell.text)
+    return parse_number(f"{found['sign']}{found['number']}" if found["sign"] else "0", ".") if found else None
 
 
 @contextmanager
@@ -116,6 +116,4 @@ def month_notes(expiries: Iterable[Cell], today: date | None) -> list[str]:
 
 
 def tenor(cell: Cell) -> tuple[float, str] | None:
-    """A count, and its unit: D, W, M or Y. Nobody groups the thousands of a tenor."""
-    found = dates.parse_tenor(cell.text)
-    return (float(found[0].replace(",", ".")), found[1]) if found else None
+    return dates.parse_tenor(cell.text)

@@ -1,0 +1,1 @@
+"""Trades as rows of a table."""
