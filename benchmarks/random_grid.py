@@ -28,7 +28,7 @@ def paper_grid() -> None:
 
 
 def simulation() -> None:
-    paths, steps, rows = 2**20, 36, []
+    paths, steps, rows = 2**20, 144, []
     inputs = call(100, 3), SKEWED, Market(spot=100)
     peer = timed(partial(peers.heston_sobol, *inputs, steps, paths // 16), 2, warm=False)[0] / (steps * paths // 16)
     for rho in (0, -0.7):

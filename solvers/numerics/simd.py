@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from gridvol.models.arrays import Floats
@@ -43,7 +44,7 @@ class _VectorType(types.Type):
         super().__init__(name="gridvol_vector")
 
 
-_vector = _VectorType()
+vector_type = _VectorType()
 
 
 @register_model(_VectorType)
@@ -52,30 +53,37 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _widen(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
+def widen(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
+    """For intrinsics: `value` as a vector of `kind`, repeated in every lane if it is a scalar."""
     if value.type == kind:
         return value
     first = builder.insert_element(ir.Constant(kind, ir.Undefined), value, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, kind.count), None))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, kind: Any = _VECTOR) -> Any:
+def address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, kind: Any = _VECTOR) -> Any:
+    """For intrinsics: a pointer to the vector of `kind` that starts `offset` elements into an array."""
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
 
-def _is_plain_array(array: Any) -> bool:
+def lane_offsets(builder: Any, indices: Any) -> list[Any]:
+    """For intrinsics: each lane of a vector of 32-bit indices, as an offset."""
+    return [builder.zext(builder.extract_element(indices, _INDEX(at)), ir.IntType(64)) for at in range(LANES)]
+
+
+def is_plain_array(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
 
 
 def _define(operations: tuple[Callable[..., Any], ...], instruction: str) -> None:
-    operands = ((_vector, _vector), (_vector, types.float64), (types.float64, _vector))
+    operands = ((vector_type, vector_type), (vector_type, types.float64), (types.float64, vector_type))
 
     def infer(_: Any) -> Any:
-        return lambda left, right: _vector if (left, right) in operands else None
+        return lambda left, right: vector_type if (left, right) in operands else None
 
     def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*(_widen(builder, arg) for arg in args), flags=("contract",))
+        return getattr(builder, instruction)(*(widen(builder, arg) for arg in args), flags=("contract",))
 
     for operation in operations:
         type_callable(operation)(infer)
@@ -94,9 +102,9 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     """The vector that starts `offset` doubles into a C-contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args[0], *args), align=8)
+        return builder.load(address(context, builder, signature.args[0], *args), align=8)
 
-    return (_vector(array, types.intp), generate) if _is_plain_array(array) else None
+    return (vector_type(array, types.intp), generate) if is_plain_array(array) else None
 
 
 @intrinsic
@@ -104,16 +112,16 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     """Write a vector `offset` doubles into a C-contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature.args[0], *args[:2]), align=8)
+        builder.store(args[2], address(context, builder, signature.args[0], *args[:2]), align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, _vector), generate) if _is_plain_array(array) else None
+    return (types.none(array, types.intp, vector_type), generate) if is_plain_array(array) else None
 
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
     """A vector with `value` in every lane."""
-    return _vector(types.float64), lambda _, builder, __, args: _widen(builder, args[0])
+    return vector_type(types.float64), lambda _, builder, __, args: widen(builder, args[0])
 
 
 @intrinsic
@@ -123,7 +131,7 @@ def if_greater(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", args[0], args[1]), args[2], args[3])
 
-    return _vector(_vector, _vector, _vector, _vector), generate
+    return vector_type(vector_type, vector_type, vector_type, vector_type), generate
 
 
 @intrinsic
@@ -133,13 +141,13 @@ def larger(_: Any, left: Any, right: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
-    return _vector(_vector, _vector), generate
+    return vector_type(vector_type, vector_type), generate
 
 
 @intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
     """One lane of a vector."""
-    return types.float64(_vector, types.intp), lambda _, builder, __, args: builder.extract_element(*args)
+    return types.float64(vector_type, types.intp), lambda _, builder, __, args: builder.extract_element(*args)
 
 
 @intrinsic
@@ -152,7 +160,7 @@ def total(_: Any, vector: Any) -> Any:
             terms = [builder.fadd(*terms[index : index + 2]) for index in range(0, len(terms), 2)]
         return terms[0]
 
-    return types.float64(_vector), generate
+    return types.float64(vector_type), generate
 
 
 @intrinsic
@@ -164,9 +172,59 @@ def leading_above(_: Any, words: Any, offset: Any, level: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.VectorType(_INDEX, WORD_LANES)
-        loaded = builder.load(_address(context, builder, signature.args[0], args[0], args[1], kind), align=4)
-        short = builder.sub(loaded, _widen(builder, builder.add(args[2], _INDEX(1)), kind))
+        loaded = builder.load(address(context, builder, signature.args[0], args[0], args[1], kind), align=4)
+        short = builder.sub(loaded, widen(builder, builder.add(args[2], _INDEX(1)), kind))
         stops = builder.bitcast(builder.icmp_signed("<", short, ir.Constant(kind, None)), ir.IntType(WORD_LANES))
         return builder.zext(builder.cttz(stops, ir.IntType(1)(0)), ir.IntType(64))
 
     return types.int64(words, types.intp, types.uint32), generate
+
+
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    """The smaller of two vectors in each lane; `right` where either is NaN."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args), *args)
+
+    return vector_type(vector_type, vector_type), generate
+
+
+@intrinsic
+def any_greater(_: Any, left: Any, right: Any) -> Any:
+    """Whether left > right in some lane."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(vector_type, vector_type), generate
+
+
+@intrinsic
+def root(_: Any, vector: Any) -> Any:
+    """The square root in each lane."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), args)
+
+    return vector_type(vector_type), generate
+
+
+@intrinsic
+def mantissa(_: Any, vector: Any) -> Any:
+    """Each lane over the power of two that brings it into [1, 2)."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(64), LANES)
+        digits = builder.and_(builder.bitcast(args[0], kind), ir.Constant(kind, [2**52 - 1] * LANES))
+        return builder.bitcast(builder.or_(digits, ir.Constant(kind, [1023 << 52] * LANES)), _VECTOR)
+
+    return vector_type(vector_type), generate
+
+
+@intrinsic
+def ramp(_: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return vector_type(), lambda *_: ir.Constant(_VECTOR, [float(index) for index in range(LANES)])

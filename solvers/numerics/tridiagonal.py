@@ -59,8 +59,8 @@ def solve(
 
 
 @kernel
-def decompose(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> None:
-    """Fill a transition table, indexed by plane, node and line, from which the rows of A⁻¹ are sampled."""
+def fill_odds(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> None:
+    """Write S and R into the planes `BELOW` and `ABOVE` of a table that is indexed by plane, node and line."""
     _, n, width = table.shape
     plane, stride = n * width, width if len(scale) > 1 else 0
     for k in range(0, width, LANES):
@@ -77,6 +77,13 @@ def decompose(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> Non
             at = ABOVE * plane + j * width + k
             kept = 1.0 + load(table, at + width)
             store(table, at, s * upper[j] * kept / (kept + beside * lower[j + 1]))
+
+
+@kernel
+def decompose(lower: Floats, upper: Floats, scale: Floats, table: Floats) -> None:
+    """Fill a transition table, indexed by plane, node and line, from which the rows of A⁻¹ are sampled."""
+    fill_odds(lower, upper, scale, table)
+    plane = table.shape[1] * table.shape[2]
     for at in range(0, plane, LANES):
         down, up = load(table, BELOW * plane + at), load(table, ABOVE * plane + at)
         stay = 1.0 / (1.0 + down + up)

@@ -1,9 +1,11 @@
 """The leverage that makes the lattice's spot density follow a local-vol model's, step by step."""
 
+import math
+
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.numerics.simd import LANES, TINY, aligned_zeros, load, spread, total
+from gridvol.solvers.numerics.simd import LANES, TINY, aligned_zeros, larger, load, spread, store, total
 from gridvol.solvers.numerics.tridiagonal import factor, solve
 from gridvol.solvers.random_grid.lattice import Lattice
 from gridvol.solvers.random_grid.steps.schemes import new_stepper
@@ -19,15 +21,19 @@ _FAINT_MASS = 1e-13
 
 
 @kernel
-def _moments(plane: Floats, node: int, scale: Floats) -> tuple[float, float]:
-    """Σ p and Σ scale · p over one spot node's row."""
-    width = plane.shape[1]
-    mass, weighted, row = spread(0.0), spread(0.0), node * width if len(scale) > 1 else 0
-    for k in range(0, width, LANES):
-        masses = load(plane, node * width + k)
-        mass += masses
-        weighted += masses * load(scale, row + k)
-    return total(mass), total(weighted)
+def _mix(density: Floats, variances: Floats, vols: Floats, mixed: Floats) -> None:
+    """The leverage that gives `vols` under E[variance | x] at the step's start. Signed masses count by their sizes."""
+    n, width = density.shape
+    highest = _LEAST_MEAN_VARIANCE
+    for variance in variances:
+        highest = max(highest, variance)
+    for i in range(n):
+        mass = weighted = spread(0.0)
+        for k in range(0, width, LANES):
+            masses = load(density, i * width + k)
+            sizes = larger(masses, 0.0 - masses)
+            mass, weighted = mass + sizes, weighted + sizes * load(variances, k)
+        mixed[i] = vols[i] / math.sqrt(min(max(total(weighted) / total(mass), _LEAST_MEAN_VARIANCE), highest))
 
 
 @kernel
@@ -64,24 +70,45 @@ def _settle(
 ) -> None:
     """Move the density, `planes[0]`, with variances `found` that times E[scale | x] at the step's end are `wanted`.
 
-    That expectation, `means`, depends on them, hence the iteration.
+    That expectation, `means`, depends on them, hence the iteration. Each round is the transposed solve of
+    `tridiagonal` in two passes: the pivots are used as they are made, and the moments taken on the way back.
     """
-    n, density, before, pivots = len(wanted), planes[0], planes[1], planes[2]
-    lower, upper, row = np.zeros(n), np.zeros(n), np.empty(density.shape[1])
+    _, n, width = planes.shape
+    density, moved, pivots, stride = planes[0], planes[1], planes[2], width if len(scale) > 1 else 0
+    rows = np.zeros((2, width))
     for _ in range(MOST_ROUNDS):
         for i in range(1, n - 1):
             found[i] = max(wanted[i] / means[i], least[i])
-            lower[i], upper[i] = found[i] * rates[0, i], found[i] * rates[1, i]
-        factor(lower, upper, scale, pivots, row)
-        solve(lower, upper, scale, pivots, np.bool_(True), before, density)
+        for i in range(n):
+            lower, upper = found[i] * rates[0, i], found[i] * rates[1, i]
+            for k in range(0, width, LANES):
+                at, s = i * width + k, load(scale, i * stride + k)
+                kept = 1.0 + s * lower * load(rows, k)
+                pivot = 1.0 / (kept + s * upper)
+                mass = (load(density, at) + load(rows, width + k)) * pivot
+                store(pivots, at, pivot)
+                store(moved, at, mass)
+                store(rows, k, kept * pivot)
+                store(rows, width + k, s * upper * mass)
         change = 0.0
-        for i in range(1, n - 1):
-            mass, weighted = _moments(density, i, scale)
-            updated = max(weighted / mass, _LEAST_MEAN_VARIANCE) if mass > 0 else 1.0
-            change += abs(mass * (updated / means[i] - 1))
-            means[i] = updated
+        for i in range(n - 1, -1, -1):
+            lower, mass, weighted = found[i] * rates[0, i], spread(0.0), spread(0.0)
+            for k in range(0, width, LANES):
+                at = i * width + k
+                masses = load(moved, at) + load(pivots, at) * load(rows, width + k)
+                scaled = masses * load(scale, i * stride + k)
+                store(moved, at, masses)
+                store(rows, width + k, scaled * lower)
+                mass, weighted = mass + masses, weighted + scaled
+            if 0 < i < n - 1:
+                whole = total(mass)
+                updated = max(total(weighted) / whole, _LEAST_MEAN_VARIANCE) if whole > 0 else 1.0
+                change += abs(whole * (updated / means[i] - 1))
+                means[i] = updated
         if change < _SETTLED:
             break
+    for at in range(0, n * width, LANES):
+        store(density, at, load(moved, at))
 
 
 class LeverageFit:
@@ -108,19 +135,16 @@ class LeverageFit:
     def take_step(self, step: int, vols: Floats) -> None:
         """`vols` is the local vol at each spot node."""
         lattice, stepper = self._lattice, self._stepper
-        if lattice.rho:
-            sizes = np.abs(self.density)
-            mean_variance = (sizes @ lattice.variances) / (sizes @ self._ones) if step else self._means
-            lattice.mixed_leverage[step] = vols / np.sqrt(
-                np.clip(mean_variance, _LEAST_MEAN_VARIANCE, lattice.variances.max())
-            )
+        if lattice.rho and step:
+            _mix(self.density, lattice.variances, vols, lattice.mixed_leverage[step])
+        elif lattice.rho:
+            lattice.mixed_leverage[step] = vols
         stepper.turn_to(step)
         stepper.before_spot(True, self.density)
         rates, local = lattice.spot_rates, stepper.dt * vols**2
         wanted = _wanted_variances(lattice.spots, lattice.start[0], rates, local, self.masses(), self._target)
         # An explicit cross term is stable only beside enough implicit variance.
         least = stepper.dt * (lattice.rho * lattice.mixed_leverage[step]) ** 2 * (lattice.scheme == "signed")
-        self._planes[1] = self.density
         _settle(rates, stepper.scale, wanted, least, self._means, self._planes, lattice.leverage_squared[step])
         lattice.leverage_squared[step] /= stepper.dt
         stepper.after_spot(True, self.density)

@@ -9,37 +9,44 @@ from functools import cached_property
 import numpy as np
 
 from gridvol.models.arrays import Floats, Nodes, Words
-from gridvol.solvers.numerics.simd import LANES, aligned_zeros
-from gridvol.solvers.numerics.tridiagonal import decompose, factor, solve
+from gridvol.solvers.numerics.shuffles import transpose
+from gridvol.solvers.numerics.simd import LANES, aligned_zeros, load, store
+from gridvol.solvers.numerics.tridiagonal import decompose, factor, fill_odds, solve
 from gridvol.solvers.random_grid.lattice import Lattice
-from gridvol.solvers.random_grid.steps.spot_draws import draw_spots, lay_out_walks, new_walks
-from gridvol.solvers.random_grid.steps.variance_draws import draw_variances
+from gridvol.solvers.random_grid.steps.spot_draws import SpotDraws
+from gridvol.solvers.random_grid.steps.variance_draws import VarianceDraws
 from gridvol.solvers.runtime.jit import kernel
 
-_ROWS_AT_ONCE = 16
+_ROWS_AT_ONCE = 4 * LANES
 
 
 @kernel
 def solve_variance(rates: Floats, dt: float, forward: bool, plane: Floats) -> None:
-    """Apply A_y⁻¹, or its transpose, along every row. Several rows advance together to overlap their recurrences."""
+    """Apply A_y⁻¹, or its transpose, along every row. Rows are turned into lanes, a few vectors of them at once."""
     n, width = plane.shape
     lower, upper, inverse, carried = rates[0], rates[1], np.empty(width), 0.0
     for k in range(width):
         kept = 1.0 + dt * lower[k] * carried
         inverse[k] = 1.0 / (kept + dt * upper[k])
         carried = kept * inverse[k]
-    for first in range(0, n, _ROWS_AT_ONCE):
-        rows = plane[first : first + _ROWS_AT_ONCE]
-        for i in range(len(rows)):
-            rows[i, 0] *= inverse[0]
+    pitch, first = _ROWS_AT_ONCE + LANES, 0
+    turned = np.zeros((width, pitch))
+    while first < n:
+        # The last rows join those before, so that there is a vector of them to transpose.
+        rows = plane[first : n if n - first <= pitch else first + _ROWS_AT_ONCE]
+        transpose(rows, turned, len(rows), width)
+        for i in range(0, len(rows), LANES):
+            store(turned, i, load(turned, i) * inverse[0])
         for k in range(1, width):
             weight, pivot = dt * (upper[k - 1] if forward else lower[k]), inverse[k]
-            for i in range(len(rows)):
-                rows[i, k] = (rows[i, k] + weight * rows[i, k - 1]) * pivot
+            for at in range(k * pitch, k * pitch + len(rows), LANES):
+                store(turned, at, (load(turned, at) + weight * load(turned, at - pitch)) * pivot)
         for k in range(width - 2, -1, -1):
             weight = dt * (lower[k + 1] if forward else upper[k]) * inverse[k]
-            for i in range(len(rows)):
-                rows[i, k] += weight * rows[i, k + 1]
+            for at in range(k * pitch, k * pitch + len(rows), LANES):
+                store(turned, at, load(turned, at) + weight * load(turned, at + pitch))
+        transpose(turned, rows, width, len(rows))
+        first += len(rows)
 
 
 class Lod:
@@ -54,11 +61,12 @@ class Lod:
         """What multiplies the leverage squared in the spot's move, by variance node and perhaps by spot node."""
         self._sides = np.zeros((2, len(lattice.spots)))
         self._pivots, self._row = lattice.new_plane(), aligned_zeros(len(lattice.variances))
-        self._factored = False
+        self._table, self._dts = aligned_zeros(4, len(lattice.variances), LANES), aligned_zeros(1, LANES)
+        self._factored = self._tabled = self._laid_out = False
 
     def turn_to(self, step: int, share: float = 1.0) -> None:
         """Make `step`, or a `share` of it, the one that the other methods take."""
-        self.step, self._factored = step, False
+        self.step, self._factored, self._tabled, self._laid_out = step, False, False, False
         self.dt = share * float(self.lattice.times[step + 1] - self.lattice.times[step])
 
     def _spot_sides(self) -> Floats:
@@ -87,33 +95,43 @@ class Lod:
             part(False, values)
 
     @cached_property
-    def _tables(self) -> tuple[Floats, Floats]:
-        width = len(self.lattice.variances)
-        return aligned_zeros(4, len(self.lattice.spots), width), aligned_zeros(4, width, LANES)
+    def _odds(self) -> Floats:
+        return aligned_zeros(2, len(self.lattice.spots), len(self.lattice.variances))
 
     @cached_property
-    def _walks(self) -> tuple[Words, Words]:
-        return new_walks(len(self.lattice.spots), len(self.lattice.variances))
+    def spot_draws(self) -> SpotDraws:
+        return SpotDraws(len(self.lattice.spots), len(self.lattice.variances))
+
+    @cached_property
+    def variance_draws(self) -> VarianceDraws:
+        return VarianceDraws(self.lattice.count)
 
     def variance_table(self) -> Floats:
-        lower, upper = self.lattice.variance_rates[self.step]
-        decompose(lower, upper, np.full((1, LANES), self.dt), self._tables[1])
-        return self._tables[1]
+        if not self._tabled:
+            rates = self.lattice.variance_rates[self.step]
+            self._dts.fill(self.dt)
+            decompose(rates[0], rates[1], self._dts, self._table)
+            self._tabled = True
+        return self._table
 
-    def _spot_table(self) -> Floats:
-        lower, upper = self._spot_sides()
-        decompose(lower, upper, self.scale, self._tables[0])
-        return self._tables[0]
-
-    def walk_variance(self, uniforms: Words, state: Nodes) -> None:
+    def lay_out_draws(self) -> None:
         if self.lattice.count > 1:
-            draw_variances(self.variance_table(), state[1], uniforms, state[1])
+            self.variance_draws.lay_out(self.variance_table())
+        lower, upper = self._spot_sides()
+        fill_odds(lower, upper, self.scale, self._odds)
+        self.spot_draws.lay_out(self._odds)
 
-    def walk_spot(self, uniforms: Words, state: Nodes) -> None:
-        lay_out_walks(self._spot_table(), *self._walks)
-        draw_spots(*self._walks, state[0], state[1], uniforms)
+    def draw(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
+        if self.lattice.count > 1:
+            self.variance_draws.draw(state[1], uniforms[0], state[1])
+        self.spot_draws.draw(state[1], uniforms[1], state[0])
 
     def walk(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
-        """Move each path's spot and variance node, the rows of `state`. Only signed weights change `weights`."""
-        self.walk_variance(uniforms[0], state)
-        self.walk_spot(uniforms[1], state)
+        """Move each path's spot and variance node, the rows of `state`. Only signed weights change `weights`.
+
+        The step's tables are made once, so its paths may come in several slices.
+        """
+        if not self._laid_out:
+            self.lay_out_draws()
+            self._laid_out = True
+        self.draw(uniforms, state, weights)

@@ -1,74 +1,116 @@
 """Draws of the spot's shifts in the correlated step.
 
-Each place of the step becomes a *link*: its position in the row of the next hop, with 32 bits of fraction. Adding a
-uniform and dropping the fraction then makes the hop. Paths are sorted by their number of hops, so that those still
-moving lie together and no branch asks whether one has arrived.
+Each place of the step becomes a *link*: its distance from its own node, in one word with as many bits of fraction as
+the axis leaves. Adding a uniform and dropping the fraction then makes the hop. The rows of the hops down are in
+reverse, so that every walk goes on to the next row.
+
+All paths take the lead and the first hop together. Those with further to go are put on a list, which each round of
+hops shortens, so no branch asks whether a path has arrived.
 """
 
 import numpy as np
 
 from gridvol.models.arrays import Floats, Nodes, Words
-from gridvol.solvers.random_grid.steps.hops import LEAD, UP
+from gridvol.solvers.numerics.simd import LANES, load, ramp
+from gridvol.solvers.numerics.words import (
+    bits_of,
+    count_set,
+    counting,
+    if_negative,
+    load_words,
+    look_up,
+    set_first,
+    shifted_down,
+    signs,
+    store_words,
+)
+from gridvol.solvers.random_grid.steps.chunks import CHUNK, in_vectors
+from gridvol.solvers.random_grid.steps.hops import DOWN, LEAD
 from gridvol.solvers.runtime.jit import kernel
 
-_CHUNK = 2048
 _MULTIPLIER = 0x915F77F5
 """Steele and Vigna's, for a multiplicative generator of 32 bits."""
+_ROUNDER = 1.5 * 2.0**52
+"""Adding this to a double leaves the nearest integer in its lowest bits."""
+_HOP = 2**16
+"""A path's *ticket* is its number in the chunk, less this for each hop that it has still to make."""
+_LIST = CHUNK + 4 * LANES
+_POSITIONS, _SEEDS, _TICKETS, _ARRIVED_POSITIONS, _ARRIVED_TICKETS = range(0, 5 * _LIST, _LIST)
+
+
+class ShiftDraws:
+    def __init__(self, places: Floats) -> None:
+        self._places, self._links = places, np.zeros(places.shape, np.uint32)
+        self._point = 31 - (places.shape[2] - 1).bit_length()
+
+    def lay_out(self) -> None:
+        """From the places as they now are."""
+        _lay_out(self._places, self._links, self._point)
+
+    def draw(self, starts: Nodes, ends: Nodes, uniforms: Words, spots: Nodes) -> None:
+        """Shift each of `spots` at each hop of the variance from `starts` to `ends`.
+
+        The lead takes the path's uniform, which also seeds a generator for the hops.
+        """
+        in_vectors(_draw, (self._links, self._point), starts, ends, uniforms, spots)
 
 
 @kernel
-def draw_shifts(places: Floats, ends: Nodes, uniforms: Words, state: Nodes) -> None:
-    """Walk each path's variance to its node in `ends`, and shift its spot at each hop.
-
-    The lead takes the path's uniform, which also seeds a generator for the hops.
-    """
-    count, n = np.int32(places.shape[1]), np.int32(places.shape[2])
-    links, point = np.empty(places.size, np.uint64), np.uint64(32)
+def _lay_out(places: Floats, links: Words, point: int) -> None:
+    _, count, n = places.shape
+    unit = float(1 << point)
     for way in range(3):
         for k in range(count):
-            row = 0 if way == LEAD else way * count + k + (1 if way == UP else -1)
-            own, source = links[(way * count + k) * n :], places[way, k]
-            for i in range(n):
-                own[i] = np.int64(source[i] * 2.0**32) + (row * n << 32)
-    scratch, tally = np.empty((6, _CHUNK), np.uint32), np.empty(count, np.uint32)
-    leads, rows, lengths, ranks, positions, seeds = (
-        scratch[0],
-        scratch[1],
-        scratch[2],
-        scratch[3],
-        scratch[4],
-        scratch[5],
-    )
-    for first in range(0, len(ends), _CHUNK):
-        spots, variances = state[0, first : first + _CHUNK], state[1, first:]
-        targets, splits = ends[first:], uniforms[first:]
-        for path in range(len(spots)):
-            k, end = variances[path], targets[path]
-            leads[path] = (LEAD * count + k) * n + spots[path]
-            rows[path], lengths[path] = (k + count if end > k else k) * n, abs(end - k)
-        for hops in range(count):
-            tally[hops] = 0
-        for path in range(len(spots)):
-            ranks[path] = tally[lengths[path]]
-            tally[lengths[path]] += 1
-        longer = 0
-        for hops in range(count - 1, -1, -1):
-            tally[hops], longer = longer, longer + tally[hops]
-        for path in range(len(spots)):
-            split, rank = splits[path], np.uint32(ranks[path] + tally[lengths[path]])
-            ranks[path], positions[rank], seeds[rank] = (
-                rank,
-                ((links[leads[path]] + split) >> point) + rows[path],
-                split | 1,
-            )
-        power = np.uint32(1)
-        for hops in range(count):
-            power = np.uint32(power * _MULTIPLIER)
-            for index in range(tally[hops]):
-                positions[index] = (links[positions[index]] + np.uint32(seeds[index] * power)) >> point
-        for path in range(len(spots)):
-            leads[path] = positions[ranks[path]]
-        for path in range(len(spots)):
-            spots[path] = leads[path] - rows[path] - (targets[path] - variances[path]) * n
-        for path in range(len(spots)):
-            variances[path] = targets[path]
+            source, row = (way * count + k) * n, (way * count + (count - 1 - k if way == DOWN else k)) * n
+            for i in range(0, n, LANES):
+                distance = load(places, source + i) - (ramp() + float(i))
+                store_words(links, row + i, bits_of(distance * unit + _ROUNDER, 0))
+
+
+@kernel
+def _draw(links: Words, point: int, starts: Nodes, ends: Nodes, uniforms: Words, spots: Nodes) -> None:
+    _, count, n = links.shape
+    lists, spare = np.empty(5 * _LIST, np.uint32), 32 - point
+    for first in range(0, len(spots), CHUNK):
+        last, moving, arrived = min(first + CHUNK, len(spots)), 0, _LIST
+        for path in range(first, last, LANES):
+            node = load_words(spots, path)
+            lead = look_up(links, (load_words(starts, path) + LEAD * count) * n + node)
+            store_words(spots, path, node + ((lead + shifted_down(load_words(uniforms, path), spare)) >> point))
+        for path in range(first, last, LANES):
+            k, node = load_words(starts, path), load_words(spots, path)
+            move, seed = load_words(ends, path) - k, (load_words(uniforms, path) | 1) * _MULTIPLIER
+            hops, row = if_negative(move, 0 - move, move), if_negative(move, count - 1 - k, count + k) * n
+            shift = (look_up(links, row + node) + shifted_down(seed, spare)) >> point
+            node += if_negative(hops - 1, 0, shift)
+            ticket = counting(path - first) + (1 - hops) * _HOP
+            # A path on the list will add its last position to this, which leaves its node.
+            store_words(spots, path, if_negative(ticket, 0 - row - hops * n, node))
+            mask = signs(ticket)
+            store_words(lists, _POSITIONS + moving, set_first(row + n + node, mask))
+            store_words(lists, _SEEDS + moving, set_first(seed, mask))
+            store_words(lists, _TICKETS + moving, set_first(ticket, mask))
+            moving += count_set(mask)
+        while moving:
+            listed, moving = moving, 0
+            # The last vector is filled up with lanes that arrive at once, and are dropped after the round.
+            store_words(lists, _POSITIONS + listed, counting(0))
+            store_words(lists, _TICKETS + listed, counting(0))
+            for at in range(0, listed, LANES):
+                position, seed = load_words(lists, _POSITIONS + at), load_words(lists, _SEEDS + at) * _MULTIPLIER
+                position += n + ((look_up(links, position) + shifted_down(seed, spare)) >> point)
+                ticket = load_words(lists, _TICKETS + at) + _HOP
+                mask = signs(ticket)
+                position, ticket = set_first(position, mask), set_first(ticket, mask)
+                store_words(lists, _POSITIONS + moving, position)
+                store_words(lists, _SEEDS + moving, set_first(seed, mask))
+                store_words(lists, _TICKETS + moving, ticket)
+                store_words(lists, _ARRIVED_POSITIONS + arrived - LANES, position)
+                store_words(lists, _ARRIVED_TICKETS + arrived - LANES, ticket)
+                moving += count_set(mask)
+                arrived -= LANES - count_set(mask)
+            arrived += -listed % LANES
+        for at in range(arrived, _LIST):
+            spots[np.uint64(first + lists[np.uint64(_ARRIVED_TICKETS + at)])] += lists[
+                np.uint64(_ARRIVED_POSITIONS + at)
+            ]

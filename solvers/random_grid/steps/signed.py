@@ -49,10 +49,10 @@ class Signed(Lod):
     def after_spot(self, forward: bool, plane: Floats) -> None:
         plane += crossed(self._weights, forward, plane)
 
-    def walk(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
-        self.walk_variance(uniforms[0], state)
+    def draw(self, uniforms: Words, state: Nodes, weights: Floats) -> None:
+        self.variance_draws.draw(state[1], uniforms[0], state[1])
         self._jump(uniforms[2], state, weights)
-        self.walk_spot(uniforms[1], state)
+        self.spot_draws.draw(state[1], uniforms[1], state[0])
         self._jump(uniforms[3], state, weights)
 
     def _jump(self, uniforms: Words, state: Nodes, weights: Floats) -> None:

@@ -1,39 +1,87 @@
-"""Draws of the variance's move. Its axis is short, so each row's distribution is written out, with a guide into it."""
+"""Draws of the variance's move. Its axis is short, so each row's distribution is written out, with a guide into it.
+
+The guide cuts the uniforms into equal cells. Adding a uniform to its cell's word leaves the move in the top byte: the
+sum carries just where the distribution steps. A cell with several steps, far in a tail, is marked and searched instead.
+"""
 
 import numpy as np
 
 from gridvol.models.arrays import Floats, Nodes, Words
+from gridvol.solvers.numerics.simd import LANES
 from gridvol.solvers.numerics.tridiagonal import ABOVE, BELOW, FURTHER_DOWN, FURTHER_UP
+from gridvol.solvers.numerics.words import (
+    count_set,
+    counting,
+    load_words,
+    look_up,
+    set_first,
+    shifted_down,
+    signs,
+    store_words,
+)
+from gridvol.solvers.random_grid.steps.chunks import CHUNK, in_vectors
 from gridvol.solvers.runtime.jit import kernel
 
-_GUIDE_BITS = 8
-_GUIDES = 2**_GUIDE_BITS
+_CELL_BITS = 24
+_CELL, _CELLS = 2**_CELL_BITS, 2 ** (32 - _CELL_BITS)
+_MARK = -_CELLS // 2
+
+
+class VarianceDraws:
+    def __init__(self, nodes: int) -> None:
+        self._tables = np.zeros((nodes, nodes)), np.zeros(nodes * _CELLS + LANES, np.uint32)
+
+    def lay_out(self, table: Floats) -> None:
+        """From the first line of a transition table."""
+        _lay_out(table, *self._tables)
+
+    def draw(self, nodes: Nodes, uniforms: Words, out: Nodes) -> None:
+        """The quantile `uniforms` of each of `nodes`' rows. `out` may be `nodes`."""
+        in_vectors(_draw, self._tables, nodes, uniforms, out)
 
 
 @kernel
-def draw_variances(table: Floats, nodes: Nodes, uniforms: Words, out: Nodes) -> None:
-    """The quantile `uniforms` of each of `nodes`' rows. `out` may be `nodes`."""
-    n = table.shape[1]
-    cumulative, guides = np.empty((n, n), np.int64), np.zeros((n, _GUIDES + 1), np.uint16)
+def _lay_out(table: Floats, cumulative: Floats, guides: Words) -> None:
+    """`cumulative` is by start and end, and counts the uniforms that go no higher."""
+    n = len(cumulative)
     for k in range(n):
-        row, guide, tail = cumulative[k], guides[k], table[BELOW, k, 0]
+        tail = table[BELOW, k, 0]
         for end in range(k - 1, -1, -1):
-            row[end] = tail * 2.0**32 + 0.5
+            cumulative[k, end] = np.floor(tail * 2.0**32 + 0.5)
             tail = tail * table[FURTHER_DOWN, end, 0] if tail > 1e-30 else 0.0
         tail = table[ABOVE, k, 0]
         for end in range(k, n):
-            row[end] = (1 - tail) * 2.0**32 + 0.5
+            cumulative[k, end] = np.floor((1 - tail) * 2.0**32 + 0.5)
             tail = tail * table[FURTHER_UP, min(end + 1, n - 1), 0] if tail > 1e-30 else 0.0
+        filled = 0
         for end in range(n):
-            guide[np.uint64((row[end] + 2 ** (32 - _GUIDE_BITS) - 1) >> (32 - _GUIDE_BITS))] = end + 1
-        passed = np.uint16(0)
-        for cell in range(_GUIDES):
-            guide[cell] = passed = max(passed, guide[cell])
-    for path in range(len(nodes)):
-        start, uniform = np.uint16(nodes[path]), np.int64(uniforms[path])
-        found = np.uint64(guides[start, np.uint64(uniform >> (32 - _GUIDE_BITS))])
-        # The first step takes no branch, and a second is rare.
-        found += np.uint64(cumulative[start, found] <= uniform)
-        while cumulative[start, found] <= uniform:
-            found += np.uint64(1)
-        out[path] = found
+            reach = np.int64(cumulative[k, end])
+            last, within, is_near = reach >> _CELL_BITS, reach & (_CELL - 1), _MARK < end - k < -_MARK - 1
+            for cell in range(filled, last + (within > 0), LANES):
+                store_words(guides, k * _CELLS + cell, ((end - k if is_near else _MARK) - counting(cell)) << _CELL_BITS)
+            if within:
+                word = (end - k + 1) * _CELL - within if is_near and last >= filled else _MARK * _CELL
+                guides[np.uint64(k * _CELLS + last)] = word - last * _CELL
+            filled = last + (within > 0)
+
+
+@kernel
+def _draw(cumulative: Floats, guides: Words, nodes: Nodes, uniforms: Words, out: Nodes) -> None:
+    marked = np.empty(CHUNK + LANES, np.uint32)
+    for first in range(0, len(nodes), CHUNK):
+        count = 0
+        for path in range(first, min(first + CHUNK, len(nodes)), LANES):
+            start, uniform = load_words(nodes, path), load_words(uniforms, path)
+            move = (look_up(guides, start * _CELLS + shifted_down(uniform, _CELL_BITS)) + uniform) >> _CELL_BITS
+            store_words(out, path, start + move)
+            mask = signs(move - (_MARK + 1))
+            store_words(marked, count, set_first(counting(path), mask))
+            count += count_set(mask)
+        for index in range(count):
+            at = marked[index]
+            k, quantile, end, left = np.uint64(out[at] - _MARK), float(uniforms[at]), 0, len(cumulative)
+            while left > 1:
+                half = left >> 1
+                end += half & ((cumulative[k, np.uint64(end + half - 1)] > quantile) - 1)
+                left -= half
+            out[at] = end

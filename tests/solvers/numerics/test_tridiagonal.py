@@ -3,8 +3,8 @@ import pytest
 
 from gridvol.solvers.numerics import tridiagonal as tri
 from gridvol.solvers.numerics.sobol import fractions
-from gridvol.solvers.random_grid.steps.spot_draws import draw_spots, lay_out_walks, new_walks
-from gridvol.solvers.random_grid.steps.variance_draws import draw_variances
+from gridvol.solvers.random_grid.steps.spot_draws import SpotDraws
+from gridvol.solvers.random_grid.steps.variance_draws import VarianceDraws
 
 SCALES = np.array([[0.0, 1e-3, 0.1, 1.0, 2.0, 7.0, 50.0, 1e3]])
 
@@ -24,6 +24,13 @@ def table_of(lower, upper, scales=SCALES):
     table = np.zeros((4, len(lower), 8))
     tri.decompose(lower, upper, scales, table)
     return table
+
+
+def spot_draws(lower, upper):
+    odds, draws = np.zeros((2, len(lower), 8)), SpotDraws(len(lower), 8)
+    tri.fill_odds(lower, upper, SCALES, odds)
+    draws.lay_out(odds)
+    return draws
 
 
 def row_from(table, start, line):
@@ -58,16 +65,19 @@ def test_transition_rows_are_the_dense_inverse(nodes):
             assert row_from(table, start, line) == pytest.approx(inverse[start], abs=1e-12)
 
 
-def test_a_draw_is_the_quantile_of_its_row():
-    lower, upper = chain(30)
-    table, cumulative = table_of(lower, upper), np.cumsum(dense_inverse(lower, upper, SCALES[0, 4]), axis=1)
+@pytest.mark.parametrize(("nodes", "line", "drift"), [(30, 4, 1), (30, 1, 1), (30, 3, 9), (30, 5, 0.1), (300, 7, 1.5)])
+def test_a_draw_is_the_quantile_of_its_row(nodes, line, drift):
+    """A drift puts over half of a row on one side of its start. The longest moves outrun the variance's guide."""
+    lower, upper = chain(nodes) * np.array([[1], [drift]])
+    cumulative = np.cumsum(dense_inverse(lower, upper, SCALES[0, line]), axis=1)
     uniforms = np.append(np.random.default_rng(2).integers(2**32, size=3000), [0, 2**32 - 1]).astype(np.uint32)
-    lay_out_walks(table, *(walks := new_walks(30, 8)))
-    for start in range(30):
-        drawn, lines = (np.full(len(uniforms), value, dtype=np.int16) for value in (start, 4))
-        draw_spots(*walks, drawn, lines, uniforms)
+    spots, variances = spot_draws(lower, upper), VarianceDraws(nodes)
+    variances.lay_out(np.roll(table_of(lower, upper), -line, axis=2))
+    for start in range(0, nodes, nodes // 30):
+        drawn, lines = (np.full(len(uniforms), value, dtype=np.int16) for value in (start, line))
+        spots.draw(lines, uniforms, drawn)
         written_out = np.full_like(drawn, start)
-        draw_variances(np.roll(table, -4, axis=2), written_out, uniforms, written_out)
+        variances.draw(written_out, uniforms, written_out)
         quantiles = np.searchsorted(cumulative[start], fractions(uniforms))
         assert drawn.tolist() == written_out.tolist() == quantiles.tolist()
 
@@ -77,11 +87,10 @@ def test_draws_hold_each_tail_on_a_line_where_the_keys_wrap_around(line):
     """From a line that stands still to one whose walks run for hundreds of nodes, far into both tails."""
     lower, upper = chain(2500)
     cumulative = np.cumsum(dense_inverse(lower, upper, SCALES[0, line]), axis=1)
-    lay_out_walks(table_of(lower, upper), *(walks := new_walks(2500, 8)))
     chance = np.random.default_rng(line)
     tails = (2 ** chance.uniform(8, 31, 10_000)).astype(np.uint32)
     uniforms, starts = np.concatenate((tails, ~tails)), chance.integers(2500, size=20_000).astype(np.int16)
-    draw_spots(*walks, drawn := starts.copy(), np.full_like(starts, line), uniforms)
+    spot_draws(lower, upper).draw(np.full_like(starts, line), uniforms, drawn := starts.copy())
     quantiles = fractions(uniforms)
     slack = 3e-7 * np.minimum(quantiles, 1 - quantiles) + 1e-11
     assert (cumulative[starts, drawn] >= quantiles - slack).all()

@@ -210,3 +210,34 @@ def test_craig_sneyd_is_second_order_and_meets_table_a():
     assert (vol(50, 25), vol(100, 25)) == pytest.approx((0.29686817, 0.26559114), abs=5e-4)
     changes = np.diff([vol(100, steps) for steps in (25, 50, 100)])
     assert np.log2(changes[0] / changes[1]) == pytest.approx(2, abs=0.2)
+
+
+@pytest.fixture(scope="module")
+def rough():
+    """A leverage so jagged that the spot's means after the hops do not rise everywhere."""
+    builder = ModelBuilder(Process(slv(2, rho=-0.7, local_vol=0.3)), Forwards.resolve(Market(spot=100), None), (), 1.0)
+    lattice = builder.on_grid(Grid(time=5, spot=63, variance=15), Monitor()).lattice
+    lattice.mixed_leverage[:] *= np.random.default_rng(3).lognormal(0, 1.5, lattice.mixed_leverage.shape)
+    return lattice
+
+
+def test_a_step_does_not_depend_on_the_steps_made_before_it(rough):
+    values, moved = np.random.default_rng(4).random(rough.new_plane().shape), []
+    for before in ([], [0], [4, 3]):
+        stepper = new_stepper(rough)
+        for step in (*before, 2):
+            stepper.turn_to(step)
+        moved.append(values.copy())
+        stepper.backward(moved[-1])
+    assert np.ptp(moved, axis=0).max() < 1e-13
+
+
+def test_a_path_does_not_depend_on_the_paths_beside_it(rough):
+    chance, stepper, paths = np.random.default_rng(5), new_stepper(rough), 5003
+    whole = np.array([chance.integers(count, size=paths) for count in (len(rough.spots), rough.count)], np.int16)
+    sliced, uniforms = whole.copy(), chance.integers(2**32, size=(stepper.draws, paths), dtype=np.uint32)
+    stepper.turn_to(2)
+    stepper.walk(uniforms, whole, np.ones(paths))
+    for part in (slice(0, 1), slice(1, 14), slice(14, 2062), slice(2062, paths)):
+        stepper.walk(uniforms[:, part], sliced[:, part], np.ones(paths)[part])
+    assert np.array_equal(sliced, whole)
