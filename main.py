@@ -24,21 +24,24 @@ DONE, TRADE_FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 
 _QUOTE_FLAGS: dict[str, tuple[str, str]] = {
     "spot": ("--spot", "the underlying's price"),
-    "valuation_date": ("--date", "the day of the quotes, as 2026-12-18"),
+    "valuation_date": ("--date", "the day of the quotes, as YYYY-MM-DD"),
+    "time": ("--time", "the time of the quotes in UTC, as 14:30"),
     "rate": ("--rate", "the continuous rate, as 0.025 or 2.5%"),
     "yield": ("--yield", "the continuous dividend yield, as 0.01 or 1%"),
     "sheet": ("--sheet", "a sheet, by its name or a part that several share; or one of several underlyings"),
+    "block": ("--block", "of matrices one under another: its number, its caption, or all"),
     "columns": ("--columns", "new headings by column letter, as C=strike,H=ignore"),
-    "expiry": ("--expiry", "the expiry of a chain whose rows give none, as 2026-12-18"),
+    "expiry": ("--expiry", "the expiry of rows that give none, as YYYY-MM-DD"),
     "layout": ("--layout", "a matrix's first column: strikes_down or expiries_down"),
     "strikes": ("--strikes", "absolute, delta, or percent_ or fraction_ and then spot or forward"),
     "expiries": ("--expiries", "the unit of plain numbers: years, months, weeks or days"),
     "vols": ("--vols", "decimal or percent"),
     "dates": ("--dates", "day_first or month_first"),
     "exercise": ("--exercise", "of a chain's options: european or american"),
-    "premium": ("--premium", "what a chain's prices are in: currency or underlying"),
+    "premium": ("--premium", "what a chain's prices are in: currency, underlying, or scaled by a round factor"),
     "delta": ("--delta", "FX: spot, forward, spot_premium or forward_premium"),
     "atm": ("--atm", "FX: delta_neutral or forward"),
+    "butterfly": ("--butterfly", "FX: smile, or broker for a strangle at one vol"),
 }
 
 
@@ -244,6 +247,12 @@ def _price(arguments: argparse.Namespace) -> int:
     return TRADE_FAILED if any(result.status == "failed" for result in results.values()) else DONE
 
 
+def _flag_for(option: str, answer: str) -> str:
+    flag, about = _QUOTE_FLAGS[option]
+    example = f'"{answer}"' if " " in answer else answer
+    return f"Give {flag}: {about}" + f" (for example {flag} {example})" * bool(answer)
+
+
 def _quotes(arguments: argparse.Namespace) -> int:
     from gridvol.models.errors import InputError
     from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
@@ -255,8 +264,7 @@ def _quotes(arguments: argparse.Namespace) -> int:
     try:
         imported = read_quotes(*arguments.files, **read_flags(QuoteOptions, texts))
     except ChoiceNeeded as error:
-        flag, about = _QUOTE_FLAGS[error.option]
-        raise InputError(f"{error}. Give {flag}: {about}") from None
+        raise InputError(error.asking(lambda question: _flag_for(question.option, question.answer))) from None
     except InputError as error:
         if error.place and error.place[0] in _QUOTE_FLAGS and not error.source:
             raise InputError(error.cause, (_QUOTE_FLAGS[str(error.place[0])][0],)) from None

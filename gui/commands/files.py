@@ -13,12 +13,13 @@ from gridvol.models.errors import InputError
 from gridvol.models.files.disk import write_atomically
 from gridvol.models.files.quotes.quote_options import QuoteOptions
 from gridvol.models.files.quotes.sources import schedules_in
+from gridvol.models.files.workspace_file import is_workspace_file
 from gridvol.models.workspace import Workspace
 from gridvol.resources import SAMPLE_WORKSPACE
 from gridvol.solvers import load_workspace
 
 _WORKSPACES = "Workspaces (*.json);;All files (*)"
-_QUOTES = "Quote files (*.csv *.tsv *.txt *.dat *.xlsx *.xls);;All files (*)"
+_QUOTES = "Quote files (*.csv *.tsv *.txt *.dat *.json *.xlsx *.xls);;All files (*)"
 
 
 class FileCommands(QObject):
@@ -100,7 +101,7 @@ class FileCommands(QObject):
         self.import_paths([path])
 
     def take_dropped(self, paths: list[Path]) -> None:
-        if paths[0].suffix.lower() == ".json":
+        if is_workspace_file(paths[0]):
             self.open_path(paths[0])
         else:
             self.import_paths(paths)

@@ -14,7 +14,7 @@ from gridvol.gui.tables.base import table_view
 from gridvol.gui.tables.quotes import KeepOnTheMoney, QuoteGridModel
 from gridvol.gui.tables.sheet import SheetModel
 from gridvol.gui.theme import Theme
-from gridvol.gui.widgets import column, label, panel, row, sidebar, split
+from gridvol.gui.widgets import column, label, panel, restyle, row, sidebar, split
 from gridvol.models.errors import InputError
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
 from gridvol.models.files.quotes.sources import Sources
@@ -24,8 +24,14 @@ from gridvol.solvers.quotes.loading import read_quote_files
 _ROLES = (
     *("expiry", "strike", "delta", "vol", "bid vol", "ask vol", "call vol", "put vol"),
     *("forward", "points", "spot", "date", "rate", "yield"),
-    *("right", "bid", "ask", "last", "call bid", "call ask", "put bid", "put ask", "ignore"),
+    *("right", "1 is call", "1 is put", "bid", "ask", "last"),
+    *("call bid", "call ask", "put bid", "put ask", "call last", "put last", "ignore"),
 )
+
+
+def _example(question: ChoiceNeeded) -> str:
+    answer = question.answer.replace(",", "; ") if question.option == "columns" else question.answer.replace("_", " ")
+    return f", for example to {answer}" if answer else ""
 
 
 class ImportDialog(QDialog):
@@ -36,6 +42,7 @@ class ImportDialog(QDialog):
         self.setWindowTitle(f"Import {', '.join(path.name for path in paths)}")
         self._paths, self._document = paths, document
         self._imported: ImportedQuotes | None = None
+        self._later: list[ChoiceNeeded] = []
         self.form = Form(self._read).add_declared(QuoteOptions)
         self.form.show_values(dict(QuoteOptions()))
         self._new_name = unused_name(paths[0].stem, document.workspace.markets)
@@ -88,6 +95,7 @@ class ImportDialog(QDialog):
         self.form.fields["spot"].setFocus()
 
     def _read(self, values: dict[str, Any]) -> None:
+        self._later = []
         if values == self._read_for:
             return
         sources, self._read_for = Sources(), None
@@ -96,7 +104,8 @@ class ImportDialog(QDialog):
             self._read_for = values
         except ChoiceNeeded as error:
             source = "" if len(self._paths) == 1 else f"{Path(error.source).name}: "
-            raise InputError(f"{source}{error.cause}. Set it here.", (error.option,)) from None
+            self._later = error.later
+            raise InputError(f"{source}{error.cause}. Set it here{_example(error)}.", (error.option,)) from None
         finally:
             self.sheet.show_sheet(next(iter(sources.sheets), None))
 
@@ -121,7 +130,12 @@ class ImportDialog(QDialog):
         self.quotes.show_market(*((imported.market, imported.valuation_date) if imported else (None, None)))
         self._show_new_date()
         if imported is None:
-            self.notes.setPlainText(self.form.error.text())
+            lines = [self.form.error.text()]
+            for question in self._later:
+                field = self.form.fields[question.option.replace("yield", "dividend_yield")]
+                restyle(field, "wrong", True)
+                lines.append(f"Also, {question.cause}. Set “{field.accessibleName()}”{_example(question)}.")
+            self.notes.setPlainText("\n".join(lines))
             return
         lines = [
             f"{len(imported.market.quotes)} quotes on {len(self.quotes.smiles)} expiries.",

@@ -17,6 +17,7 @@ FORMAT = 1
 QuoteReader = Callable[[Path, QuoteOptions], ImportedQuotes]
 _FROM_MARKET = ("spot", "rate", "yield", "dividends")
 _HOMES = {"valuation_date": "the workspace", **dict.fromkeys(_FROM_MARKET, "the market")}
+_OWN_KEY = re.compile(r'"(format|markets|trades)"\s*:')
 _FLAT_ITEM = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
 
 
@@ -35,6 +36,14 @@ def save_workspace(workspace: Workspace, path: str | os.PathLike[str]) -> None:
         cause = f"would be larger than the limit of {MAX_FILE_BYTES // 10**6} MB, and not open again; split the book"
         raise InputError(cause, source=str(path))
     write_atomically(Path(path), content)
+
+
+def is_workspace_file(path: Path) -> bool:
+    """As opposed to quotes, which may be JSON too. One that cannot be read is left for opening to refuse."""
+    try:
+        return path.suffix.lower() == ".json" and _OWN_KEY.search(decode(read_bytes(path))) is not None
+    except InputError:
+        return True
 
 
 def read_workspace(path: Path, read_market: QuoteReader) -> Workspace:
@@ -97,8 +106,9 @@ def _inline_quotes(market: dict[str, Any], data: dict[str, Any], folder: Path, r
     try:
         imported = read_market(folder / name, options)
     except ChoiceNeeded as error:
-        where = _HOMES.get(error.option, "'quotes', beside 'file'")
-        raise InputError(f"{error}. Set '{error.option}' in {where}", ("quotes", "file")) from None
+        beside = "'quotes', beside 'file'"
+        cause = error.asking(lambda each: f"Set '{each.option}' in {_HOMES.get(each.option, beside)}")
+        raise InputError(cause, ("quotes", "file")) from None
     except InputError as error:
         raise InputError(str(error), ("quotes", "file")) from None
     data["valuation_date"] = imported.valuation_date

@@ -8,41 +8,47 @@ from itertools import groupby
 import numpy as np
 
 from gridvol.models.errors import InputError
-from gridvol.models.files.quotes.chains import Chain
+from gridvol.models.files.quotes import carry
+from gridvol.models.files.quotes.chain import Chain, Listed
+from gridvol.models.files.quotes.expiries import no_live_quotes
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, Dropped, ImportedQuotes, QuoteOptions
 from gridvol.models.files.quotes.spot import LOOSE, TIGHT, ForwardCurve, Spots, coming_dividends
-from gridvol.models.files.quotes.underlyings import kind_of
 from gridvol.models.limits import MAX_QUOTES
 from gridvol.models.market.curves import SHORT_JUMP, Curve, Rates
 from gridvol.models.market.market import Forwards, Market
-from gridvol.models.market.times import years
 from gridvol.solvers.quotes.listed import Expiry
 from gridvol.solvers.quotes.parity import implied_rates
+from gridvol.solvers.quotes.price_units import settle_units
 
 _STRIPPING_ROUNDS = 5
 
 
 def market_from_chains(chains: Sequence[Chain], options: QuoteOptions) -> ImportedQuotes:
     today = chains[0].today
-    assert today is not None
-    for chain in chains:
-        if chain.today != today:
-            raise ChoiceNeeded(f"its quote date is not that of {chains[0].name}", "valuation_date", chain.name)
-    listed = sorted(
-        ((each, n) for n, chain in enumerate(chains) for each in chain.options), key=lambda pair: pair[0].expiry
-    )
+
+    def length(pair: tuple[Listed, int]) -> float:
+        return chains[pair[1]].expiries[pair[0].expiry][0]
+
+    listed = sorted(((each, n) for n, chain in enumerate(chains) for each in chain.options), key=length)
     notes = [note for chain in chains for note in chain.notes]
     use_last = not any(each.bid > 0 and each.ask > 0 for each, _ in listed)
     notes += ["There are no bids and asks, so last prices are used."] if use_last else []
-    groups = [(day, list(group)) for day, group in groupby(listed, key=lambda pair: pair[0].expiry)]
+    groups = [(years, list(group)) for years, group in groupby(listed, key=length)]
     expiries = [
-        Expiry(day, years(day.isoformat(), today), [each for each, _ in group], use_last) for day, group in groups
+        Expiry(chains[group[0][1]].expiries[group[0][0].expiry][1], years, [each for each, _ in group], use_last)
+        for years, group in groups
     ]
     live = [each for each in expiries if each.live.any()]
     if not live:
-        raise InputError(f"has no live quotes on {today}")
+        raise no_live_quotes(today, (each.years for each in expiries))
+    own = {role: {k: v for chain in chains for k, v in chain.carry.get(role, {}).items()} for role in carry.ROLES}
+    own["yield"] = {} if own["forward"] else own["yield"]
+    terms = {"rate": own["rate"], "dividend_yield": own["yield"]}
+    options = options.replace(
+        **{key: carry.as_curve(each) for key, each in terms.items() if each and getattr(options, key) is None}
+    )
     spot = next((chain.spot for chain in chains if chain.spot), None)
-    market, spot = _Curves(live, options, today, notes).market(chains[0], spot)
+    market, spot = _Curves(live, own["forward"], options, today, notes).market(chains[0], spot)
     forwards = Forwards.resolve(market, today)
     quotes = [
         quote for each in live for quote in each.quotes(forwards.forward(each.years), forwards.discount(each.years))
@@ -75,14 +81,22 @@ def _growth(spot: float, forwards: dict[Expiry, float]) -> float:
 class _Curves:
     """Finds the spot, the rate and the yield. What the user gives comes before what parity implies."""
 
-    def __init__(self, expiries: list[Expiry], options: QuoteOptions, today: date, notes: list[str]) -> None:
+    def __init__(
+        self,
+        expiries: list[Expiry],
+        stated: dict[float, float],
+        options: QuoteOptions,
+        today: date | None,
+        notes: list[str],
+    ) -> None:
         self._expiries, self._options, self._today, self._notes = expiries, options, today, notes
         self._paired = [each for each in expiries if len(each.pairs().strikes)]
+        self._stated = {each: stated[each.years] for each in expiries if each.years in stated}
 
     def market(self, chain: Chain, own_spot: float | None) -> tuple[Market, float]:
         """The market that the prices were quoted in, and the spot to move it to."""
         options, notes = self._options, self._notes
-        in_underlying = self._in_underlying()
+        in_underlying = settle_units(self._expiries, options, options.spot or own_spot, chain.kind == "coin", notes)
         rate = options.rate
         if (
             rate is None
@@ -116,7 +130,8 @@ class _Curves:
         if not forwards or options.dividend_yield is not None:
             notes.append("Forwards are from the spot, the rate and the yield, not from put-call parity.")
         else:
-            notes.append("The yield is set so that each forward is the one that put-call parity gives.")
+            source = "put-call parity" if self._paired else "the file"
+            notes.append(f"The yield is set so that each forward is the one that {source} gives.")
         return self._with_forwards(market, forwards, final=True), spots.used
 
     def _spots(
@@ -127,27 +142,15 @@ class _Curves:
             if (spot := options.spot or own) is None:
                 raise ChoiceNeeded("the chain gives no spot, and has no calls and puts to imply one", "spot")
             return Spots(spot, spot)
-        is_coin = in_underlying or kind_of(chain.underlying) == "coin"
+        is_coin = in_underlying or chain.kind == "coin"
         curve = ForwardCurve(
             {each.years: forward for each, forward in forwards.items()},
             None if rate is None else Curve.resolve(rate, self._today),
             coming_dividends(options.dividends, self._today),
             LOOSE if is_coin else TIGHT,
-            may_pay_lumps=not is_coin and kind_of(chain.underlying) != "even index",
+            may_pay_lumps=not is_coin and chain.kind != "even index",
         )
         return curve.settle(options.spot, own, next(iter(forwards)).calls_bear_out if chain.american else None)
-
-    def _in_underlying(self) -> bool:
-        """A call is worth less than one unit of the underlying. In currency, one struck far below is not."""
-        if self._options.premium != "auto":
-            return self._options.premium == "underlying"
-        slopes = [each.pairs().line()[1] for each in self._paired]
-        if any(slope > 0.1 for slope in slopes) or not any(slope > 0 for slope in slopes):
-            return False
-        calls = np.concatenate([each.bids[each.live & (each.signs > 0)] for each in self._expiries])
-        if np.mean(calls > 1) > 0.1:
-            raise ChoiceNeeded("by put-call parity the prices are in another unit than the strikes", "premium")
-        return True
 
     def _convert(self, spot: float | None, rate: Curve) -> None:
         """In units of the underlying, call − put = 1 − strike / forward."""
@@ -155,20 +158,21 @@ class _Curves:
         for each in self._expiries:
             pairs = each.pairs()
             near = np.argsort(np.abs(pairs.differences))[:7]
-            forward = float(np.median(pairs.strikes[near] / (1 - pairs.differences[near]))) if len(near) else spot
+            forward = float(np.median(pairs.strikes[near] / (1 - pairs.differences[near]))) if len(near) else None
+            forward = forward or self._stated.get(each, spot)
             if forward is None or not forward > 0:
-                raise ChoiceNeeded(f"the prices for {each.day} cannot be converted without a spot", "spot")
+                raise ChoiceNeeded(f"the prices for {each.time} cannot be converted without a spot", "spot")
             each.rescale(forward * math.exp(-rate.integral(each.years)))
 
     def _curve(self, values: dict[Expiry, float]) -> Rates:
-        return tuple((each.day.isoformat(), round(value, 8)) for each, value in values.items())
+        return tuple((each.time, round(value, 8)) for each, value in values.items())
 
     def _discount(self, rate: Rates | None, expiry: Expiry) -> float:
         return math.exp(-Curve.resolve(rate or 0.0, self._today).integral(expiry.years))
 
     def _forwards(self, rate: Rates | None) -> dict[Expiry, float]:
-        forwards = {each: each.pairs().forward(self._discount(rate, each)) for each in self._paired}
-        return {each: forward for each, forward in forwards.items() if forward > 0}
+        forwards = self._stated | {each: each.pairs().forward(self._discount(rate, each)) for each in self._paired}
+        return {each: forwards[each] for each in self._expiries if forwards.get(each, 0) > 0}
 
     def _with_forwards(self, market: Market, forwards: dict[Expiry, float], *, final: bool = False) -> Market:
         """The market with the yield that gives `forwards`. Cash dividends make that a short iteration."""
@@ -183,7 +187,7 @@ class _Curves:
             }
             absurd = [each for each, value in yields.items() if abs(value) > max(1, SHORT_JUMP / each.years)]
             if 2 * len(absurd) > len(forwards):
-                cause = f"the forward for {absurd[0].day}, {forwards[absurd[0]]:.6g}, is too far from the spot"
+                cause = f"the forward for {absurd[0].time}, {forwards[absurd[0]]:.6g}, is too far from the spot"
                 raise ChoiceNeeded(f"{cause}, {market.spot:g}", "spot")
             for each in absurd:
                 del yields[each]

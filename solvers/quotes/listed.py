@@ -3,14 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridvol.models.arrays import Floats
-from gridvol.models.files.quotes.chains import Listed
+from gridvol.models.files.quotes.chain import Listed
 from gridvol.models.market.market import MAX_LEVEL, MAX_VOL, MIN_VOL, Quote
+from gridvol.models.market.times import Time
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.quotes.early_exercise import premiums
 from gridvol.solvers.quotes.parity import Pairs
@@ -19,20 +19,33 @@ _NEIGHBOURS = 3
 _SPOT_SPREAD = 5e-4
 
 
+def _tick(prices: Floats) -> float:
+    """The lowest price, if it is the step of all of them or the floor of several of one right, whose sign they have."""
+    sizes = np.unique(np.abs(prices))
+    if len(sizes) < 2:
+        return 0.0
+    lowest = float(sizes[0])
+    is_floor = max(np.count_nonzero(prices == lowest), np.count_nonzero(prices == -lowest)) > 1
+    is_step = np.allclose(sizes / lowest, np.round(sizes / lowest), rtol=0, atol=1e-6) and sizes[-1] > 20 * lowest
+    return lowest if is_floor or is_step else 0.0
+
+
 class Expiry:
     """`reasons` says why each option gives no quote, and is empty for those that still may."""
 
-    def __init__(self, day: date, years: float, options: Sequence[Listed], use_last: bool) -> None:
-        self.day, self.years = day, years
+    def __init__(self, time: Time, years: float, options: Sequence[Listed], use_last: bool) -> None:
+        self.time, self.years = time, years
         self.signs, self.strikes, bids, asks, lasts = np.array([each[3:] for each in options], dtype=float).T.copy()
         self.bids, self.asks = (lasts, lasts.copy()) if use_last else (bids, asks)
         self.reasons = np.full(len(options), "", dtype=object)
         self._premiums = np.zeros(len(options))
-        self.drop(np.full(len(options), years <= 0), f"expired: {day}")
+        self.drop(np.full(len(options), years <= 0), f"expired: {time}")
         self.drop(~(self.bids > 0), "no price" if use_last else "no bid")
         self.drop(~(self.asks > 0), "no ask")
         self.drop(self.asks > MAX_LEVEL, "the ask is too dear for any vol")
         self.drop(self.bids > self.asks, "crossed: the bid is above the ask")
+        self._tick = _tick(self.signs[self.live] * self.bids[self.live]) if use_last else 0.0
+        self.drop(self.bids <= self._tick, "the price is the minimum tick, which says nothing of the vol")
         self.bids[~self.live] = self.asks[~self.live] = math.nan
         roots = np.array([each.root for each in options])
         if len(counts := Counter(sorted(roots[self.live]))) > 1:
@@ -50,7 +63,7 @@ class Expiry:
         self.reasons[which & self.live] = reason
 
     def rescale(self, factor: float) -> None:
-        self.bids, self.asks = factor * self.bids, factor * self.asks
+        self.bids, self.asks, self._tick = factor * self.bids, factor * self.asks, factor * self._tick
 
     def _mids(self) -> Floats:
         return (self.bids + self.asks) / 2 - self._premiums
@@ -85,17 +98,20 @@ class Expiry:
             self._deviations(prices, forward, discount) / math.sqrt(self.years)
             for prices in (self.bids - self._premiums, self._mids(), self.asks - self._premiums)
         )
-        self.drop(bids < MIN_VOL, "the bid is no more than the intrinsic value")
+        intrinsic = discount * self.signs * (forward - self.strikes)
+        self.drop(
+            (bids < MIN_VOL) | (self.bids - self._premiums <= intrinsic + self._tick),
+            "the bid is no more than the intrinsic value",
+        )
         self.drop(~(asks <= MAX_VOL), "the ask is too dear for any vol")
         self.drop(asks > 2 * bids, "the ask's vol is more than twice the bid's")
         self._drop_strays(bids, mids, asks)
         order = np.flatnonzero(self.live)[np.argsort(self.strikes[self.live])]
         rows = np.column_stack((self.strikes, mids, bids, asks))[order].tolist()
-        expiry = self.day.isoformat()
         return [
-            Quote(expiry=expiry, strike=strike, vol=vol, bid=bid, ask=ask)
+            Quote(expiry=self.time, strike=strike, vol=vol, bid=bid, ask=ask)
             if bid < ask
-            else Quote(expiry=expiry, strike=strike, vol=vol)
+            else Quote(expiry=self.time, strike=strike, vol=vol)
             for strike, vol, bid, ask in rows
         ]
 

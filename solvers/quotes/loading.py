@@ -7,16 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from gridvol.models.errors import InputError, naming
+from gridvol.models.files.quotes.questions import add_later_questions
 from gridvol.models.files.quotes.quote_file import market_from_vols
-from gridvol.models.files.quotes.quote_options import ImportedQuotes, QuoteOptions
+from gridvol.models.files.quotes.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
 from gridvol.models.files.quotes.sources import Sources
 from gridvol.models.files.workspace_file import read_workspace
 from gridvol.models.workspace import Workspace
 
 
 def read_quote_files(paths: Sequence[Path], options: QuoteOptions, sources: Sources | None = None) -> ImportedQuotes:
-    """`sources` is filled with what the files hold."""
-    sources = sources or Sources()
+    """`sources` is filled with what the files hold. A refusal for want of a choice names every choice that it can."""
+    try:
+        return _read(paths, options, sources or Sources())
+    except ChoiceNeeded as first:
+        add_later_questions(first, options, lambda answered: _read(paths, answered, Sources()))
+        raise
+
+
+def _read(paths: Sequence[Path], options: QuoteOptions, sources: Sources) -> ImportedQuotes:
     sources.read(paths, options)
     if not (sources.chains or sources.vols):
         raise InputError("holds a curve or dividends, but no quotes", source=str(paths[0]))

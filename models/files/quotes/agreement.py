@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from gridvol.models.errors import InputError
-from gridvol.models.files.quotes.chains import Chain, Listed
+from gridvol.models.files.quotes.chain import Chain, Listed
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded
-from gridvol.models.files.quotes.rows import listing
+from gridvol.models.files.quotes.selection import MOST_REPEATED, listing
 from gridvol.models.files.quotes.sheet import Sheet
 from gridvol.models.files.quotes.symbols import MONTH_WORD
 from gridvol.models.files.quotes.underlyings import underlying_of
@@ -19,8 +19,6 @@ _NO_NAME = re.compile(
     r"|front|back|short|long|term|days?|weeks?|months?|years?"
 )
 _WIDEST_SPOT_RATIO = 1.1
-_MOST_REPEATED = 0.4
-"""Two roots at a few expiries repeat some options. Two snapshots repeat half."""
 
 
 def check_sheet_names(sheets: Sequence[Sheet]) -> None:
@@ -31,22 +29,36 @@ def check_sheet_names(sheets: Sequence[Sheet]) -> None:
     ]
     if names and not set.intersection(*names):
         titles = listing([repr(sheet.title) for sheet in sheets])
-        raise ChoiceNeeded(f"its chains may be on different underlyings: {titles}", "sheet", str(sheets[0].path))
+        raise ChoiceNeeded(
+            f"its chains may be on different underlyings: {titles}",
+            "sheet",
+            sheets[0].title,
+            source=str(sheets[0].path),
+        )
 
 
-def check_one_underlying(parts: Sequence[Chain | VolSheet]) -> None:
+def check_one_underlying(parts: Sequence[Chain | VolSheet], spot: float | None) -> None:
+    """With the user's `spot`, the files' own need not agree."""
     named = [each for each in parts if each.underlying]
     for each in named:
         if each.underlying != named[0].underlying:
             cause = f"is on {each.underlying}, but {named[0].name} is on {named[0].underlying}"
             if each.name.startswith(f"{named[0].name.partition(', sheet ')[0]}, sheet "):
-                raise ChoiceNeeded(cause, "sheet", each.name)
+                raise ChoiceNeeded(cause, "sheet", named[0].underlying, source=each.name)
             raise InputError(f"{cause}; import one at a time, or ignore the column that says so", source=each.name)
-    spots = [(each.spot, each.name) for each in parts if each.spot]
-    for spot, name in spots:
-        if not 1 / _WIDEST_SPOT_RATIO < spot / spots[0][0] < _WIDEST_SPOT_RATIO:
-            cause = f"its spot, {spot:g}, is far from that of {spots[0][1]}, {spots[0][0]:g}; is it another underlying?"
-            raise ChoiceNeeded(cause, "spot", name)
+    spots = [(each.spot, each.name) for each in parts if each.spot and not spot]
+    for level, name in spots:
+        if not 1 / _WIDEST_SPOT_RATIO < level / spots[0][0] < _WIDEST_SPOT_RATIO:
+            cause = (
+                f"its spot, {level:g}, is far from that of {spots[0][1]}, {spots[0][0]:g}; is it another underlying?"
+            )
+            raise ChoiceNeeded(cause, "spot", source=name)
+
+
+def check_one_day(parts: Sequence[Chain | VolSheet]) -> None:
+    for each in parts:
+        if each.today != parts[0].today:
+            raise ChoiceNeeded(f"its quote date is not that of {parts[0].name}", "valuation_date", source=each.name)
 
 
 def check_one_snapshot(chains: Sequence[Chain]) -> None:
@@ -55,10 +67,10 @@ def check_one_snapshot(chains: Sequence[Chain]) -> None:
     repeats = []
     for chain in chains:
         for each in chain.options:
-            home, first = seen.setdefault(each[1:5], (chain, each))
+            home, first = seen.setdefault((chain.expiries[each.expiry], each.root, *each[3:5]), (chain, each))
             if first is not each and str(first[5:]) != str(each[5:]):
                 repeats.append((chain, each, home, first))
-    if repeats and len(repeats) >= _MOST_REPEATED * sum(len(chain.options) for chain in chains):
+    if repeats and len(repeats) >= MOST_REPEATED * sum(len(chain.options) for chain in chains):
         chain, each, home, first = repeats[0]
         raise InputError(
             f"row {each.row} prices the option of row {first.row}{'' if home is chain else f' of {home.label}'} "

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from gridvol.models.files.quotes.headings import Role, role_of, says_percent, words_of
+from gridvol.models.files.quotes.headings import Role, meaning_of, role_of, says_percent, words_of
 from gridvol.models.files.tables.cells import CellReader, looks_like_time
 from gridvol.models.files.tables.table import Cell, Row, first_of
 from gridvol.models.text.dates import date_within
@@ -47,8 +47,10 @@ def _inline(cell: Cell, reader: CellReader) -> list[tuple[str, Cell]]:
 
 def _role(label: str, value: Cell) -> Role | None:
     words = words_of(label)
-    if words in (["last"], ["close"]):
+    if words in (["last"], ["close"], ["last", "price"]):
         return None if looks_like_time(value) else "spot"
+    if meaning_of(label).role == "stamp":
+        return "date"
     if words[:1] in (["dividend"], ["dividends"], ["div"]) and (says_percent(label) or value.text.endswith("%")):
         return "yield"
     if (role := role_of(label)) or _OTHER_RATES & set(words):
@@ -111,7 +113,8 @@ def facts_above(rows: list[Row], reader: CellReader) -> Facts:
         else:
             apart, pairs = _beside(row, reader), _pairs(row, reader)
         for label, value in pairs:
-            if role := _role(label, value):
+            # In "Date: 4 de marzo de 2026" the number is only a part of the date.
+            if (role := _role(label, value)) and not (role == "date" and len(value.text) <= 2):
                 facts.cells.setdefault(role, value)
                 facts.labels.setdefault(role, label)
                 rates += [(label, value)] * (role == "rate")
@@ -126,8 +129,18 @@ def facts_above(rows: list[Row], reader: CellReader) -> Facts:
         # Of two currencies, say. Nothing tells which one discounts.
         del facts.cells["rate"]
         facts.unread += rates
-    titles = [cell for row in rows if not expiry_named_in(row) for cell in row.values()]
-    if len(dates := {day: cell for cell in titles if (day := date_within(cell.text))}) == 1:
-        day, cell = dates.popitem()
-        facts.cells.setdefault("date", cell._replace(text=day.isoformat()))
+    if spot := _spot_by_ticker(rows, reader):
+        facts.cells.setdefault("spot", spot)
+        facts.unread = [each for each in facts.unread if each[1] != spot]
     return facts
+
+
+def _spot_by_ticker(rows: list[Row], reader: CellReader) -> Cell | None:
+    """The number under Last in a row that starts with a name; or, as Cboe had it, that after the first name."""
+    for upper, row in pairwise(rows):
+        last = [at for at, cell in upper.items() if meaning_of(cell.text).role == "last" and at in row]
+        if last and not any(map(reader.is_value, upper.values())) and not reader.is_value(first_of(row)):
+            return row[last[0]] if reader.number(row[last[0]]) else None
+    top = list(rows[0].values()) if rows else []
+    is_name = len(top) > 1 and re.match(r"[$^]?[A-Z][A-Z0-9.]* \(.{4}", top[0].text) and not role_of(top[0].text)
+    return top[1] if is_name and reader.number(top[1]) else None

@@ -3,46 +3,61 @@
 import re
 from dataclasses import dataclass, field
 
-from gridvol.models.files.quotes.facts import Facts, facts_above
-from gridvol.models.files.quotes.headings import Role, words_of
+from gridvol.models.files.quotes.facts import Facts
+from gridvol.models.files.quotes.headings import Role, meaning_of, role_of
 from gridvol.models.files.quotes.quote_options import Dropped
 from gridvol.models.files.quotes.rows import Rows
+from gridvol.models.files.quotes.selection import keep_one_underlying
 from gridvol.models.files.tables.cells import CellReader, is_label, off_the_money
 from gridvol.models.files.tables.table import Cell, Row, first_of
 
 Entry = dict[Role, Cell]
 """One quote's cells: always an expiry and a strike, and a vol or a bid and an ask."""
 
-_CARRY_WORDS = {"rate", "rates", "depo", "yield", "repo", "dividend", "discount", "df", "points", "fwd", "forward"}
-
 
 @dataclass
 class Found:
-    """`facts` stand once for the whole table; `headings` may name units."""
+    """`headings` may name units."""
 
     layout: str
-    facts: Facts
+    rows: Rows
     underlying: str
-    dropped: list[Dropped]
-    notes: list[str]
     entries: list[Entry] = field(default_factory=list)
     headings: dict[Role, str] = field(default_factory=dict)
-    roles: dict[int, str] = field(default_factory=dict)
+    has_strangles: bool = False
+    """Whether each pair of wings by delta has a broker's strangle for its mean."""
 
     @classmethod
-    def under(cls, layout: str, rows: Rows, reader: CellReader) -> "Found":
+    def under(cls, layout: str, rows: Rows) -> "Found":
         """Nothing yet. `rows` are cut to one underlying."""
-        underlying = rows.keep_one_underlying()
-        return cls(layout, facts_above(rows.above, reader), underlying, rows.dropped, rows.notes)
+        return cls(layout, rows, keep_one_underlying(rows))
+
+    @property
+    def facts(self) -> Facts:
+        return self.rows.facts
+
+    @property
+    def notes(self) -> list[str]:
+        return self.rows.notes
+
+    @property
+    def dropped(self) -> list[Dropped]:
+        return self.rows.dropped
 
     def skip(self, row: Row) -> None:
         self.dropped.append(Dropped(first_of(row).row + 1, f"not a row of quotes: {first_of(row).text[:40]!r}"))
 
-    def note_unused(self, headings: list[Cell]) -> None:
-        """Those that look as if they would move the forwards."""
-        for cell in headings:
-            if _CARRY_WORDS & set(words_of(cell.text)):
-                self.notes.append(f"{cell.text[:40]!r} in {cell.name} is not used; to use it, name its column.")
+
+def headed_columns(row: Row) -> Entry:
+    """Each role's best heading. An absolute strike beats a relative one, and either beats a delta."""
+    columns: Entry = {}
+    for cell in sorted(
+        row.values(),
+        key=lambda each: ("delta" in each.text.lower(), "strike" not in each.text.lower(), meaning_of(each.text).rank),
+    ):
+        if (role := role_of(cell.text)) and role != "discount":
+            columns.setdefault(role, cell)
+    return columns
 
 
 def is_key(cell: Cell, reader: CellReader) -> bool:

@@ -1,8 +1,11 @@
 """What a column's heading or a fact's label stands for."""
 
 import re
+import unicodedata
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple, cast, get_args
+
+from gridvol.models.files.quotes import vocabulary
 
 Role = Literal[
     "expiry",
@@ -19,120 +22,114 @@ Role = Literal[
     "discount",
     "right",
 ]
+"""The roles that a table of vols can use."""
+VOLS: tuple[Role, ...] = ("vol", "bid_vol", "ask_vol")
+PRICES = ("bid", "ask", "last")
+CODED_RIGHT = re.compile(r"(.+) is (call|put)", re.IGNORECASE)
+"""A heading that the user gives, such as "1 is call"."""
 
-_SYNONYMS: dict[Role, str] = {
-    "expiry": "expiry expiration expirydate expirationdate exp expdate exdate expirydt maturity maturitydate tenor "
-    "term t ttm tte tau dte time timetomaturity timetoexpiry timetoexpiration toexpiry tomaturity "
-    "toexpiration expiries maturities tenors yearfraction yearfrac "
-    "expiredate expires verfall verfallstag laufzeit",
-    "strike": "strike strikepr strikes strikeprice k exerciseprice moneyness logmoneyness logstrike relativestrike "
-    "ks kf delta calldelta putdelta implstrike impliedstrike basispreis",
-    "vol": "vol vols volatility iv impliedvol impliedvolatility impvol implvol ivol sigma midvol midiv ivmid "
-    "volmid markiv ivm blackvol bsvol marketvol midimpliedvol implvolatility",
-    "bid_vol": "bidvol bidiv ivbid volbid",
-    "ask_vol": "askvol askiv ivask volask offervol",
-    "forward": "forward forwards fwd f forwardprice impliedforward implfwd impliedfwd fwdprice",
-    "points": "points pips fwdpoints fwdpts fwdpips forwardpoints forwardpts forwardpips swappoints swappts",
-    "spot": "spot spotprice underlyingprice underlyinglast s s0 spotref referencespot refspot indexlevel "
-    "underlyingvalue activeunderlyingprice",
-    "date": "date valuationdate quotedate tradedate asof asofdate valuedate pricingdate today actdate",
-    "rate": "rate r interestrate riskfreerate zerorate riskfree zero domesticrate rd",
-    "yield": "yield q dividendyield divyield implyld impliedyield foreignrate rf dividendrate",
-    "discount": "discount discountfactor discountfactors df discfactor zerocouponprice zcprice",
-    "right": "right type optiontype cp callput putcall cpflag optiontyp opttype typ",
-}
-_ROLES = {word: role for role, words in _SYNONYMS.items() for word in words.split()}
-_TIME_UNITS = {
-    "business days": "business trading working bus bd bdays busdays",
-    "years": "years year yrs yr y",
-    "months": "months month mths mth mos mo",
-    "weeks": "weeks week wks wk",
-    "days": "days day dte calendar",
-}
-_TIME_LETTERS = {"m": "months", "w": "weeks", "d": "days"}
-_UNIT_WORDS = {"pct", "percent", "per", "cent", "of", "in", "decimal", "fraction", "abs", "absolute", "bp", "bps"}
-_TIME_WORDS = {word for words in _TIME_UNITS.values() for word in words.split()} - {"dte"}
-_NO_TIME_ALONE = {"y", "business", "trading", "working", "bus", "calendar"}
-_UNDERLYINGS = (
-    "underlying underlyer underlier ticker symbol underlyingsymbol underlyingticker undsymbol actsymbol secid "
-    "security stock asset index pair ccypair currencypair"
-)
-_BASE_WORDS = {"spot", "forward", "fwd"}
-
-
-def words_of(heading: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("%", " pct ").replace("σ", "sigma")
-    return re.findall(r"[a-z0-9]+", spaced.lower())
+_UNSPACED_SIDES = "|".join(word for words in vocabulary.SIDES.values() for word in words.split() if word > "\u3000")
+_WORD_BREAK = re.compile(rf"(?<=[a-z])(?=[A-Z])|(?={_UNSPACED_SIDES})")
 
 
 @lru_cache(maxsize=4096)
-def role_of(heading: str) -> Role | None:
-    """Units are ignored, so "Strike (% of spot)" is a strike and "Days to expiry" an expiry."""
-    words = words_of(heading)
-    for ignored in (set(), _UNIT_WORDS, _UNIT_WORDS | _TIME_WORDS, _UNIT_WORDS | _BASE_WORDS):
-        if role := _ROLES.get("".join(word for word in words if word not in ignored)):
-            return "strike" if role in ("spot", "forward") and "pct" in words else role
-    if set(words) <= _TIME_WORDS and set(words) - _NO_TIME_ALONE:
-        return "expiry"
-    if len(words) > 1 and words[-1] in _TIME_LETTERS and _ROLES.get("".join(words[:-1])) == "expiry":
-        return "expiry"
-    # A currency or a remark in brackets.
-    bare = re.sub(r"\(.*?\)|\[.*?\]", "", heading)
-    return role_of(bare) if bare != heading else None
+def _words(text: str) -> tuple[str, ...]:
+    spaced = re.sub(rf"({_UNSPACED_SIDES})", r"\1 ", _WORD_BREAK.sub(" ", text))
+    letters = unicodedata.normalize("NFKD", spaced.replace("σ", "sigma").casefold()).replace("%", " pct ")
+    return tuple(re.findall(r"[^\W_]+", "".join(each for each in letters if not unicodedata.combining(each))))
 
 
-_SIDES = {"call": 1, "calls": 1, "c": 1, "ce": 1, "put": -1, "puts": -1, "p": -1, "pe": -1}
-_SETTLED = "mid midprice mark markprice settle settlement settlepr settleprice settlementprice"
-_QUALIFIER = re.compile(r"[012][0-9][0-5][0-9]|[1-9]|eod|closing|usd|eur|gbp|jpy|chf|inr|btc|eth")
-"""When, how deep in the book or in what a price is taken: bid_1545, Bid 1, Ask (USD)."""
-_CHAIN_SYNONYMS = {
-    "bid": "bid bidprice bestbid bidpx bestbidprice geld",
-    "ask": "ask askprice bestask askpx bestaskprice offer offerprice bestoffer brief",
-    "last": f"last lastprice lastsale ltp price close premium {_SETTLED}",
-    "root": "root optionroot tradingclass",
-    "traded": "lasttradedate lasttradetime lasttrade",
+def words_of(text: str) -> list[str]:
+    return list(_words(text[:300]))
+
+
+_ROLES = {
+    "".join(_words(word)): (role, tier)
+    for role, tiers in vocabulary.HEADINGS.items()
+    for tier, words in enumerate(tiers)
+    for word in words.split()
 }
-_CHAIN_ROLES = {word: role for role, words in _CHAIN_SYNONYMS.items() for word in words.split()}
+_SIDES = {_words(word)[0]: sign for sign, words in vocabulary.SIDES.items() for word in words.split()}
+_BANDS = {word: cast(Role, role) for role, words in vocabulary.BANDS.items() for word in words.split()}
+_GLUED_SIDE = re.compile(r"(call|put|c|p)(.{2,})")
+_QUALIFIER = re.compile(vocabulary.QUALIFIER)
+_TIME_LETTERS = {"m": "months", "w": "weeks", "d": "days"}
+_UNIT_WORDS = set(vocabulary.UNITS.split())
+_TIME_WORDS = {word for words in vocabulary.TIME_UNITS.values() for word in words.split()} - {"dte", "yte"}
+_NO_TIME_ALONE = {"y", "business", "trading", "working", "bus", "calendar"}
+_BASE_WORDS = {"spot", "forward", "fwd"}
 
 
+class Meaning(NamedTuple):
+    role: str | None = None
+    side: int = 0
+    """1 if the column is the calls' own, −1 if the puts'."""
+    rank: tuple[int, str] = (0, "")
+    """Of columns with one role the lowest is the best: a mid before a last trade, and a plain heading first."""
+
+
+def _look_up(words: list[str]) -> tuple[str, int] | None:
+    """Units are ignored, so "Strike (% of spot)" is a strike and "Days to expiry" an expiry."""
+    for ignored in (set(), _UNIT_WORDS, _UNIT_WORDS | _TIME_WORDS, _UNIT_WORDS | _BASE_WORDS):
+        if found := _ROLES.get("".join(word for word in words if word not in ignored)):
+            if ignored and (found[0] in PRICES or found[0] == "underlying") and set(words) & (ignored - {"in"}):
+                continue  # As in "Price %" and "Day close".
+            return ("strike", 0) if found[0] in ("spot", "forward") and "pct" in words else found
+    if set(words) <= _TIME_WORDS and set(words) - _NO_TIME_ALONE:
+        return "expiry", 0
+    if len(words) > 1 and words[-1] in _TIME_LETTERS and _ROLES.get("".join(words[:-1])) == ("expiry", 0):
+        return "expiry", 0
+    return None
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(heading: str) -> Meaning:
+    """A column headed only "Call" or "Put" holds their prices."""
+    if CODED_RIGHT.fullmatch(heading):
+        return Meaning("right")
+    # pandas tells a repeated heading apart as Bid.1, or as bid_x and bid_y.
+    words = words_of(re.sub(r"(?<=[A-Za-z])\.[1-9]$|(?<=bid|ask)_[xy]$", "", heading))
+    if found := _look_up(words):
+        return Meaning(found[0], 0, (found[1], ""))
+    if words and words[0] not in _SIDES and (glued := _GLUED_SIDE.fullmatch(words[0])) and glued[2] in _ROLES:
+        words[:1] = glued.groups()
+    qualifiers = [word for word in words if _QUALIFIER.fullmatch(word) and ":" not in heading]
+    signs, bare = {_SIDES[word] for word in words if word in _SIDES}, [word for word in words if word not in _SIDES]
+    found = _look_up([word for word in bare if word not in qualifiers]) if bare or len(words) != 1 else ("last", 1)
+    if found and (not qualifiers or found[0] in (*PRICES, "spot", "strike", *VOLS)):
+        return Meaning(found[0], signs.pop() if len(signs) == 1 else 0, (found[1], " ".join(qualifiers)))
+    # A currency or a remark in brackets.
+    plain = re.sub(r"\(.*?\)|\[.*?\]", "", heading)
+    return meaning_of(plain) if plain != heading else Meaning()
+
+
+def role_of(heading: str) -> Role | None:
+    """Its role in a table of vols, unless the column is one right's own."""
+    role, side, _ = meaning_of(heading)
+    return cast(Role, role) if role in get_args(Role) and not side else None
+
+
+@lru_cache(maxsize=4096)
 def side_of(text: str) -> int:
     """1 if the text speaks of calls, −1 if of puts, and otherwise 0."""
     signs = {_SIDES[word] for word in words_of(text) if word in _SIDES}
     return signs.pop() if len(signs) == 1 else 0
 
 
-def chain_role_of(heading: str) -> str | None:
-    """A column's role in a chain of prices. One headed only "Call" or "Put" holds their prices."""
-    words = words_of(heading)
-    bare = [word for word in words if word not in _SIDES and (":" in heading or not _QUALIFIER.fullmatch(word))]
-    if role := _CHAIN_ROLES.get("".join(bare)) or ("last" if len(words) == 1 and words[0] in _SIDES else None):
-        return role
-    role = role_of(heading) or role_of(" ".join(bare))
-    is_level = role != "strike" or not {"delta", "moneyness"} & set(words)
-    return role if role in ("strike", "expiry", "right", "spot", "date", "vol") and is_level else None
+def band_of(text: str) -> Role | None:
+    """For Bid, Ask or Mid with nothing beside it: the role that it has if it heads vols."""
+    return _BANDS.get(text.strip().lower())
 
 
-def price_rank(heading: str) -> tuple[bool, str]:
-    """The lowest is the best: a settlement or a mid before a last trade, and a plain heading before a qualified one."""
-    words = [word for word in words_of(heading) if word not in _SIDES]
-    plain = "".join(word for word in words if not _QUALIFIER.fullmatch(word))
-    return plain not in _SETTLED.split(), " ".join(filter(_QUALIFIER.fullmatch, words))
-
-
-def sided_role_of(heading: str) -> Role | None:
-    """The role of a heading such as "Call IV", which holds one right's vols."""
-    role = role_of(" ".join(word for word in words_of(heading) if word not in _SIDES)) if side_of(heading) else None
-    return role if role in ("vol", "bid_vol", "ask_vol") else None
+def band_named_in(text: str) -> Role | None:
+    bands = {_BANDS[word] for word in words_of(text) if word in _BANDS}
+    return bands.pop() if len(bands) == 1 else None
 
 
 def right_named_in(text: str) -> str:
     """Call or put, if a title speaks of one and not the other."""
     rights = {word.removesuffix("s") for word in words_of(text)} & {"call", "put"}
     return rights.pop() if len(rights) == 1 else ""
-
-
-def names_underlying(heading: str) -> bool:
-    return "".join(words_of(heading)) in _UNDERLYINGS.split()
 
 
 def says_vols(text: str) -> bool:
@@ -146,7 +143,7 @@ def says_percent(text: str) -> bool:
 def time_unit_of(heading: str) -> str | None:
     """A single letter is a unit only as in "Maturity (m)" or tenor_m: in T/M it is the moneyness."""
     words = set(words_of(heading))
-    if unit := next((unit for unit, names in _TIME_UNITS.items() if words & set(names.split())), None):
-        return unit if words & _TIME_WORDS - _NO_TIME_ALONE or "y" in words or "dte" in words else None
+    if unit := next((unit for unit, names in vocabulary.TIME_UNITS.items() if words & set(names.split())), None):
+        return unit if words & (_TIME_WORDS - _NO_TIME_ALONE | {"y", "dte", "yte"}) else None
     letter = re.search(r"[(\[](?:in )?([mwd])[)\]]|[a-z][ _]([mwd])$", heading.lower())
     return _TIME_LETTERS[letter[1] or letter[2]] if letter else None

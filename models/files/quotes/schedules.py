@@ -5,7 +5,7 @@ from typing import Any
 
 from gridvol.models.errors import InputError
 from gridvol.models.files.quotes import units
-from gridvol.models.files.quotes.headings import role_of, time_unit_of, words_of
+from gridvol.models.files.quotes.headings import meaning_of, role_of, time_unit_of, words_of
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded
 from gridvol.models.files.quotes.sheet import HEADER_SEARCH_ROWS, Sheet
 from gridvol.models.files.tables.cells import is_hole, is_label, tenor
@@ -62,7 +62,8 @@ def read_schedule(sheet: Sheet) -> tuple[str, Any] | None:
         if when is None or what is None:
             continue
         if (
-            {"strike", "vol", "bid_vol", "spot"} & set(roles.values())
+            any(meaning_of(cell.text).role in ("bid", "last", "vol") for cell in header.values())
+            or {"strike", "vol", "bid_vol", "spot"} & set(roles.values())
             or any(words_of(cell.text)[:1] == ["atm"] for cell in header.values())
             or len(header) > 6
             or any(sheet.reader.number(cell) for cell in header.values())

@@ -9,13 +9,14 @@ from pathlib import Path
 from gridvol.models.errors import InputError
 from gridvol.models.files.disk import read_bytes
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
+from gridvol.models.files.quotes.records import is_json, read_json
 from gridvol.models.files.quotes.symbols import read_symbol
 from gridvol.models.files.quotes.underlyings import underlying_of
 from gridvol.models.files.tables.cells import CellReader, looks_like_time
 from gridvol.models.files.tables.table import Cell, Table, read_table
 from gridvol.models.files.tables.workbook import column_number, is_workbook, read_workbook
 from gridvol.models.market.market import MAX_LEVEL
-from gridvol.models.text.dates import date_within
+from gridvol.models.text.dates import dates_within, third_friday
 
 HEADER_SEARCH_ROWS = 100
 
@@ -43,24 +44,33 @@ class Sheet:
             raise InputError(cell.saying(f"cannot be {what}, which must be positive and at most {MAX_LEVEL:g}"))
         return level
 
-    def date_in_file_name(self, before: date) -> date | None:
-        """A date in the file's name is the day of the quotes only if it comes before every expiry."""
-        day = date_within(self.path.stem)
-        return day if day and day < before else None
+    def own_expiry(self, notes: list[str]) -> date:
+        """For rows that give none: the user's, or the latest date in the name of the sheet or the file."""
+        if self.options.expiry:
+            return self.options.expiry
+        month = third_friday(self.title)
+        titled = max(dates_within(self.title), default=month)
+        for day, place in ((titled, "sheet"), (max(dates_within(self.path.stem), default=None), "file")):
+            if day and day > (self.options.valuation_date or date.min):
+                notes.append(f"The expiry, {day}, is {'the third Friday ' * (day == month)}from the {place}'s name.")
+                return day
+        raise ChoiceNeeded("the file gives no expiry", "expiry")
 
 
 def read_sheets(path: Path, options: QuoteOptions) -> list[Sheet]:
     """Every sheet that is not empty, or those that `options` name: exactly, by a part, or by an underlying in them."""
     content = read_bytes(path)
-    tables = read_workbook(content) if is_workbook(content) else [read_table(content)]
+    tables = (
+        read_workbook(content) if is_workbook(content) else [(read_json if is_json(content) else read_table)(content)]
+    )
     if options.sheet and tables[0].name:
         wanted = options.sheet.strip().casefold()
         named = [each for each in tables if each.name.strip().casefold() == wanted]
-        names = ", ".join(repr(each.name) for each in tables[:30])
+        names, first = ", ".join(repr(each.name) for each in tables[:30]), tables[0].name
         named = named or [each for each in tables if wanted in each.name.casefold()]
         tables = named or [each for each in tables if _holds(each, underlying_of(wanted))]
         if not tables:
-            raise ChoiceNeeded(f"has no sheet {options.sheet!r}, only {names}", "sheet")
+            raise ChoiceNeeded(f"has no sheet {options.sheet!r}, only {names}", "sheet", first)
     return [Sheet(path, table, options) for table in tables]
 
 

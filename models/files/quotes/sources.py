@@ -7,8 +7,11 @@ from typing import Any
 
 from gridvol.models.errors import InputError, naming
 from gridvol.models.files.quotes import agreement
-from gridvol.models.files.quotes.chain_columns import find_header
-from gridvol.models.files.quotes.chains import Chain, ChainReader
+from gridvol.models.files.quotes.chain import Chain
+from gridvol.models.files.quotes.found import Found
+from gridvol.models.files.quotes.layouts import read_layout
+from gridvol.models.files.quotes.layouts.price_chain import read_chain
+from gridvol.models.files.quotes.layouts.unknown import NO_QUOTES
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
 from gridvol.models.files.quotes.schedules import read_schedule
 from gridvol.models.files.quotes.sheet import Sheet, read_sheets
@@ -45,7 +48,8 @@ class Sources:
             raise InputError(
                 f"holds prices, but {self.vols[0].name} holds vols; import one kind", source=self.chains[0].name
             )
-        agreement.check_one_underlying(self.chains or self.vols)
+        agreement.check_one_underlying(self.chains or self.vols, options.spot)
+        agreement.check_one_day(self.chains or self.vols)
         agreement.check_one_snapshot(self.chains)
 
     def _take_schedule(self, sheet: Sheet) -> bool:
@@ -58,39 +62,47 @@ class Sources:
     def _take_quotes(self, sheets: list[Sheet], hidden: list[str]) -> list[Sheet]:
         """The first sheet that holds quotes, and those that go with it: other expiries of a chain, or bids and asks."""
         titled = {sheet.title.strip().lower(): sheet for sheet in sheets}
-        headers = {sheet: header for sheet in sheets if (header := find_header(sheet))}
         refusals = []
-        for sheet in sorted(sheets, key=lambda each: each is not titled.get("mid")):
-            if sheet in headers:
-                for each, header in headers.items():
-                    with naming(each.name):
-                        self.chains.append(ChainReader(each, *header).read())
-                if not (sheet.options.sheet or all(chain.underlying for chain in self.chains[-len(headers) :])):
-                    agreement.check_sheet_names(list(headers))
-                return list(headers)
+        for sheet in (ordered := sorted(sheets, key=lambda each: each is not titled.get("mid"))):
             try:
                 with naming(sheet.name):
-                    self.vols.append(VolSheet(sheet))
+                    found = read_layout(sheet)
+                    self.vols += [VolSheet(found)] if isinstance(found, Found) else []
             except InputError as error:
                 # A cover sheet is passed over; a sheet of quotes with a fault in it is not.
-                if isinstance(error, ChoiceNeeded) or not error.cause.startswith("holds no"):
+                if not error.cause.startswith((NO_QUOTES, "holds no vols")):
                     raise
                 refusals.append(error)
                 continue
+            if isinstance(found, Chain):
+                return self._take_chains(found, ordered[ordered.index(sheet) :])
             sides = [titled[name] for name in ("bid", "ask") if name in titled and titled[name] is not sheet]
             if len(sides) < 2:
                 return [sheet]
             read = []
             for side in sides:
                 with naming(side.name):
-                    read.append(VolSheet(side))
+                    if not isinstance(band := read_layout(side), Found):
+                        raise InputError(f"holds prices, but {sheet.label} holds vols")
+                    read.append(VolSheet(band))
             self.vols[-1].take_band(*read)
             return [sheet, *sides]
         if refusals and hidden:
-            raise ChoiceNeeded(f"holds no quotes, unless in {', '.join(hidden)}", "sheet", str(sheets[0].path))
+            raise ChoiceNeeded(f"{NO_QUOTES}, unless in {', '.join(hidden)}", "sheet", source=str(sheets[0].path))
         if refusals:
             raise refusals[0]
         return []
+
+    def _take_chains(self, first: Chain, sheets: list[Sheet]) -> list[Sheet]:
+        """The first of `sheets` gave `first`."""
+        chains = {sheets[0]: first}
+        for sheet in sheets[1:]:
+            with naming(sheet.name):
+                chains |= {sheet: chain} if (chain := read_chain(sheet)) else {}
+        if not (sheets[0].options.sheet or all(chain.underlying for chain in chains.values())):
+            agreement.check_sheet_names(list(chains))
+        self.chains += chains.values()
+        return list(chains)
 
 
 def schedules_in(paths: Sequence[Path], options: QuoteOptions) -> dict[str, Any]:

@@ -2,11 +2,13 @@
 
 import math
 import re
+from functools import partial
 
 from gridvol.models.files.quotes import units
-from gridvol.models.files.quotes.deltas import describe_convention
 from gridvol.models.files.quotes.headings import right_named_in, role_of, side_of, words_of
+from gridvol.models.files.quotes.layouts.fx import describe_convention
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded
+from gridvol.models.files.quotes.strangles import wing_shifts
 from gridvol.models.files.quotes.vol_sheet import Line, VolSheet
 from gridvol.models.files.tables.cells import off_the_money
 from gridvol.models.files.tables.table import Cell
@@ -26,7 +28,7 @@ def absolute_strikes(file: VolSheet, forwards: Forwards | None, own_forwards: di
     heading = _heading(file, list(numbers.values()))
     unit: str = file.sheet.options.strikes
     if unit == "auto" and numbers:
-        level, no_spot = forwards.spot if forwards else None, bool(own_forwards) and not file.has_spot()
+        level, no_spot = forwards.spot if forwards else None, bool(own_forwards) and file.spot is None
         unit = units.strike_unit(list(numbers), list(numbers.values()), heading, level, no_spot or at_forward)
     elif unit == "auto":
         unit = "percent_forward" if at_forward else "percent_spot"
@@ -48,7 +50,7 @@ def absolute_strikes(file: VolSheet, forwards: Forwards | None, own_forwards: di
         numbers = {cell: file.sheet.level(cell, "a strike") for cell in numbers}
 
     def strike(line: Line, cell: Cell) -> float:
-        of = {"spot": file.spot or forwards.spot, "forward": levels[line.years]}
+        of = {"spot": file.sheet.options.spot or file.spot or forwards.spot, "forward": levels[line.years]}
         if cell in offsets:
             return units.rounded(
                 file.sheet.level(cell._replace(text=f"{100 + offsets[cell]:.12f}"), "a strike") * of[money] / 100
@@ -71,7 +73,7 @@ def _heading(file: VolSheet, numbers: list[float]) -> str:
             if _BY_DELTA.search(" ".join(words)) and ("delta" in named or not named):
                 return f"{right_named_in(heading) or right_named_in(cell.text)} delta"
             if file.sheet.options.strikes == "auto" and "delta" not in named:
-                raise ChoiceNeeded(cell.saying("may mean that the strikes are deltas"), "strikes")
+                raise ChoiceNeeded(cell.saying("may mean that the strikes are deltas"), "strikes", "delta")
         elif not named and _BY_DELTA.search(" ".join(words)) and all(abs(number) < 100 for number in numbers):
             return "delta"
         elif not named and role_of(cell.text) == "strike" and "delta" not in words and cell.text != heading:
@@ -92,7 +94,9 @@ def _check_order(lines: list[Line], strikes: list[float]) -> None:
     ]
     for (_, left), (cell, middle), (_, right) in zip(smile, smile[1:], smile[2:], strict=False):
         if off_the_money(cell) == 0 and not min(left, right) / 1.05 < middle < max(left, right) * 1.05:
-            raise ChoiceNeeded(cell.saying("would not lie between the strikes beside it; are they deltas?"), "strikes")
+            raise ChoiceNeeded(
+                cell.saying("would not lie between the strikes beside it; are they deltas?"), "strikes", "delta"
+            )
 
 
 def _from_deltas(
@@ -105,13 +109,26 @@ def _from_deltas(
         file.notes.append("Both rates are 0, which misplaces the strikes; give them as the rate and the yield.")
     of_puts = right_named_in(heading) == "put"
     file.notes += ["They are the deltas of puts."] * of_puts
-    strikes = []
+    signed = []
     for line, delta in zip(file.lines, deltas, strict=True):
         is_put = of_puts or (
             "right" in line.cells and side_of(line.cells["right"].text) < 0 and not right_named_in(heading)
         )
-        forward = levels[line.years]
-        foreign = forward * forwards.discount(line.years) / forwards.spot
-        terms = (-abs(delta) if is_put else delta) / divisor, line.vol * math.sqrt(line.years), line.years, foreign
-        strikes.append(forward * strike_over_forward(*terms, options.delta, options.atm))
-    return strikes
+        signed.append((-abs(delta) if is_put else delta) / divisor)
+
+    def strike_of(years: float, delta: float, vol: float) -> float:
+        foreign = levels[years] * forwards.discount(years) / forwards.spot
+        return strike_over_forward(delta, vol * math.sqrt(years), years, foreign, options.delta, options.atm)
+
+    for years in levels if file.found.has_strangles else ():
+        smile = {signed[at]: at for at, line in enumerate(file.lines) if line.years == years}
+        vols = {delta: file.lines[at].vol for delta, at in smile.items() if -delta in smile}
+        if not (shifts := wing_shifts(vols, years, partial(strike_of, years))):
+            cell = file.lines[min(smile.values())].cells["expiry"]
+            raise ChoiceNeeded(cell.saying("has strangles that no smile prices"), "butterfly", "smile")
+        for delta in vols:
+            file.lines[smile[delta]] = file.lines[smile[delta]].shifted(shifts[abs(delta)])
+    return [
+        levels[line.years] * strike_of(line.years, delta, line.vol)
+        for line, delta in zip(file.lines, signed, strict=True)
+    ]

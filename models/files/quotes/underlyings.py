@@ -1,6 +1,7 @@
 """What is known of an underlying from its name."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal
 
@@ -34,5 +35,13 @@ def underlying_of(name: str) -> str:
     return _identify(name)[0]
 
 
-def kind_of(name: str) -> Kind:
-    return _identify(name)[1]
+def kind_of(name: str, *, is_root: bool = False) -> Kind:
+    """As the root of a listed option's symbol, a bare BTC or ETH is a fund."""
+    kind = _identify(name)[1]
+    return "share" if is_root and kind == "coin" and name.isalpha() else kind
+
+
+def kind_named_in(texts: Iterable[str]) -> Kind:
+    """That of the first index or coin that a title or a file's name speaks of."""
+    kinds = (kind_of(word) for text in texts for word in re.findall(r"[A-Za-z][A-Za-z0-9]+", text[:300]))
+    return next((kind for kind in kinds if kind != "share"), "share")

@@ -59,13 +59,16 @@ def strike_unit(cells: list[Cell], strikes: list[float], heading: str, level: fl
         if not scales or level == _SCALES[scales[0]] or _SCALES[scales[0]] not in strikes or "absolute" in words:
             return "absolute"
         cell = cells[strikes.index(_SCALES[scales[0]])]
-        raise ChoiceNeeded(cell.saying(f"could be a level or a {scales[0]} of the spot, {level:g}"), "strikes")
+        raise ChoiceNeeded(
+            cell.saying(f"could be a level or a {scales[0]} of the spot, {level:g}"), "strikes", "absolute"
+        )
     if scales:
         return f"{scales[0]}_{base}"
     raise ChoiceNeeded(
         f"strikes from {min(strikes):g} to {max(strikes):g} fit neither the spot, {level:g}, nor a share of it; "
         "check the spot, or say what they are",
         "strikes",
+        "absolute",
     )
 
 
@@ -75,7 +78,9 @@ def expiry_unit(cells: list[Cell], numbers: list[float], heading: str) -> str:
         return unit
     longest = max(numbers)
     if longest > 50 or (longest > 10 and all(number.is_integer() for number in numbers)):
-        raise ChoiceNeeded(cells[numbers.index(longest)].saying("could be days, weeks, months or years"), "expiries")
+        raise ChoiceNeeded(
+            cells[numbers.index(longest)].saying("could be days, weeks, months or years"), "expiries", "days"
+        )
     return "years"
 
 
@@ -103,7 +108,7 @@ def vol_unit(cells: list[Cell], vols: list[float], heading: str, highest_decimal
         return "percent"
     if typical <= highest_decimal:
         return "decimal"
-    raise ChoiceNeeded(cells[0].saying("could be a decimal or per cent"), "vols")
+    raise ChoiceNeeded(cells[0].saying("could be a decimal or per cent"), "vols", "percent")
 
 
 def rounded(number: float) -> float:

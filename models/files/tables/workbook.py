@@ -43,7 +43,7 @@ def _check_size(content: bytes) -> None:
 
 def _text(value: object) -> str:
     if isinstance(value, date):
-        return (value.date() if isinstance(value, datetime) else value).isoformat()
+        return value.isoformat(" ", "seconds").removesuffix(" 00:00:00") if isinstance(value, datetime) else str(value)
     if isinstance(value, float):
         text = f"{value:.15g}"
         # With a fourth decimal, 1.234 cannot be taken for a thousand.

@@ -6,15 +6,18 @@ import re
 from gridvol.models.errors import InputError
 from gridvol.models.files.quotes.found import Entry, Found
 from gridvol.models.files.quotes.headings import role_of
+from gridvol.models.files.quotes.quote_options import Dropped
 from gridvol.models.files.quotes.rows import Rows
+from gridvol.models.files.quotes.selection import keep_one_day
 from gridvol.models.files.quotes.sheet import HEADER_SEARCH_ROWS, Sheet
 from gridvol.models.files.tables.cells import is_hole, looks_like_time
 from gridvol.models.files.tables.table import Cell, Row
 
+_BROKERS = r"(market|mkt|brokers?)?str(angles?)?|(market|mkt|brokers?)(b?fly|bf|butterfly)|ms"
 _KINDS = {
     "atm": r"atm[fs]?|dns|atthemoney",
     "rr": r"rr|riskrev(ersal)?s?",
-    "bf": r"bf|b?fly|butterfly|str(angle)?",
+    "bf": rf"bf|b?fly|butterfly|(smile|sm)(str(angle)?|b?fly|bf)|{_BROKERS}",
     "call": r"c|calls?",
     "put": r"p|puts?",
 }
@@ -24,12 +27,16 @@ Pillar = tuple[str, int]
 """A kind of quote, and its delta in per cent."""
 
 
-def _pillar(heading: str) -> tuple[Pillar, str] | None:
-    """From 25D RR, vol_bf, 10P, "25D Call USD" and the like; with the part of the quote that it names."""
+def _pieces(heading: str) -> tuple[str, str, str]:
     text = heading.lower()
     part = next((each for each in _PARTS if each in text), "")
     text = _NOISE.sub("", text.replace(part, "") if part else text)
-    digits, word = re.sub(r"\D", "", text), re.sub(r"\d", "", text)
+    return re.sub(r"\D", "", text), re.sub(r"\d", "", text), part
+
+
+def _pillar(heading: str) -> tuple[Pillar, str] | None:
+    """From 25D RR, vol_bf, 10P, "25D Call USD" and the like; with the part of the quote that it names."""
+    digits, word, part = _pieces(heading)
     kind = next((kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, word)), None)
     if (
         kind is None
@@ -48,7 +55,7 @@ def _transposed(rows: list[Row]) -> list[Row]:
     return [columns[at] for at in sorted(columns)]
 
 
-def find_delta_quotes(sheet: Sheet) -> Found | None:
+def read_fx(sheet: Sheet) -> Found | None:
     """Each entry's strike is its signed delta, with 0 for at the money."""
     rows = sheet.table.rows
     for table in (rows, _transposed(rows[:HEADER_SEARCH_ROWS])):
@@ -77,18 +84,24 @@ def _read(sheet: Sheet, rows: Rows, *, by_column: bool) -> Found:
     if expiry is None:
         raise InputError(f"{next(iter(header.values())).name}: no column of expiries stands beside these headings")
     if by_column:
-        rows.keep_one_day(others.get("date"), expiry)
+        keep_one_day(rows, expiry)
     else:
         rows.above = []
-    found = Found.under("FX quotes by delta", rows, sheet.reader)
+    found = Found.under("FX quotes by delta", rows)
     found.headings = {role: header[at].text for role, at in others.items()}
     found.headings |= {"strike": "delta", "expiry": header[expiry].text if expiry in header else ""}
     found.headings["vol"] = " ".join(header[at].text for at in columns.values() if at in header)
     others = {role: at for role, at in others.items() if role in ("spot", "date", "forward", "points", "rate", "yield")}
-    found.note_unused([cell for at, cell in header.items() if at not in (*others.values(), *columns.values())])
+    _settle_butterflies(found, {pillar: header[at] for (pillar, _), at in columns.items() if at in header})
     if by_column:
-        sheet.roles = {at: f"{delta or ''} {kind} {part}".strip() for ((kind, delta), part), at in columns.items()}
+        sheet.roles |= {at: f"{delta or ''} {kind} {part}".strip() for ((kind, delta), part), at in columns.items()}
         sheet.roles |= {at: role for role, at in others.items()} | {expiry: "expiry"}
+    else:
+        sheet.roles |= {cell.column: "vol" for row in (header, *body) for cell in row.values()}
+        taken = {*others.values(), *columns.values(), expiry}
+        found.dropped.extend(
+            Dropped(cell.row + 1, "not a known quote") for at, cell in header.items() if at not in taken
+        )
     for row in rows.body:
         numbers = (
             {key: sheet.number(row[at], "a vol") for key, at in columns.items() if at in row and not is_hole(row[at])}
@@ -102,8 +115,25 @@ def _read(sheet: Sheet, rows: Rows, *, by_column: bool) -> Found:
     return found
 
 
+def _settle_butterflies(found: Found, headings: dict[Pillar, Cell]) -> None:
+    """Whether they are the smile's own or a broker's strangles, and which lack their risk reversal."""
+    flies = [cell for (kind, _), cell in headings.items() if kind == "bf"]
+    for (kind, delta), cell in headings.items():
+        if (other := {"rr": "bf", "bf": "rr"}.get(kind)) and (other, delta) not in headings:
+            found.notes.append(f"{cell.text[:40]!r} in {cell.name} is not used: it has no {other.upper()} beside it.")
+    if flies:
+        choice = found.rows.sheet.options.butterfly
+        is_named = any(re.fullmatch(_BROKERS, _pieces(cell.text)[1]) for cell in flies)
+        found.has_strangles = is_named if choice == "auto" else choice == "broker"
+        found.notes.append(
+            "Butterflies are brokers' strangles, and the wings are set so that the smile prices them."
+            if found.has_strangles
+            else "Butterflies are taken to be the smile's own; say so if they are brokers' strangles."
+        )
+
+
 def _entries(row: Row, columns: dict[tuple[Pillar, str], int], numbers: dict[tuple[Pillar, str], float]) -> list[Entry]:
-    """A butterfly is the smile's own: the mean of the two wings less the at-the-money vol."""
+    """A butterfly is the mean of the two wings less the at-the-money vol. A strangle's wings are moved later."""
     mids, halves = {}, {}
     cells: dict[Pillar, Cell] = {}
     for pillar, part in numbers:
