@@ -3,7 +3,7 @@
 import difflib
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
@@ -15,7 +15,9 @@ from gridvol.models.market.times import DAYS_PER_YEAR
 
 FREQUENCIES = {"daily": 252.0, "weekly": 52.0, "monthly": 12.0}
 """With the periods a year by which each is annualised."""
-CALENDAR_HELP = "For daily, weekly or monthly dates: an exchange (NYSE, ECB, NSE) or a country (DE, GB, JP)."
+CALENDAR_HELP = "For daily, weekly or monthly dates: an exchange (NYSE, XLON), a country (JP) or a region (GB-SCT)."
+_FINANCIAL_CENTRES = {"GB": "ENG", "CH": "ZH", "AU": "NSW", "CA": "ON", "MY": "14"}
+"""Where regions set the holidays, the country alone has only those common to all: GB has no Easter Monday."""
 
 
 @lru_cache(maxsize=1)
@@ -27,9 +29,20 @@ def _known() -> tuple[set[str], set[str]]:
     )
 
 
+def _country(code: str) -> Any:
+    import holidays
+
+    return holidays.country_holidays(code)
+
+
 def _check_calendar(name: str) -> str:
     name, (exchanges, countries) = name.strip().upper(), _known()
-    if name not in exchanges | countries:
+    country, dash, region = name.partition("-")
+    if dash and country in countries:
+        if region not in (regions := _country(country).subdivisions):
+            known = f"only {', '.join(regions)}" if regions else "nor any other"
+            raise InputError(f"{country} has no region '{region[:20]}', {known}")
+    elif name not in exchanges | countries:
         close = difflib.get_close_matches(name, exchanges, n=1)
         hint = f"did you mean '{close[0]}'?" if close else f"give a country's code, or {', '.join(sorted(exchanges))}"
         raise InputError(f"'{name[:20]}' is no known calendar; {hint}")
@@ -45,8 +58,12 @@ def _business_days(name: str | None, first_year: int, last_year: int) -> np.busd
         return np.busdaycalendar()
     import holidays
 
-    find = holidays.financial_holidays if name in _known()[0] else holidays.country_holidays
-    closed = find(name, years=range(first_year, last_year + 2))
+    years = range(first_year, last_year + 2)
+    if name in _known()[0]:
+        closed = holidays.financial_holidays(name, years=years)
+    else:
+        code, _, region = name.partition("-")
+        closed = holidays.country_holidays(code, region or _FINANCIAL_CENTRES.get(_country(code).country), years)
     return np.busdaycalendar([day not in closed.weekend for day in range(7)], list(closed))
 
 
