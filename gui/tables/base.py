@@ -54,17 +54,18 @@ class RowsModel(QAbstractTableModel, Generic[Row]):
     def set_rows(self, rows: Sequence[Row]) -> None:
         """Rows come and go at the end and the rest are redrawn, so a view keeps its place and its selection."""
         before, after = len(self.rows), len(rows)
-        if after > before:
-            self.beginInsertRows(ROOT, before, after - 1)
-        elif after < before:
-            self.beginRemoveRows(ROOT, after, before - 1)
-        self.rows, self._cells = rows, {}
-        if after > before:
-            self.endInsertRows()
-        elif after < before:
-            self.endRemoveRows()
+        # Qt requires that an insertion or a removal changes no other row.
+        self.rows, self._cells = (*rows[:before], *self.rows[after:]), {}
         if kept := min(before, after):
             self.dataChanged.emit(self.index(0, 0), self.index(kept - 1, len(self.columns) - 1))
+        if after > before:
+            self.beginInsertRows(ROOT, before, after - 1)
+            self.rows = tuple(rows)
+            self.endInsertRows()
+        elif after < before:
+            self.beginRemoveRows(ROOT, after, before - 1)
+            self.rows = tuple(rows)
+            self.endRemoveRows()
 
     def redraw(self, row: int) -> None:
         if self._cells.pop(row, None):

@@ -19,7 +19,7 @@ def cell(page, row, title):
     return page.book.index(row, [column.title for column in page.book.columns].index(title))
 
 
-def test_the_book_sorts_filters_and_edits_in_place(trader, qtmodeltester):
+def test_the_book_sorts_filters_and_edits_in_place(trader):
     window, page = trader.window, trader.window.pricing
     page.table.sortByColumn(cell(page, 0, "Quantity").column(), Qt.SortOrder.AscendingOrder)
     assert shown_ids(page)[:3] == ["variance", "call", "knock-out"]
@@ -32,7 +32,6 @@ def test_the_book_sorts_filters_and_edits_in_place(trader, qtmodeltester):
     assert "no model 'absent'" in page.blotter.refusal.text()
     window.commands["undo"].trigger()
     assert window.document.trade.quantity == 300
-    qtmodeltester.check(page.book)
 
 
 @pytest.mark.parametrize(

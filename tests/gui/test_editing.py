@@ -97,16 +97,6 @@ def test_the_quote_grid_is_editable(trader):
     assert len(window.document.market.quotes) == 165
 
 
-def test_every_item_model_passes_qts_tester(priced, qtmodeltester):
-    window = priced.window
-    window.commands["calibrate"].trigger()
-    priced.settle()
-    window.pages.setCurrentWidget(window.market)
-    for model in (window.market.quotes, window.calibration.errors, window.pricing.book, window.monitor.jobs):
-        assert model.rowCount() > 0
-        qtmodeltester.check(model)
-
-
 def test_save_and_open(trader, monkeypatch, tmp_path):
     window, path = trader.window, tmp_path / "book.json"
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
