@@ -4,13 +4,13 @@ import os
 import uuid
 from pathlib import Path
 
-import platformdirs
 from PySide6.QtCore import QByteArray, QLockFile, QObject, QSettings, QTimer, Slot
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMessageBox
 
 from gridvol.gui.window import MainWindow
 from gridvol.models.errors import InputError
+from gridvol.models.files.disk import state_folder
 from gridvol.solvers import load_workspace, save_workspace
 
 AUTOSAVE_MS = 2000
@@ -28,7 +28,7 @@ class Keeper(QObject):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self._window, self._document = window, window.document
-        self._folder = Path(os.environ.get("GRIDVOL_STATE") or platformdirs.user_state_dir("gridvol", appauthor=False))
+        self._folder = state_folder()
         self._settings = QSettings(str(self._folder / "window.ini"), QSettings.Format.IniFormat)
         self._draft = self._folder / f"unsaved-{uuid.uuid4().hex}.json"
         self._held: QLockFile | None = None

@@ -4,7 +4,12 @@ import codecs
 import os
 import shutil
 import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
+
+import platformdirs
 
 from gridvol.models.errors import InputError
 from gridvol.models.limits import MAX_FILE_BYTES
@@ -58,20 +63,50 @@ def _in_code_page(content: bytes) -> str:
     return content.decode("latin-1") if match is None else str(match)
 
 
+def state_folder() -> Path:
+    """For drafts, the window's settings and the log."""
+    return Path(os.environ.get("GRIDVOL_STATE") or platformdirs.user_state_dir("gridvol", appauthor=False))
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Replace `path` in one step, so that a crash or a full disk leaves the old file whole."""
-    target = path.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """Replace all of the files or, if one cannot be written, none."""
+    with ExitStack() as tidy, ExitStack() as undo:
+        drafts = {}
+        for path, content in contents.items():
+            with _writing(path):
+                drafts[path] = _draft(path.resolve(), content, tidy)
+        for count, (path, draft) in enumerate(drafts.items(), 1):
+            with _writing(path):
+                target = path.resolve()
+                # Nothing can fail after the last file, so it needs no way back.
+                old = _draft(target, target.read_bytes(), tidy) if count < len(drafts) and target.exists() else None
+                draft.replace(target)
+                if count < len(drafts):
+                    undo.callback(partial(old.replace, target) if old else target.unlink)
+        undo.pop_all()
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        yield
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", source=str(path)) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+
+
+def _draft(target: Path, content: bytes, tidy: ExitStack) -> Path:
+    """A file beside `target` that can take its place."""
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    with draft.open("xb") as file:
+        tidy.callback(draft.unlink, missing_ok=True)
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.is_file():
+        shutil.copymode(target, draft)
+    return draft

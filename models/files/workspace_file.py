@@ -29,13 +29,17 @@ def workspace_text(workspace: Workspace) -> str:
     return (text + "\n").encode(errors="backslashreplace").decode()
 
 
-def save_workspace(workspace: Workspace, path: str | os.PathLike[str]) -> None:
-    """Write `workspace`, quotes included, so that the file stands alone. A failure leaves any old file whole."""
+def workspace_content(workspace: Workspace, path: Path) -> bytes:
     content = workspace_text(workspace).encode()
     if len(content) > MAX_FILE_BYTES:
         cause = f"would be larger than the limit of {MAX_FILE_BYTES // 10**6} MB, and not open again; split the book"
         raise InputError(cause, source=str(path))
-    write_atomically(Path(path), content)
+    return content
+
+
+def save_workspace(workspace: Workspace, path: str | os.PathLike[str]) -> None:
+    """Write `workspace`, quotes included, so that the file stands alone. A failure leaves any old file whole."""
+    write_atomically(Path(path), workspace_content(workspace, Path(path)))
 
 
 def is_workspace_file(path: Path) -> bool:

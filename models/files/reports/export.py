@@ -7,17 +7,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from gridvol.models.errors import InputError
-from gridvol.models.files.disk import write_atomically
+from gridvol.models.errors import InputError, naming
+from gridvol.models.files.disk import write_atomically, write_together
+from gridvol.models.files.reports.xlsx import as_workbook
 from gridvol.models.files.trades.writing import RESULT_COLUMNS, trade_rows
-from gridvol.models.files.workspace_file import save_workspace, workspace_text
+from gridvol.models.files.workspace_file import workspace_content, workspace_text
 from gridvol.models.market.market import Market
 from gridvol.models.results import Calibration, Result, Scenario
 from gridvol.models.text.numbers import Notation
 from gridvol.models.workspace import Workspace, inputs_of
 
 Rows = Sequence[Mapping[str, Any]]
-_LONGEST_CELL = 30_000
 
 
 def book_rows(workspace: Workspace, results: Mapping[str, Result]) -> Rows:
@@ -76,30 +76,6 @@ def as_text(rows: Rows, separator: str = ",", notation: Notation | None = None) 
     return text.getvalue()
 
 
-def _as_workbook(title: str, rows: Rows, workspace: Workspace) -> bytes:
-    import xlsxwriter
-
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(
-        content, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    ) as book:
-        sheet, bold = book.add_worksheet(title), book.add_format({"bold": True})
-        for row, line in enumerate(_lines(rows)):
-            for column, cell in enumerate(line):
-                # write() would take {=…} for an array formula whatever the options.
-                write = sheet.write_string if isinstance(cell, str) else sheet.write
-                write(row, column, cell, None if row else bold)
-        sheet.freeze_panes(1, 1)
-        sheet.autofit(300)
-        inputs = book.add_worksheet("Workspace")
-        lines = workspace_text(workspace).splitlines()
-        for row, part in enumerate(
-            line[at : at + _LONGEST_CELL] for line in lines for at in range(0, len(line), _LONGEST_CELL)
-        ):
-            inputs.write_string(row, 0, part)
-    return content.getvalue()
-
-
 def check_export_path(path: Path) -> None:
     if path.suffix.lower() not in (".xlsx", ".csv"):
         raise InputError("must end in .xlsx or .csv", source=str(path))
@@ -111,7 +87,10 @@ def export(path: Path, title: str, rows: Rows, workspace: Workspace) -> None:
     """A workbook holds the whole workspace on a second sheet, and a CSV file has it in a file beside it."""
     check_export_path(path)
     if path.suffix.lower() == ".csv":
-        save_workspace(workspace, path.with_name(f"{path.name}.workspace.json"))
-        write_atomically(path, as_text(rows).encode("utf-8-sig", "replace"))
+        beside = path.with_name(f"{path.name}.workspace.json")
+        write_together(
+            {beside: workspace_content(workspace, beside), path: as_text(rows).encode("utf-8-sig", "replace")}
+        )
     else:
-        write_atomically(path, _as_workbook(title, rows, workspace))
+        with naming(str(path)):
+            write_atomically(path, as_workbook(title, _lines(rows), workspace_text(workspace)))

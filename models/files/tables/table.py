@@ -62,9 +62,10 @@ def read_table(content: bytes) -> Table:
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda each: _score(text[:200_000], each))
     if text.count(separator) + text.count("\n") > MAX_TABLE_CELLS:
         raise InputError(f"has more than the limit of {MAX_TABLE_CELLS:,} cells")
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=False)
+    lines = io.StringIO(text, newline="").readlines()
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=False)
     rows = []
-    line = 0
+    line = width = 0
     try:
         for fields in reader:
             row = {
@@ -72,14 +73,24 @@ def read_table(content: bytes) -> Table:
             }
             if row and not (declared and line == 0):
                 rows.append(row)
-            if reader.line_num > line + 1 and any(field.count(separator) > 3 for field in fields):
+            if reader.line_num > line + 1 and _swallows_rows(lines[line : reader.line_num], fields, separator, width):
                 raise InputError(f"row {line + 1}: a quotation mark is never closed")
-            line = reader.line_num
+            line, width = reader.line_num, len(fields)
     except csv.Error as error:
         raise InputError(f"row {line + 1}: {error}") from None
     if not rows:
         raise InputError("is empty")
     return Table(rows, separator)
+
+
+def _swallows_rows(lines: list[str], fields: list[str], separator: str, width: int) -> bool:
+    """Whether a row of several lines has a stray quotation mark, and not just a cell with a line break in it."""
+    if not any(field.count(separator) > 3 and len(field.splitlines()) > 1 for field in fields):
+        return False
+    try:
+        return len(next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))) != width
+    except csv.Error:
+        return True
 
 
 def trimmed(field: str) -> str:
