@@ -154,6 +154,11 @@ def _run(words: list[str]) -> int:
         # The reader has gone, as `head` does. Without this Python complains again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return DONE
+    except Exception as error:
+        from gridvol.solvers.runtime.bugs import explain_unexpected
+
+        print(f"gridvol: {explain_unexpected(error)}", file=sys.stderr)
+        return TRADE_FAILED
 
 
 def _load(arguments: argparse.Namespace) -> "Workspace":

@@ -17,6 +17,7 @@ from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.workspace import Workspace
 from gridvol.resources import SAMPLE_WORKSPACE
 from gridvol.solvers import load_workspace
+from gridvol.solvers.runtime.bugs import explain_unexpected
 
 _SWITCH_SECONDS = 0.0005
 """Painting takes the GIL back after every call into Qt; at Python's 5 ms a busy worker would make that crawl."""
@@ -68,6 +69,8 @@ def run(path: str | None, workspace: Workspace | None) -> int:
         window.desk.calibrate()
     room = window.screen().availableGeometry()
     fit_to(window, min(room.width(), 1680), min(room.height(), 1000))
+    # Qt hands an exception in a slot to this hook, and carries on.
+    sys.excepthook = lambda _, error, __: window.statusBar().showMessage(f"That failed: {explain_unexpected(error)}")
     keeper = Keeper(window)
     window.show()
     QTimer.singleShot(0, keeper.offer_recovery)

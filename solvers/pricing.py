@@ -30,9 +30,10 @@ from gridvol.solvers.random_grid.calibration.discrete import judge_fit
 from gridvol.solvers.random_grid.case import Asset, Case
 from gridvol.solvers.random_grid.pricer import price_on_random_grid
 from gridvol.solvers.random_grid.process import Process
+from gridvol.solvers.runtime.bugs import explain_unexpected
 from gridvol.solvers.runtime.jit import announcing_compiles
 from gridvol.solvers.runtime.memo import Memo
-from gridvol.solvers.runtime.progress import Monitor
+from gridvol.solvers.runtime.progress import Cancelled, Monitor
 
 Markets = Market | Mapping[str, Market]
 _CALIBRATION_GRID = Grid(time=100, spot=300, variance=50)
@@ -82,8 +83,10 @@ def _outcome(pricing: Callable[[], Result]) -> Result:
             raise SolverError("the solver gave no finite price; check the size of the inputs, or use a finer grid")
     except (InputError, SolverError) as error:
         result = Result(status="failed", price=None, messages=(str(error),))
-    except (ArithmeticError, MemoryError, ValueError, LookupError, AssertionError) as error:
-        result = Result(status="failed", price=None, messages=(f"the inputs are beyond the solver's range: {error!r}",))
+    except Cancelled:
+        raise
+    except Exception as error:
+        result = Result(status="failed", price=None, messages=(explain_unexpected(error),))
     return replace(result, seconds=time.perf_counter() - started)
 
 

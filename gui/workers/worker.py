@@ -1,7 +1,6 @@
 """A job, and the thread that runs it."""
 
 import itertools
-import logging
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from PySide6.QtCore import QThread, Signal
 
 from gridvol.gui.workers.trace import Trace
 from gridvol.models.errors import InputError, SolverError
+from gridvol.solvers.runtime.bugs import explain_unexpected
 from gridvol.solvers.runtime.progress import Cancelled, Monitor, Record
 
 State = Literal["queued", "running", "done", "failed", "stopped"]
@@ -70,6 +70,5 @@ class Worker(QThread):
         except (InputError, SolverError) as error:
             state, outcome = "failed", str(error)
         except Exception as error:
-            logging.getLogger("gridvol").debug("job failed", exc_info=True)
-            state, outcome = "failed", f"{type(error).__name__}: {error}"
+            state, outcome = "failed", explain_unexpected(error)
         self.ended.emit(self.job.id, state, outcome)

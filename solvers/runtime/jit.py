@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from gridvol.solvers.runtime.healing_cache import HealingCache
 from gridvol.solvers.runtime.kernel_cache import cache_folder
 from gridvol.solvers.runtime.progress import Compiling, Monitor
 
@@ -23,14 +24,15 @@ def kernel(function: Function, **options: Any) -> Function:
     Kernels run on the project's own threads: numba's fallback threading layer aborts when two jobs run at once.
     Of the fast-math flags only fused multiply-add is on, so that NaN checks and the order of sums hold.
     """
-    folder = cache_folder()
-    # numba reads this setting as it decorates; putting it back leaves the caller's own kernels alone.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
-    try:
-        options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "cache": folder is not None}
-        return numba.njit(**options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    compiled = numba.njit(**options, nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    if folder := cache_folder():
+        # numba reads this setting as a cache is made; putting it back leaves the caller's own kernels alone.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        try:
+            compiled._cache = HealingCache(function)
+        finally:
+            numba.config.CACHE_DIR = previous
+    return compiled
 
 
 def inlined(function: Function) -> Function:
@@ -56,7 +58,8 @@ class _CompileListener(event.Listener):
 
     def on_start(self, started: Any) -> None:
         self._depth += 1
-        if started.data["dispatcher"].py_func.__module__.startswith("gridvol"):
+        # Every numba function in the process comes by, and one that exec made has no module.
+        if str(started.data["dispatcher"].py_func.__module__).startswith("gridvol."):
             self._count += 1
             self._tell()
 

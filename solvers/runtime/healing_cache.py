@@ -1,0 +1,41 @@
+"""numba's cache of one kernel, for which a damaged file is only a reason to compile again."""
+
+import pickle
+import zlib
+from contextlib import suppress
+from typing import Any
+
+from numba.core import caching, serialize
+
+
+class _CheckedEntries(caching.CompileResultCacheImpl):
+    """Damaged machine code can unpickle without complaint, and then crash or compute something else."""
+
+    def reduce(self, compiled: Any) -> tuple[int, bytes]:
+        content = serialize.dumps(super().reduce(compiled))
+        return zlib.crc32(content), content
+
+    def rebuild(self, context: Any, entry: tuple[int, bytes]) -> Any:
+        checksum, content = entry
+        if zlib.crc32(content) != checksum:
+            raise pickle.UnpicklingError("the kernel's checksum is wrong")
+        return super().rebuild(context, pickle.loads(content))
+
+
+class HealingCache(caching.FunctionCache):
+    _impl_class = _CheckedEntries
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            try:
+                self.flush()
+            except OSError:
+                self.disable()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """A full disk must not fail a price."""
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
