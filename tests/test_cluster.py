@@ -17,6 +17,7 @@ from gridvol.main import main
 from gridvol.models import Grid, InputError, Method, SolverError, Trade
 from gridvol.solvers import Cancelled, Monitor, price_workspace, revalue, save_workspace
 from gridvol.solvers.book import cluster as dask_backend
+from gridvol.solvers.book import dask_versions
 from gridvol.solvers.runtime.progress import Progress
 
 from clusters import loopback_cluster, wait_until
@@ -133,6 +134,15 @@ def test_an_unreachable_scheduler_is_refused(file, capsys, monkeypatch):
     for address in ("", "tcp://127.0.0.1:port", "pigeon://127.0.0.1:1"):
         assert main(["price", file, "--scheduler", address]) == 2
         assert capsys.readouterr().err.startswith("gridvol: --scheduler: ")
+
+
+@pytest.mark.parametrize(("package", "title"), [("distributed", "Dask"), ("python", "Python")])
+def test_a_scheduler_of_another_version_is_refused_as_that(cluster, monkeypatch, package, title):
+    ours = dask_versions.get_versions()
+    ours["packages"][package] = "3.1.4"
+    monkeypatch.setattr(dask_versions, "get_versions", lambda: ours)
+    with pytest.raises(InputError, match=f"scheduler at {cluster.address} has {title} .*, and this machine has 3.1.4"):
+        price_workspace(small_book(1), scheduler=cluster.address)
 
 
 def test_without_the_extra_only_the_flag_is_refused(file):

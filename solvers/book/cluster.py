@@ -2,14 +2,17 @@
 
 import logging
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 
 from distributed import Client, KilledWorker, get_worker
+from distributed.versions import VersionMismatchWarning, get_versions
 
 from gridvol.models.errors import InputError, SolverError
 from gridvol.models.results import Result
+from gridvol.solvers.book.dask_versions import Versions, disagreement, scheduler_versions
 from gridvol.solvers.book.plan import Outcome, Task
 from gridvol.solvers.book.release import release
 from gridvol.solvers.runtime.progress import Cancelled, Monitor
@@ -24,6 +27,11 @@ _PLACE = ("scheduler",)
 def _mismatch(worker: str, found: object, wanted: str) -> InputError:
     has = f"has Gridvol {found}" if isinstance(found, str) else "has no Gridvol, or another version"
     return InputError(f"the worker at {worker} {has}, and this is {wanted}; install the same on every machine", _PLACE)
+
+
+def _check_dask(name: str, versions: Versions) -> None:
+    if fault := disagreement(versions):
+        raise InputError(f"{name} {fault}", _PLACE)
 
 
 class _WorkerMonitor(Monitor):
@@ -65,7 +73,7 @@ class Cluster:
             except Exception:
                 raise self._lost() from None
             self._manned_at = now if self._threads else self._manned_at
-        if now > self._manned_at + WORKERLESS_SECONDS:
+        if not self._threads and now > self._manned_at + WORKERLESS_SECONDS:
             raise SolverError(f"the scheduler at {self._address} has had no workers for {WORKERLESS_SECONDS:g} s")
         return max(self._threads, 1)
 
@@ -114,7 +122,11 @@ def connected(address: str) -> Iterator[Cluster]:
         raise InputError("needs an address, such as tcp://127.0.0.1:8786", _PLACE)
     with _quietly():
         try:
-            client = Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False, name="gridvol")
+            _check_dask(f"the scheduler at {address}", scheduler_versions(address.strip(), CONNECT_SECONDS))
+            with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
+                client = Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False, name="gridvol")
+        except InputError:
+            raise
         except Exception as error:
             cause = "nothing answers there" if isinstance(error, OSError) else str(error) or "it is not an address"
             raise InputError(f"cannot connect to {address}: {cause}", _PLACE) from None
@@ -123,6 +135,8 @@ def connected(address: str) -> Iterator[Cluster]:
                 client.wait_for_workers(1, timeout=CONNECT_SECONDS)
             except TimeoutError:
                 raise InputError(f"{address} has no workers; start some with: dask worker {address}", _PLACE) from None
+            for worker, versions in client.run(get_versions, on_error="ignore").items():
+                _check_dask(f"the worker at {worker}", versions)
             for worker, found in client.run(release, on_error="return").items():
                 if found != release() and not isinstance(found, OSError):
                     raise _mismatch(worker, found, release())
