@@ -7,7 +7,6 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QWidget
 
 from gridvol.gui.forms.text import notation
-from gridvol.gui.pages.trades_dialog import TradesDialog
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
 from gridvol.gui.tables.base import table_view
@@ -19,7 +18,6 @@ from gridvol.models.files.quotes.quote_options import QuoteOptions
 from gridvol.models.files.quotes.sheet import read_sheets
 from gridvol.models.files.reports.export import as_text, book_rows
 from gridvol.models.files.tables.table import read_table
-from gridvol.models.files.trades.columns import table_of_trades
 
 _WIDE_DIGITS = 170
 
@@ -111,6 +109,9 @@ class Blotter(QWidget):
 
     def add_from(self, path: Path | None) -> None:
         """Preview the trades in a file, or else in the clipboard."""
+        from gridvol.gui.pages.trades_dialog import TradesDialog  # Not needed to show the window.
+        from gridvol.models.files.trades.columns import table_of_trades
+
         try:
             with naming(str(path or "the clipboard")):
                 text = QApplication.clipboard().text().encode(errors="replace")

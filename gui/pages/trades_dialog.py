@@ -3,6 +3,7 @@
 from typing import Any
 
 from PySide6.QtCore import Qt, Slot
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHeaderView, QPlainTextEdit, QWidget
 
 from gridvol.gui.forms.form import Form
@@ -50,6 +51,12 @@ class TradesDialog(QDialog):
         self.resize(1240, 680)
         self.form.checked.connect(self._show_verdict)
         self.form.commit()
+        self.add_button.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter in a field reads the table again, and must not also add what has not yet been seen."""
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter) or not self.form.isAncestorOf(self.focusWidget()):
+            super().keyPressEvent(event)
 
     def _read(self, values: dict[str, Any]) -> None:
         if values != self._read_for:

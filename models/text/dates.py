@@ -40,6 +40,7 @@ _MONTH_ALONE = tuple(
         r"(?P<month>[01]?[0-9])/(?P<year>20[0-9]{2})",
     )
 )
+_THREE_NUMBERS = re.compile(r"[0-9][-/.] ?[0-9]+[-/.]")
 _MONTH_CODES = "FGHJKMNQUVXZ"
 _CODE = re.compile(rf"([{_MONTH_CODES}]) ?([0-9]{{1,2}}|20[0-9]{{2}})", re.IGNORECASE)
 _TENOR = re.compile(r"([0-9]{1,5}(?:[.,][0-9]+)?) ?(d|days?|w|wks?|weeks?|m|mo|mths?|months?|y|yrs?|years?)", re.I)
@@ -58,6 +59,10 @@ def _months(text: str) -> set[int]:
 
 def _year(text: str) -> int:
     return int(text) + (0 if len(text) > 2 else 2000 if int(text) < 80 else 1900)
+
+
+def is_month(word: str) -> bool:
+    return bool(_months(word))
 
 
 def date_of(year: str, month: str, day: str) -> date | None:
@@ -95,7 +100,7 @@ def _match(text: str) -> re.Match[str] | None:
         return None
     text = " ".join(plain(text).split())
     for found in filter(None, (pattern.fullmatch(text) for pattern in _WHOLE)):
-        if _months(found.groupdict().get("month", "1")) and (not found["weekday"] or is_weekday(found["weekday"])):
+        if is_month(found.groupdict().get("month", "1")) and (not found["weekday"] or is_weekday(found["weekday"])):
             return found
     return None
 
@@ -118,9 +123,11 @@ def _day_first_among(dates: Iterable[re.Match[str]]) -> bool | None:
     return True if matches and all(found["mark"] == "." for found in matches) else None
 
 
-def day_is_first(texts: Iterable[str]) -> bool | None:
-    """What the dates among `texts` show of their order, if anything."""
-    return _day_first_among(filter(None, map(_match, filter(re.compile(r"[0-9][-/.] ?[0-9]+[-/.]").search, texts))))
+def day_is_first(texts: Iterable[str], choice: str = "auto") -> bool | None:
+    """The user's `choice` of day_first or month_first, or else what the dates among `texts` show, if anything."""
+    if choice != "auto":
+        return choice == "day_first"
+    return _day_first_among(filter(None, map(_match, filter(_THREE_NUMBERS.search, texts))))
 
 
 def numbered_date(number: float) -> date | None:
@@ -143,7 +150,7 @@ def dates_within(text: str, day_first: bool | None = None) -> set[date]:
         parts = found.groupdict()
         # Among other numbers, two digits are a year only after a day and a month's name.
         sure = len(parts["year"]) == 4 or ("day" in parts and found.start("day") < found.start("month"))
-        if sure and _months(parts.get("month", "1")):
+        if sure and is_month(parts.get("month", "1")):
             with suppress(InputError):
                 days.add(_date_in(found, day_first))
     return days

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from gridvol.models.errors import InputError, quoted
+from gridvol.models.errors import AmbiguousError, InputError, quoted
 from gridvol.models.limits import MAX_FIXINGS, MAX_YEARS
 from gridvol.models.market.levels import Underlying
 from gridvol.models.market.market import Dividend
@@ -14,7 +14,15 @@ from gridvol.models.market.times import check_time, nominal_years, years
 from gridvol.models.text import dates
 from gridvol.models.text.levels import read_level
 from gridvol.models.text.lists import items_of, lines_of, phrases_of
-from gridvol.models.text.numbers import Notation, has_unit, is_number, read_fraction, read_integer, read_number
+from gridvol.models.text.numbers import (
+    Notation,
+    has_unit,
+    is_number,
+    open_mark,
+    read_fraction,
+    read_integer,
+    read_number,
+)
 
 _SIDES = {"call": 1.0, "upper": 1.0, "put": -1.0, "lower": -1.0}
 
@@ -26,6 +34,8 @@ class Reading:
     notation: Notation = field(default_factory=Notation)
     today: date | None = None
     underlying: Underlying | None = None
+    mark_is_proven: bool = False
+    """Whether the notation's decimal mark is known to be this text's, and is not just the locale's."""
     day_first: bool | None = None
     in_percent: bool = True
     """Whether a bare number in a field of per cent is in per cent, as on screen, or a decimal, as in a workspace."""
@@ -49,6 +59,13 @@ def _percent_text(value: float) -> str:
 
 def _read_number(text: str, reading: Reading) -> float:
     return read_number(text, reading.notation)
+
+
+def _read_amount(text: str, reading: Reading) -> float:
+    """A quantity of 100.000 is seldom a hundred, whatever the locale."""
+    if not reading.mark_is_proven and open_mark(text) == reading.notation.decimal and text.rstrip(")").endswith("0"):
+        raise AmbiguousError(f"{quoted(text)} could hold thousands or decimals", "decimal", "write it without the mark")
+    return _read_number(text, reading)
 
 
 def _read_percent(text: str, reading: Reading) -> float:
@@ -113,7 +130,7 @@ def _read_time(text: str, reading: Reading) -> float | str:
 
 
 def _is_written_time(text: str) -> bool:
-    return bool(dates.looks_like_date(text) or dates.third_friday(text) or (" " in text and dates.parse_tenor(text)))
+    return bool(dates.looks_like_date(text) or dates.third_friday(text) or dates.parse_tenor(text))
 
 
 def _schedule_text(value: Any) -> str:
@@ -204,7 +221,7 @@ CODECS = {
     "text": Codec(str, lambda text, _: text, is_text=True),
     "names": Codec("; ".join, lambda text, _: tuple(phrases_of(text)), empty=(), is_text=True),
     "number": Codec(_number_text, _read_number),
-    "amount": Codec(_number_text, _read_number),
+    "amount": Codec(_number_text, _read_amount),
     "level": Codec(_number_text, _read_level),
     "percent": Codec(_percent_text, _read_percent, "%"),
     "integer": Codec(str, lambda text, reading: read_integer(text, reading.notation)),

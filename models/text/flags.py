@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gridvol.models.errors import at
+from gridvol.models.text.dates import day_is_first
 from gridvol.models.text.fields import CODECS, Reading
 from gridvol.models.text.numbers import Notation, read_number
 from gridvol.models.values import Value, declared_fields
@@ -24,7 +25,7 @@ def _notation(texts: Iterable[str]) -> Notation:
 
 def read_flags(kind: type[Value], texts: Mapping[str, str]) -> dict[str, Any]:
     """Values for the fields of `kind`, by their keys. A bare rate is a decimal, as in a workspace."""
-    day_first = {"day_first": True, "month_first": False}.get(texts.get("dates", ""))
+    day_first = day_is_first((), texts.get("dates", "auto"))
     reading = Reading(_notation(texts.values()), day_first=day_first, in_percent=False)
     values: dict[str, Any] = dict(texts)
     for field in declared_fields(kind).values():

@@ -31,6 +31,11 @@ def _are_thousands(lead: str, tail: str) -> bool:
     return found is not None and (found[2][0] == "0" or int(found[2]) > _UNLIKE * int(found[1]))
 
 
+def _may_be_one(lead: str, tail: str) -> bool:
+    """As 101,102 and 2950,5 may, though 5,10 and 2750,2800 would hardly be."""
+    return lead.isdigit() and (len(lead) > len(tail) or _THOUSANDS.match(f"{lead} {tail}") is not None)
+
+
 def _split(item: str, separator: str, notation: Notation, among_others: bool) -> list[str]:
     parts = _pieces(item, separator)
     is_one, by_comma = is_number(item), separator == ","
@@ -40,7 +45,7 @@ def _split(item: str, separator: str, notation: Notation, among_others: bool) ->
     if any(_are_thousands(*pair) for pair in pairwise(parts)):
         if is_pair or (is_one and (among_others or any(re.match("0[0-9]", part) for part in parts))):
             return [item]
-    elif not (is_pair and parts[0].isdigit() and (re.match("[0-9]{3}", parts[1]) or len(parts[0]) > len(parts[1]))):
+    elif not (is_pair and _may_be_one(*parts)):
         return parts
     raise InputError(
         f"{quoted(item)} could be a list or hold larger numbers; "
@@ -53,8 +58,7 @@ def items_of(text: str, notation: Notation, is_item: Callable[[str], bool] = lam
     items = _pieces(text, r"[;\n\t]")
     for separator in (", ", " ", ","):
         among_others = len(items) > 1 or ";" in text
-        whole = items
-        items = []
+        whole, items = items, []
         for item in whole:
             if separator not in item or is_item(item):
                 items.append(item)

@@ -53,6 +53,15 @@ def test_the_preview_asks_about_what_is_ambiguous_and_flags_a_far_strike(trader)
     assert (ticket.doubts.isVisible(), trader.book_cell("vanilla", "Contract")) == (False, "European put 2,750")
 
 
+def test_a_column_is_ignored_only_by_name(trader):
+    dialog = paste(trader, "Type\tRight\tStrike\tExpiry\tClient\nvanilla\tput\tatm\t1Y\tAcme")
+    field = dialog.form.fields["ignore"]
+    assert (field.property("wrong"), dialog.add_button.isEnabled()) == (True, False)
+    field.setFocus()
+    trader.type(field, "client")
+    assert (dialog.isVisible(), dialog.add_button.isEnabled()) == (True, True)
+
+
 def test_a_file_of_trades_is_added_whole_or_not_at_all(trader, tmp_path, monkeypatch):
     window, path = trader.window, tmp_path / "trades.csv"
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))

@@ -7,11 +7,11 @@ from itertools import pairwise
 from gridvol.models.files.quotes.headings import Role, meaning_of, role_of, says_percent, words_of
 from gridvol.models.files.tables.cells import CellReader, looks_like_time
 from gridvol.models.files.tables.table import Cell, Row, first_of
-from gridvol.models.text.dates import date_within
+from gridvol.models.text.dates import date_within, is_month
 
 _MARKET: tuple[Role, ...] = ("spot", "date", "rate", "yield")
 _INLINE = re.compile(r"([A-Za-z][A-Za-z _()%]*?) *(?:[:=]| (?=[0-9])) *([-+]?[0-9][^\s;]*?)[,;)]?(?=\s|$)")
-_DAY_OF_MONTH = re.compile(r"\b[0-9]{1,2} (?=(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+[0-9])", re.I)
+_DAY_OF_MONTH = re.compile(r"\b[0-9]{1,2}\.? (?=(?:de )?([^\W\d_]{3,})\W+(?:de )?[0-9])")
 _EXPIRY = re.compile(
     r"(?<!by )(?<!and )\b(?:exp(?:iry|iration|ires|iring)?|maturity|tenor)\b\W*(?:date|on)?\W*(.+)", re.IGNORECASE
 )
@@ -40,7 +40,7 @@ def _beside(row: Row, reader: CellReader) -> list[tuple[Cell, Cell]]:
 
 def _inline(cell: Cell, reader: CellReader) -> list[tuple[str, Cell]]:
     """As in `spot = 2772.7`, but not `Close 15 Jan 2026`."""
-    text = _DAY_OF_MONTH.sub("", cell.text[:_LONGEST_LABEL])
+    text = _DAY_OF_MONTH.sub(lambda day: "" if is_month(day[1]) else day[0], cell.text[:_LONGEST_LABEL])
     pairs = ((label, cell._replace(text=value)) for label, value in _INLINE.findall(text))
     return [pair for pair in pairs if reader.is_value(pair[1])]
 

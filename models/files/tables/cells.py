@@ -68,9 +68,7 @@ class CellReader:
         # Strikes that were kept as text can have the other mark, and 163.848 among them is no thousand.
         self._other_rows = {cell.row for cell in other} - {cell.row for cell in usual}
         self._other_columns = {cell.column for cell in other} - {cell.column for cell in usual}
-        self._day_first = (
-            dates.day_is_first({cell.text for cell in cells}) if date_order == "auto" else date_order == "day_first"
-        )
+        self._day_first = dates.day_is_first({cell.text for cell in cells}, date_order)
 
     def number(self, cell: Cell) -> float | None:
         """The cell's number, ignoring any per cent sign, or None if it holds none."""

@@ -43,11 +43,8 @@ class Conventions:
         """Ask about a cell that could have two readings in this table, though it would have one in the ticket."""
         if self.in_percent is None and _bare_percentage(field, text):
             raise AmbiguousError(f"{quoted(text)} could be in per cent or a decimal", "percents", "add a per cent sign")
-        if self.proof != "settled" and field.kind in _SINGLE_NUMBERS and (mark := open_mark(text)):
-            # A quantity of 100.000 is seldom a hundred, whatever the locale.
-            is_round = field.kind == "amount" and mark == self.notation.decimal and text.endswith("0")
-            if is_round or self.proof == "conflicting":
-                raise AmbiguousError(f"{quoted(text)} could hold thousands or decimals", "decimal", "drop the mark")
+        if self.proof == "conflicting" and field.kind in _SINGLE_NUMBERS and open_mark(text):
+            raise AmbiguousError(f"{quoted(text)} is in a table that has both decimal marks", "decimal", "use only one")
 
 
 def _bare_percentage(field: Declared, text: str) -> float:
@@ -84,6 +81,6 @@ def conventions_of(table: Table, terms: Sequence[Term], options: TradeOptions, u
     return Conventions(
         notation,
         proof,
-        day_is_first(dates) if options.dates == "auto" else options.dates == "day_first",
+        day_is_first(dates, options.dates),
         _in_percent(terms) if options.percents == "auto" else options.percents == "percent",
     )

@@ -59,7 +59,12 @@ class _Reader:
             workspace, conventions, today = self._workspace, self._conventions, self._workspace.valuation_date
             underlying = Underlying(workspace.markets[market], workspace.models[model], today)
             self._readings[market, model] = Reading(
-                conventions.notation, today, underlying, conventions.day_first, bool(conventions.in_percent)
+                conventions.notation,
+                today,
+                underlying,
+                mark_is_proven=conventions.proof == "settled",
+                day_first=conventions.day_first,
+                in_percent=bool(conventions.in_percent),
             )
         return self._readings[market, model]
 

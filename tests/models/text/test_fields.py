@@ -32,6 +32,7 @@ GERMAN = replace(ENGLISH, notation=Notation.of_user(","))
         *[("time", "25d", "25D"), ("time", "18 months", "18M"), ("time", "0,25y", 0.25), ("time", "1y6m", "18M")],
         *[("schedule", text, ["3M", "6M", "1Y"]) for text in ("3M,6M,1Y", "3m 6m 1y", "3 months; 6M; 1Y")],
         ("schedule", "Mar 19, 2027; Jun27", ["2027-03-19", "2027-06-18"]),
+        ("schedule", "1,5y; 2y", [1.5, "2Y"]),
         ("schedule", "2027-03-19,2027-06-18", ["2027-03-19", "2027-06-18"]),
         *[("schedule", "12", 12), ("schedule", "12.0", 12), ("schedule", "1;", [1.0]), ("schedule", "0.5", [0.5])],
         *[("level", "105%", 3150), ("level", "atm-10%", 2700), ("level", "+5%", 3150), ("level", "97,5 %", 2925)],
@@ -47,7 +48,14 @@ def test_what_is_read_alike_in_both_notations(reading, kind, text, value):
 
 
 @pytest.mark.parametrize(
-    ("text", "value"), [("2,750", (2750,)), ("2,750, 2,800", (2750, 2800)), ("-5,5", (-5, 5)), ("1,000,000", (1e6,))]
+    ("text", "value"),
+    [
+        ("2,750", (2750,)),
+        ("2,750, 2,800", (2750, 2800)),
+        ("-5,5", (-5, 5)),
+        ("2750,2800", (2750, 2800)),
+        ("1,000,000", (1e6,)),
+    ],
 )
 def test_commas_in_an_english_list(text, value):
     assert CODECS["numbers"].read(text, ENGLISH) == value
@@ -64,7 +72,7 @@ def test_commas_in_an_english_list(text, value):
             ("level", "25dc", "no quotes"),
             ("level", "-25dc", "no delta"),
         ],
-        ("number", "5%", "not a number"),
+        *[("number", "5%", "not a number"), ("amount", "100.000", "thousands or decimals")],
     ],
 )
 def test_what_is_asked_about(kind, text, words):
