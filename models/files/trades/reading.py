@@ -20,6 +20,8 @@ from gridvol.models.values import Declared, declared_fields
 from gridvol.models.workspace import Trade, Workspace, choose_name
 
 _NAMES = ("id", "market", "model")
+_STRUCTURED = ("schedule", "curve", "dividends", "names", "numbers", "matrix", "group")
+"""The kinds of field whose cell may hold JSON."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class _Reader:
         return self._readings[market, model]
 
     def _value(self, key: str, text: str, field: Declared | None, reading: Reading) -> Any:
-        if text[0] in "[{":
+        if text[0] in "[{" and (field is None or field.kind in _STRUCTURED):
             try:
                 return json.loads(text)
             except (ValueError, RecursionError):

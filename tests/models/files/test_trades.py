@@ -105,6 +105,12 @@ def test_each_faulty_row_names_its_cell():
     assert not faults[-1]
 
 
+def test_json_is_for_lists_only():
+    rows = rows_of('type|right|strike|expiry|fixings\nvariance|||1Y|["6M", 1]\nvanilla|put|atmf|[1]')
+    assert rows[0].trade.contract.fixings == ("6M", 1.0)
+    assert "'[1]' is not a time" in rows[1].fault
+
+
 def test_no_column_is_lost_without_a_word():
     text = "type|right|strike|expiry|price|quantty\nvanilla|put|3000|1Y|1|5"
     with pytest.raises(InputError, match="did you mean 'quantity'"):
