@@ -8,3 +8,4 @@ Ints = NDArray[np.int64]
 Nodes = NDArray[np.int16]
 Words = NDArray[np.uint32]
 """As a uniform, the word w stands for (w + ½) / 2³²."""
+Singles = NDArray[np.float32]

@@ -40,10 +40,11 @@ class Grid(Value):
 class Method(Value):
     """The solver and its accuracy. Without a `grid`, grids and paths are chosen to meet `tolerance`."""
 
-    type: Literal["auto", "fourier", "bdf3", "lod", "craig_sneyd", "mc"] = declare(
+    type: Literal["auto", "fourier", "bdf3", "lod", "craig_sneyd", "mc", "continuous_mc"] = declare(
         "Solver",
         "choice",
-        "Fourier and the BDF3 PDE are for Heston. LOD, Craig-Sneyd and Monte Carlo work on a random grid.",
+        "Auto takes the fastest. Fourier and the BDF3 PDE are for Heston. LOD, Craig-Sneyd and Monte Carlo work on a "
+        "random grid; continuous Monte Carlo walks the model itself.",
         "auto",
     )
     tolerance: float | None = declare(

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from gridvol.models.contracts.baskets import BasketOption, BasketVariance, OnBasket, WorstOf
+from gridvol.models.contracts.baskets import BasketOption, BasketVariance, WorstOf
 from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Straddles
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
 from gridvol.models.contracts.variance import (
@@ -116,7 +116,7 @@ def choose_name(kind: str, name: str | None, choices: Mapping[str, object]) -> s
 
 def inputs_of(workspace: Workspace, trade: Trade) -> PricingInputs:
     market: Market | Mapping[str, Market]
-    if isinstance(trade.contract, OnBasket):
+    if trade.contract._market_names():
         with at("contract"):
             market = trade.contract._markets_among(workspace.markets)
     else:

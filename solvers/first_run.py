@@ -16,7 +16,7 @@ _LAST_KERNELS = {"heston": "stepping.advance", "grid": "spot_draws.draw_spots"}
 
 def engines_of(workspace: Workspace) -> list[str]:
     """In the order in which its trades need them."""
-    from gridvol.solvers.pricing import uses_heston_engine
+    from gridvol.solvers.choice import uses_heston_engine
 
     book = (inputs_of(workspace, trade) for trade in workspace.trades)
     return list(dict.fromkeys("heston" if uses_heston_engine(inputs) else "grid" for inputs in book))

@@ -14,6 +14,7 @@ from gridvol.models.results import Chart, Result
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.numerics.outcome import settled, warned
 
+Leg = tuple[OptionTerms, Method]
 Engine = Callable[[OptionTerms, Method], Result]
 """Prices an option that is alive and has time to run."""
 
@@ -25,28 +26,31 @@ def _noted(result: Result, note: str) -> Result:
     return replace(result, messages=(*result.messages, note))
 
 
-def legs_of(terms: OptionTerms, knock_in: bool, market: Forwards, method: Method) -> list[tuple[OptionTerms, Method]]:
-    """The options that must be priced: none, one, or a vanilla and the knock-out to take from it."""
+def legs_of(terms: OptionTerms, market: Forwards, method: Method, *, whole: bool = False) -> list[Leg]:
+    """The options that must be priced: none, one, or a vanilla and the knock-out to take from it.
+
+    Paths price a knock-in `whole`.
+    """
     vanilla = OptionTerms(terms.sign, terms.strike, terms.expiry)
     beyond = not terms.lower < market.spot < terms.upper
     if beyond and (terms.monitoring is None or any(time <= SAME_TIME for time in terms.monitoring)):
-        return [(vanilla, method)] if knock_in else []
-    if not knock_in:
+        return [(vanilla, method)] if terms.knock_in else []
+    if not terms.knock_in or (whole and terms.expiry > SAME_TIME):
         return [(terms, method)]
-    shares = ((vanilla, _VANILLA_SHARE), (terms, 1 - _VANILLA_SHARE))
+    shares = ((vanilla, _VANILLA_SHARE), (replace(terms, knock_in=False), 1 - _VANILLA_SHARE))
     return [(leg, method.replace(tolerance=method.tolerance and share * method.tolerance)) for leg, share in shares]
 
 
-def price_option(terms: OptionTerms, knock_in: bool, market: Forwards, method: Method, engine: Engine) -> Result:
-    """For a knock-in, `terms` are those of the knock-out on the same barriers."""
+def price_option(terms: OptionTerms, market: Forwards, method: Method, engine: Engine, *, whole: bool) -> Result:
     if terms.expiry < -SAME_TIME:
         return settled(0.0, "The option has expired.")
-    legs = [_live(leg, market, its_method, engine) for leg, its_method in legs_of(terms, knock_in, market, method)]
+    legs = legs_of(terms, market, method, whole=whole)
+    results = [_live(leg, market, its_method, engine) for leg, its_method in legs]
     if not legs:
         return settled(terms.rebate, "The barrier is crossed, so only the rebate is left.")
-    if knock_in and len(legs) == 1:
-        return _noted(legs[0], "The barrier is crossed, so this is the vanilla.")
-    result = _difference(legs[0], legs[1], terms) if knock_in else legs[0]
+    if terms.knock_in and not legs[-1][0].has_barrier:
+        return _noted(results[0], "The barrier is crossed, so this is the vanilla.")
+    result = _difference(results[0], results[1], terms) if len(results) == 2 else results[0]
     if terms.lower < market.spot < terms.upper:
         return result
     return _noted(result, "The spot is beyond the barrier, but today is no monitoring date.")
@@ -74,6 +78,8 @@ def _bounds(terms: OptionTerms, market: Forwards) -> tuple[float, float]:
     # A dividend is paid only as far as the spot can bear it, which lifts the true forward a little.
     ceiling = market.spot * math.exp(market.carry(terms.expiry))
     most = discount * (ceiling if terms.sign > 0 else terms.strike)
+    if terms.knock_in:
+        return 0.0, most - discount * terms.cash
     if terms.has_barrier:
         return discount * terms.cash, math.inf if terms.rebate else most
     least = discount * float(terms.payoff(forward if terms.sign > 0 else ceiling))

@@ -8,8 +8,9 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from gridvol.models.contracts.baskets import OnBasket
-from gridvol.models.contracts.options import Barrier, Option
+from gridvol.models.case import Asset, Case
+from gridvol.models.contracts.option_flows import option_contract
+from gridvol.models.contracts.path import Payoff
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
@@ -17,19 +18,22 @@ from gridvol.models.market.market import Forwards, Market, resolve_smiles
 from gridvol.models.market.plausibility import carry_warnings
 from gridvol.models.market.times import SAME_TIME, check_date
 from gridvol.models.method import Grid, Method
+from gridvol.models.process import Process
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Contract, Model, PricingInputs
 from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.heston_fit import fit_heston
 from gridvol.solvers.analytic.problem import Problem
+from gridvol.solvers.choice import Engine, choose_engine, uses_heston_engine
+from gridvol.solvers.numerics.outcome import judge_fit, settled
+from gridvol.solvers.numerics.stencils import POINT
 from gridvol.solvers.options import legs_of, price_option
+from gridvol.solvers.paths.pricer import price_on_paths
 from gridvol.solvers.pde.families import solve_families
 from gridvol.solvers.pde.route import Request, price_under_heston
 from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
-from gridvol.solvers.random_grid.calibration.discrete import judge_fit
-from gridvol.solvers.random_grid.case import Asset, Case
+from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 from gridvol.solvers.random_grid.pricer import price_on_random_grid
-from gridvol.solvers.random_grid.process import Process
 from gridvol.solvers.runtime.bugs import explain_unexpected
 from gridvol.solvers.runtime.jit import announcing_compiles
 from gridvol.solvers.runtime.memo import Memo
@@ -95,21 +99,14 @@ def price_inputs(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = Fals
     return price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
 
 
-def uses_heston_engine(inputs: PricingInputs) -> bool:
-    """Whether it goes to Fourier or the Heston PDE, and not to a random grid."""
-    kinds_fit = isinstance(inputs.contract, Option) and isinstance(inputs.model, Heston)
-    return kinds_fit and inputs.method.type in ("auto", "fourier", "bdf3")
-
-
 def price_together(book: Sequence[PricingInputs], monitor: Monitor) -> list[Result]:
     """Options that differ only in spot or strike are read off the same PDE solves, each to its own tolerance."""
     requests: list[Request] = []
     for inputs in filter(uses_heston_engine, book):
         with suppress(InputError):
             case = case_of(inputs)
-            assert isinstance(case.terms, OptionTerms)
-            if case.terms.expiry > SAME_TIME:
-                legs = legs_of(case.terms, _knocks_in(inputs), case.assets[0].market, inputs.method)
+            if (terms := case.contract.option) and terms.expiry > SAME_TIME:
+                legs = legs_of(terms, case.assets[0].market, inputs.method)
                 requests += [(_problem(case, leg), method) for leg, method in legs]
     solved = solve_families(requests, monitor)
     return [_outcome(partial(_price, inputs, False, monitor, solved)) for inputs in book]
@@ -159,33 +156,24 @@ def _day(valuation_date: date | str | None) -> date | None:
         return None if valuation_date is None else check_date(valuation_date)
 
 
-def _asset(name: tuple[str, ...], market: Market, model: Model, today: date | None) -> Asset:
-    with at(*name):
-        return Asset(
-            Forwards.resolve(market, today), resolve_smiles(market, today) if Process(model).is_calibrated else ()
-        )
-
-
-def _assets(contract: Contract, model: Model, market: Markets, today: date | None) -> tuple[Asset, ...]:
-    if isinstance(contract, OnBasket) == isinstance(market, Market):
-        kind = "a mapping from names to markets for a basket" if isinstance(contract, OnBasket) else "one Market"
-        raise InputError(f"must be {kind}", ("market",))
-    if isinstance(market, Market):
-        return (_asset(("market",), market, model, today),)
-    assert isinstance(contract, OnBasket)
-    with at("contract"):
-        markets = contract._markets_among(market)
-    return tuple(_asset(("markets", name), each, model, today) for name, each in markets.items())
+def _asset(name: str, market: Market, model: Model, today: date | None) -> Asset:
+    with at(*(("markets", name) if name else ("market",))):
+        smiles = resolve_smiles(market, today) if Process(model).is_calibrated else ()
+        return Asset(Forwards.resolve(market, today), smiles, name)
 
 
 def case_of(inputs: PricingInputs) -> Case:
+    contract, market, today = inputs.contract, inputs.market, inputs.valuation_date
     with at("contract"):
-        terms = inputs.contract._resolve(inputs.valuation_date)
-    return Case(terms, inputs.model, _assets(inputs.contract, inputs.model, inputs.market, inputs.valuation_date))
-
-
-def _knocks_in(inputs: PricingInputs) -> bool:
-    return isinstance(inputs.contract, Barrier) and inputs.contract.knock == "in"
+        resolved = contract._resolve(today)
+    if bool(contract._market_names()) == isinstance(market, Market):
+        kind = "a mapping from names to markets for a basket" if contract._market_names() else "one Market"
+        raise InputError(f"must be {kind}", ("market",))
+    with at("contract"):
+        markets = {"": market} if isinstance(market, Market) else contract._markets_among(market)
+    return Case(
+        resolved, inputs.model, tuple(_asset(name, each, inputs.model, today) for name, each in markets.items())
+    )
 
 
 def _problem(case: Case, leg: OptionTerms) -> Problem:
@@ -193,25 +181,53 @@ def _problem(case: Case, leg: OptionTerms) -> Problem:
     return Problem(leg, Parameters.of(case.model), case.assets[0].market.until(leg.expiry))
 
 
+def _simulated_or_on_lattice(engine: Engine, case: Case, method: Method, greeks: bool, monitor: Monitor) -> Result:
+    if engine == "lattice":
+        return price_on_random_grid(case, method, greeks, monitor)
+    return price_on_paths(case, method, greeks, monitor, SharedCalibrator)
+
+
+def _all_known(payoff: Payoff) -> Result:
+    """Only the discounting is left to move."""
+    value, market = payoff.settled(), payoff.markets[0]
+    result = settled(value, "Every fixing is known.")
+    shifted = (Payoff(payoff.contract, [market.with_rate_shift(side * 1e-4), *payoff.markets[1:]]) for side in (1, -1))
+    rho = (next(shifted).settled() - next(shifted).settled()) * POINT / 2e-4
+    theta = value * market.rate.short_rate * (payoff.contract.expiry > SAME_TIME)
+    return replace(result, greeks={**result.greeks, "theta": theta, "rho": rho})
+
+
 def _price(inputs: PricingInputs, greeks: bool, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
     monitor.check()
     case, method = case_of(inputs), inputs.method
 
-    def engine(leg: OptionTerms, method: Method) -> Result:
-        if not uses_heston_engine(inputs):
-            return price_on_random_grid(replace(case, terms=leg), method, greeks, monitor)
+    def price_leg(leg: OptionTerms, method: Method) -> Result:
+        if engine != "heston":
+            return _simulated_or_on_lattice(
+                engine, replace(case, contract=option_contract(leg)), method, greeks, monitor
+            )
         problem = _problem(case, leg)
         return solved.get((problem, method)) or price_under_heston(problem, method, greeks, monitor)
 
-    if isinstance(case.terms, OptionTerms):
-        forwards = case.assets[0].market.until(case.terms.expiry)
-        result = price_option(case.terms, _knocks_in(inputs), forwards, method, engine)
+    contract = case.contract
+    if contract.option:
+        engine = choose_engine(case, method)
+        whole = engine == "paths" or (method.type == "mc" and contract.flows is not None)
+        result = price_option(
+            contract.option, case.assets[0].market.until(contract.expiry), method, price_leg, whole=whole
+        )
+    elif contract.expiry < -SAME_TIME:
+        result = settled(0.0, "The contract has expired.")
     else:
-        result = price_on_random_grid(case, method, greeks, monitor)
+        payoff = case.payoff
+        if payoff.times:
+            result = _simulated_or_on_lattice(choose_engine(case, method), case, method, greeks, monitor)
+        else:
+            result = _all_known(payoff)
+        result = replace(result, vol_terms=payoff.vol_terms(result.price or 0.0))
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
-    names = inputs.contract.markets if isinstance(inputs.contract, OnBasket) else ("",)
-    markets = {name: asset.market for name, asset in zip(names, case.assets, strict=True)}
-    if doubts := carry_warnings(markets, case.terms.expiry, inputs.valuation_date):
+    markets = {asset.name: asset.market for asset in case.assets}
+    if doubts := carry_warnings(markets, contract.expiry, inputs.valuation_date):
         result = replace(result, status="warning", messages=(*result.messages, *doubts))
     return replace(result, greeks={name: float(value) + 0.0 for name, value in result.greeks.items()} if greeks else {})

@@ -18,27 +18,9 @@ def starting_model(kind: type[Value]) -> Any:
     return kind(**_MODELS[kind])
 
 
-def starting_contract(kind: type[Value], spot: float, markets: Sequence[str], like: Value | None = None) -> Any:
+def starting_contract(kind: Any, spot: float, markets: Sequence[str], like: Value | None = None) -> Any:
     """A one-year contract at the money, or one that keeps the terms that it shares with `like`."""
-    low, monthly, basket = float(f"{0.75 * spot:.3g}"), {"fixings": 12}, {"markets": markets[:2], "correlation": 0.7}
-    terms: dict[str, dict[str, Any]] = {
-        "vanilla": {"right": "put", "strike": spot},
-        "digital": {"right": "put", "strike": spot},
-        "barrier": {"right": "put", "strike": spot, "knock": "out", "lower": low},
-        "variance": monthly,
-        "floored_variance": {**monthly, "floor": 0.04},
-        "variance_swap": {**monthly, "strike": 0.2},
-        "volatility_swap": {**monthly, "strike": 0.2},
-        "variance_option": {**monthly, "strike": 0.2, "right": "call"},
-        "corridor_variance": {**monthly, "strike": 0.2, "lower": low},
-        "straddles": monthly,
-        "forward_start": {"start": 0.5, "right": "call"},
-        "cliquet": {**monthly, "local_floor": 0.0, "local_cap": 0.03},
-        "basket": {**basket, "right": "call"},
-        "worst_of": {**basket, "right": "put"},
-        "basket_variance": {**basket, **monthly},
-    }
-    fresh, fields = {"expiry": 1.0, **terms[kind.model_fields["type"].default]}, kind.model_fields
+    fresh, fields = kind._starting_terms(spot, markets), kind.model_fields
     # A strike may be a level, a vol or a ratio, so a term carries over only if it is described alike.
     shared = {
         name: value

@@ -1,34 +1,33 @@
 """Contracts on several markets' performances, S / initial level. Each pays on a notional of 1."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from gridvol.models.arrays import Floats
+from gridvol.models.contracts.base import BaseContract
 from gridvol.models.contracts.correlation import Correlation, correlation_matrix
-from gridvol.models.contracts.returns import Level
+from gridvol.models.contracts.fixings import Level
+from gridvol.models.contracts.path import Flow, Path, PathContract
 from gridvol.models.contracts.schedule import Schedule
-from gridvol.models.contracts.variance import Variance
+from gridvol.models.contracts.variance import Variance, squared_returns
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_ASSETS
 from gridvol.models.market.calendars import CALENDAR_HELP, Calendar
 from gridvol.models.market.market import Market
-from gridvol.models.market.times import SAME_TIME, Time, years
-from gridvol.models.values import Value, declare
+from gridvol.models.market.times import Time, years
+from gridvol.models.values import declare
 
 Weight = Annotated[float, Field(ge=0, le=1e6, strict=True)]
 
 
-class OnBasket(Value):
+class OnBasket(BaseContract):
     """The first market's rate discounts the payment."""
 
-    title: ClassVar[str]
-
-    type: str
     markets: tuple[str, ...] = declare(
         "Markets", "names", "Their names: SX5E; DAX.", min_length=1, max_length=MAX_ASSETS
     )
@@ -55,22 +54,30 @@ class OnBasket(Value):
             correlation_matrix(self.correlation, len(self.markets))
         return self
 
-    def _markets_among(self, markets: Mapping[str, Market]) -> dict[str, Market]:
-        for index, name in enumerate(self.markets):
-            if name not in markets:
-                raise InputError(
-                    f"there is no market {name!r} among {', '.join(map(repr, markets))}", ("markets", index)
-                )
-        return {name: markets[name] for name in self.markets}
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"markets": markets[:2], "correlation": 0.7}
+
+    def _market_names(self) -> tuple[str, ...]:
+        return self.markets
+
+    def _struck(self, markets: Market | Mapping[str, Market]) -> Self:
+        if self.initial or isinstance(markets, Market):
+            return self
+        return self.replace(initial=[markets[name].spot for name in self.markets])
 
     def _payoff(self, performances: Floats) -> Floats:
-        """The payment on each path, from performances by market, time and path. The first time is today."""
+        """The payment at expiry, from performances by market, observed time and path."""
         raise NotImplementedError
 
-    def _resolve(self, today: date | None) -> "BasketTerms":
+    def _flows(self, path: Path) -> Iterable[Flow]:
+        return [Flow(path.expiry, self._payoff(path.levels / path.initial[:, None, None]))]
+
+    def _resolve(self, today: date | None) -> PathContract:
         with at("expiry"):
             expiry = years(self.expiry, today)
-        return BasketTerms(self, expiry, (expiry,) if expiry > SAME_TIME else (), self.initial)
+        correlation = correlation_matrix(self.correlation, len(self.markets))
+        return PathContract(expiry, (expiry,), self._flows, initial=self.initial, correlation=correlation)
 
     def _summary(self) -> str:
         return f"{self.title} on {', '.join(self.markets)}"
@@ -80,7 +87,8 @@ class Weighted(OnBasket):
     weights: tuple[Weight, ...] = declare("Weights", "numbers", "Of each performance.", (), blank="equal")
 
     def _value(self, performances: Floats) -> Floats:
-        return np.tensordot(self.weights or np.full(len(self.markets), 1 / len(self.markets)), performances, 1)
+        weights = np.array(self.weights or np.full(len(self.markets), 1 / len(self.markets)), performances.dtype)
+        return np.einsum("a,a...->...", weights, performances)
 
 
 class Struck(OnBasket):
@@ -101,6 +109,10 @@ class BasketOption(Struck, Weighted):
 
     type: Literal["basket"] = "basket"
 
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"right": "call"}
+
     def _payoff(self, performances: Floats) -> Floats:
         return self._exercised(self._value(performances[:, -1]))
 
@@ -111,6 +123,10 @@ class WorstOf(Struck):
     title: ClassVar[str] = "Worst-of option"
 
     type: Literal["worst_of"] = "worst_of"
+
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"right": "put"}
 
     def _payoff(self, performances: Floats) -> Floats:
         return self._exercised(performances[:, -1].min(axis=0))
@@ -126,26 +142,18 @@ class BasketVariance(Weighted):
     calendar: Calendar | None = declare("Calendar", "text", CALENDAR_HELP, None, blank="weekdays")
     returns: Literal["simple", "log"] = declare("Returns", "choice", "Of the basket's value.", "simple")
 
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"fixings": 12}
+
     def _single(self) -> Variance:
         """The same contract on one level."""
         return Variance(expiry=self.expiry, fixings=self.fixings, calendar=self.calendar, returns=self.returns)
 
     def _payoff(self, performances: Floats) -> Floats:
         values = self._value(performances)
-        return self._single()._term(values[1:] / values[:-1]).sum(axis=0)
+        return squared_returns(values[1:] / values[:-1], self.returns).sum(axis=0)
 
-    def _resolve(self, today: date | None) -> "BasketTerms":
-        terms = self._single()._resolve(today)
-        return BasketTerms(self, terms.expiry, terms.times[1:], self.initial, terms.span)
-
-
-@dataclass(frozen=True)
-class BasketTerms:
-    contract: OnBasket
-    expiry: float
-    times: tuple[float, ...]
-    initial: tuple[float, ...]
-    span: float = 0.0
-
-    def aged(self, years: float) -> "BasketTerms":
-        return replace(self, expiry=self.expiry - years, times=tuple(time - years for time in self.times))
+    def _resolve(self, today: date | None) -> PathContract:
+        single = self._single()._resolve(today)
+        return replace(super()._resolve(today), times=single.times, vol_terms=single.vol_terms)

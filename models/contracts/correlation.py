@@ -66,3 +66,13 @@ def correlation_matrix(correlation: Correlation, count: int) -> Floats:
             f"is not positive semi-definite (an eigenvalue is {lowest:.3g}); the nearest valid one is {nearest}"
         )
     return matrix
+
+
+def beside_variance(correlation: Floats, rho: float) -> Floats:
+    """The correlation of the spots' own noises. The variance that they share already correlates them by ρ²."""
+    residual = (correlation - rho**2) / max(1 - rho**2, 1e-12)
+    np.fill_diagonal(residual, 1.0)
+    if np.linalg.eigvalsh(residual)[0] < -100 * ROUNDING:
+        cause = f"is too low for assets that are each correlated {rho:g} with one variance; raise it, or weaken rho"
+        raise InputError(cause, ("contract", "correlation"))
+    return residual

@@ -1,6 +1,7 @@
 """Options that are struck at a later fixing, alone or in strips. Each pays on a notional of 1."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -23,6 +24,9 @@ class Straddles(OnFixings):
     def _term(self, ratios: Floats) -> Floats:
         return np.abs(ratios - 1.0)
 
+    def _is_linear(self) -> bool:
+        return True
+
 
 class ForwardStart(OnReturns):
     """Pays S(expiry) / S(start) less the strike (a call) or the reverse (a put), if that is positive."""
@@ -34,8 +38,15 @@ class ForwardStart(OnReturns):
     right: Literal["call", "put"] = declare("Right", "choice", "A call pays above the strike; a put below it.")
     strike: float = declare("Strike", "percent", "Of the spot at the start.", 1.0, gt=0, le=10)
 
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"start": 0.5, "right": "call"}
+
     def _term(self, ratios: Floats) -> Floats:
         return np.maximum((ratios - self.strike) * (1 if self.right == "call" else -1), 0.0)
+
+    def _is_linear(self) -> bool:
+        return True
 
     def _summary(self) -> str:
         return f"Forward-start {self.right} {100 * self.strike:.6g}%"
@@ -67,6 +78,10 @@ class Cliquet(OnFixings):
             if floor is not None and cap is not None and cap < floor:
                 raise InputError(f"must not be below the {kind} floor, {floor:g}, got {cap:g}", (f"{kind}_cap",))
         return self
+
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"local_floor": 0.0, "local_cap": 0.03}
 
     def _term(self, ratios: Floats) -> Floats:
         return _clipped(ratios - 1.0, self.local_floor, self.local_cap)

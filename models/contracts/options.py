@@ -1,34 +1,42 @@
 """Calls and puts: plain, digital, and with barriers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from gridvol.models.contracts.base import BaseContract
+from gridvol.models.contracts.option_flows import option_contract
+from gridvol.models.contracts.path import PathContract
 from gridvol.models.contracts.schedule import Schedule, resolve_schedule
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError, at
 from gridvol.models.market.calendars import CALENDAR_HELP, Calendar
 from gridvol.models.market.market import MAX_LEVEL
 from gridvol.models.market.times import Time, years
-from gridvol.models.values import Value, declare
+from gridvol.models.values import declare
 
 
-class Option(Value):
+class Option(BaseContract):
     """What these contracts share: a right, a strike and an expiry, on one unit of the underlying."""
 
-    title: ClassVar[str]
-
-    type: str
     right: Literal["call", "put"] = declare("Right", "choice", "A call pays above the strike; a put below it.")
     strike: float = declare(
         "Strike", "level", "In the spot's units; or 95%, atm, 95%f, atmf, or a delta such as 25d.", gt=0, le=MAX_LEVEL
     )
     expiry: Time = declare("Expiry", "time", "Years (0.5), a tenor (6M) or a date (2027-06-18).")
 
-    def _resolve(self, today: date | None) -> OptionTerms:
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"right": "put", "strike": spot}
+
+    def _resolve(self, today: date | None) -> PathContract:
+        return option_contract(self._terms(today))
+
+    def _terms(self, today: date | None) -> OptionTerms:
         with at("expiry"):
             return OptionTerms(1.0 if self.right == "call" else -1.0, self.strike, years(self.expiry, today))
 
@@ -57,8 +65,8 @@ class Vanilla(Option):
             raise InputError(f"is for Bermudan exercise only, not {self.exercise}", ("exercise_times",))
         return self
 
-    def _resolve(self, today: date | None) -> OptionTerms:
-        terms = super()._resolve(today)
+    def _terms(self, today: date | None) -> OptionTerms:
+        terms = super()._terms(today)
         if self.exercise_times is None:
             return replace(terms, american=self.exercise == "american")
         with at("exercise_times"):
@@ -76,8 +84,8 @@ class Digital(Option):
 
     type: Literal["digital"] = "digital"
 
-    def _resolve(self, today: date | None) -> OptionTerms:
-        return replace(super()._resolve(today), digital=True)
+    def _terms(self, today: date | None) -> OptionTerms:
+        return replace(super()._terms(today), digital=True)
 
     def _summary(self) -> str:
         return f"Digital {self.right} {self.strike:,.10g}"
@@ -108,10 +116,16 @@ class Barrier(Option):
             raise InputError(f"must be above the lower barrier, {self.lower:g}, got {self.upper:g}", ("upper",))
         return self
 
-    def _resolve(self, today: date | None) -> OptionTerms:
-        """The terms of the knock-out on the same barriers."""
-        terms = replace(super()._resolve(today), lower=self.lower or 0.0, upper=self.upper or math.inf)
-        terms = replace(terms, rebate=self.rebate) if self.knock == "out" else replace(terms, cash=-self.rebate)
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"knock": "out", "lower": float(f"{0.75 * spot:.3g}")}
+
+    def _terms(self, today: date | None) -> OptionTerms:
+        terms = replace(super()._terms(today), lower=self.lower or 0.0, upper=self.upper or math.inf)
+        if self.knock == "out":
+            terms = replace(terms, rebate=self.rebate)
+        else:
+            terms = replace(terms, cash=-self.rebate, knock_in=True)
         if self.monitoring is None:
             return terms
         with at("monitoring"):

@@ -26,7 +26,9 @@ class OptionTerms:
     """The times, from today on, at which the barriers are looked at; None for all the time."""
     rebate: float = 0.0
     cash: float = 0.0
-    """Added to the payoff at expiry. A knock-in is a vanilla less a knock-out that has minus its rebate here."""
+    """Added to the payoff at expiry."""
+    knock_in: bool = False
+    """Whether the contract is the vanilla less this knock-out, which then has minus the rebate as its `cash`."""
 
     @property
     def has_barrier(self) -> bool:

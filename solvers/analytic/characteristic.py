@@ -24,11 +24,6 @@ class Parameters(NamedTuple):
         return cls(*(float(getattr(model, name)) for name in cls._fields))
 
 
-def reversion_time(speed: float, time: float) -> float:
-    """∫ exp(−speed · t) dt over [0, time]: how long a mean-reverting process remembers a shock."""
-    return -math.expm1(-speed * time) / speed if speed * time > 1e-12 else time
-
-
 @kernel
 def mean_total_variance(model: Parameters, expiry: float) -> float:
     """E ∫ v dt."""

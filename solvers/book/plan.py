@@ -7,11 +7,12 @@ from itertools import groupby
 
 from gridvol.models.contracts.options import Barrier, Option
 from gridvol.models.market.market import Market
+from gridvol.models.process import Process
 from gridvol.models.results import Result
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.book.shifts import Shift
-from gridvol.solvers.pricing import price_inputs, price_together, uses_heston_engine
-from gridvol.solvers.random_grid.process import Process
+from gridvol.solvers.choice import uses_heston_engine
+from gridvol.solvers.pricing import price_inputs, price_together
 from gridvol.solvers.runtime.progress import Monitor
 
 # Rough costs in seconds. Only their ratios matter, and they decide no price.

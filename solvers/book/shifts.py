@@ -5,11 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gridvol.models.contracts.baskets import OnBasket
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import Market
-from gridvol.models.workspace import Contract, Model, PricingInputs
+from gridvol.models.workspace import Model, PricingInputs
 
 Sticky = Literal["strike", "moneyness"]
 
@@ -58,15 +57,11 @@ class Shift:
 
         return [
             PricingInputs(
-                _struck(each), shifted(each.model), each.with_markets(shifted), each.method, each.valuation_date
+                each.contract._struck(each.market),
+                shifted(each.model),
+                each.with_markets(shifted),
+                each.method,
+                each.valuation_date,
             )
             for each in book
         ]
-
-
-def _struck(inputs: PricingInputs) -> Contract:
-    """A basket's initial levels must not move with the spots."""
-    contract, markets = inputs.contract, inputs.market
-    if not isinstance(contract, OnBasket) or isinstance(markets, Market) or contract.initial:
-        return contract
-    return contract.replace(initial=[markets[name].spot for name in contract.markets])

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from gridvol.models.case import Case
+from gridvol.models.contracts.option_flows import option_contract
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Chart, Study
-from gridvol.solvers.random_grid.axes import step_at
-from gridvol.solvers.random_grid.case import Case
+from gridvol.solvers.numerics.time_axes import step_at
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
 from gridvol.solvers.random_grid.valuer import Valuer
 from gridvol.solvers.runtime.progress import Monitor
@@ -17,23 +18,21 @@ _PATHS, _SHOWN = 262_144, 6
 
 
 def _valuer(case: Case, method: Method) -> Valuer:
-    if not case.claim().times or case.terms.expiry <= 0:
+    if case.contract.expiry <= 0 or not case.payoff.times:
         raise InputError("the contract has no time left to run")
     return Valuer(case, Method(seed=method.seed))
 
 
 def consistency(case: Case, method: Method, monitor: Monitor) -> Study:
     """One European payoff on one grid: rolled backward, met with the forward density, and simulated."""
-    terms, market = case.terms, case.assets[0].market
-    if not (isinstance(terms, OptionTerms) and terms.european):
-        terms = OptionTerms(-1.0, market.forward(terms.expiry), terms.expiry)
-    valuer = _valuer(Case(terms, case.model, case.assets[:1]), method)
+    expiry, own = case.contract.expiry, case.contract.option
+    terms = own if own and own.european else OptionTerms(-1.0, case.assets[0].market.forward(expiry), expiry)
+    valuer = _valuer(Case(option_contract(terms), case.model, case.assets[:1]), method)
     model = valuer.builders[0].on_grid(method.grid or _GRID, monitor)
     lattice, density = model.lattice, model.lattice.starting_density()
     roll(new_stepper(lattice), [density], 0, step_at(lattice.times, terms.expiry), monitor)
-    forward = density.sum(axis=1) @ valuer.claim.payoffs(
-        [model], np.arange(len(lattice.spots), dtype=np.int16)[None, None]
-    )
+    each_node = valuer.claim.paths([model])(np.arange(len(lattice.spots), dtype=np.int16)[None, None])
+    forward = density.sum(axis=1) @ valuer.claim.payoff.values(each_node)
     backward = valuer.claim.exact(model, monitor)
     sample = valuer.simulate([model], 0, monitor, _PATHS, exact=backward)
     rows = (
@@ -41,7 +40,7 @@ def consistency(case: Case, method: Method, monitor: Monitor) -> Study:
         ("Forward", f"{forward:.12g}", f"{forward - backward:.1e}"),
         ("Simulated", f"{sample.mean:.8g}", f"{sample.mean - backward:.1e} ± {2 * sample.standard_error:.1e}"),
     )
-    subject = "The option" if terms is case.terms else "A put at the forward, to the same expiry,"
+    subject = "The option" if terms is own else "A put at the forward, to the same expiry,"
     return Study(
         f"{subject} on {lattice.label}",
         ("Method", "Price", "Less backward"),

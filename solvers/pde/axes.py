@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError
+from gridvol.models.process import reversion_time
 from gridvol.solvers.analytic.characteristic import (
     SMALLEST_DEVIATION,
     Parameters,
     deviation,
-    reversion_time,
 )
 
 _WIDEST_LOG_REACH = 18.0

@@ -1,40 +1,16 @@
-"""The time, spot and variance axes of a random grid. The spot axis is x, a martingale that starts at 1."""
+"""The spot and variance axes of a random grid. The spot axis is x, a martingale that starts at 1."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.market.market import Smile
-from gridvol.models.market.times import SAME_TIME
-from gridvol.solvers.random_grid.process import Process
+from gridvol.models.process import HIGHEST_FACTOR, Process
 
 _WIDEST_LOG_REACH = 30.0
-_HIGHEST_VARIANCE = 2_500.0
 _VARIANCE_DEVIATIONS = 4.5
-
-
-def merge_times(required: Iterable[float], optional: Iterable[float] = ()) -> Floats:
-    """0 and the required times, sorted, with the optional ones that do not coincide with them."""
-    times = np.unique([0.0, *required])
-    times = times[np.concatenate(([True], np.diff(times) > SAME_TIME))]
-    extra = np.array(list(optional))
-    after = np.clip(np.searchsorted(times, extra), 1, len(times) - 1)
-    apart = np.minimum(np.abs(times[after] - extra), np.abs(times[after - 1] - extra)) > SAME_TIME
-    return np.union1d(times, extra[apart])
-
-
-def subdivide(times: Floats, counts: Iterable[int]) -> Floats:
-    """Cut each interval into its count of equal steps."""
-    pieces = [np.linspace(start, end, n + 1)[1:] for start, end, n in zip(times[:-1], times[1:], counts, strict=True)]
-    return np.concatenate((times[:1], *pieces))
-
-
-def step_at(times: Floats, time: float) -> int:
-    """The index of a time that is on the axis."""
-    return int(np.searchsorted(times, time - 2 * SAME_TIME))
 
 
 @dataclass(frozen=True)
@@ -97,7 +73,7 @@ def variance_nodes(process: Process, expiry: float, steps: int) -> Floats:
     distance = _VARIANCE_DEVIATIONS * process.spread(expiry)
     if distance < 1e-6:
         return np.ones(1)
-    low, high = _diffused(process.gamma, -distance), min(_diffused(process.gamma, distance), _HIGHEST_VARIANCE)
+    low, high = _diffused(process.gamma, -distance), min(_diffused(process.gamma, distance), HIGHEST_FACTOR)
     down = 1 - math.sqrt(low) if low > 0.1 else 1.0
     growth = math.log(max((math.sqrt(high) - 1) / down, 1.1))
     position = (np.arange(steps + 1) - steps // 2) / (steps // 2)

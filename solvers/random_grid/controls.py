@@ -1,14 +1,14 @@
-"""Control variates for contracts on returns."""
+"""Control variates for contracts on returns, whose means only a lattice knows."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridvol.models.arrays import Floats, Nodes
-from gridvol.solvers.random_grid.axes import step_at
+from gridvol.solvers.numerics.time_axes import step_at
 from gridvol.solvers.random_grid.calibration.discrete import DiscreteModel
 from gridvol.solvers.random_grid.periods import Period, squared_returns, waves
 from gridvol.solvers.random_grid.steps.schemes import new_stepper
@@ -30,13 +30,13 @@ class ReturnControls:
     of the log returns, which follow a kink in each period's payoff.
     """
 
-    def __init__(self, claim: "ReturnsClaim", *, with_waves: bool) -> None:
-        self._claim = claim
+    def __init__(self, claim: "ReturnsClaim", model: DiscreteModel, *, with_waves: bool) -> None:
+        self._claim, self._model = claim, model
         self._waves = np.array(_WAVES if with_waves else ())
 
-    def means(self, model: DiscreteModel, monitor: Monitor) -> Floats:
+    def means(self, monitor: Monitor) -> Floats:
         """Also fixes for `values` each period's ω, and σ as a factor by period and spot times one by variance."""
-        claim, lattice = self._claim, model.lattice
+        claim, model, lattice = self._claim, self._model, self._model.lattice
         density, stepper = lattice.starting_density(), new_stepper(lattice)
         steps = [step_at(lattice.times, time) for time in (0.0, *claim.times[:-1])]
         leverage = np.sqrt(lattice.leverage_squared[steps])
@@ -62,9 +62,9 @@ class ReturnControls:
             kinks = sum(by_period, np.zeros(2 * len(self._waves)))
         return np.concatenate((np.sum(plain, axis=0), kinks))
 
-    def values(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
-        claim, start = self._claim, models[0].lattice.start
-        returns = claim.ratios(models[0], nodes[0]) - 1
+    def values(self, nodes: Nodes) -> Floats:
+        claim, start = self._claim, self._model.lattice.start
+        returns = claim.ratios(self._model, nodes[0]) - 1
         spots, variances = (np.insert(nodes[row, :-1], 0, start[row], axis=0)[not claim.started :] for row in (0, -1))
         vols = np.take_along_axis(self._by_spot, spots.astype(int), axis=1) * self._by_variance[variances]
         squares = returns**2

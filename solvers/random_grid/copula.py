@@ -4,8 +4,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from gridvol.models.arrays import Floats, Words
-from gridvol.models.contracts.correlation import ROUNDING
-from gridvol.models.errors import InputError
+from gridvol.models.contracts.correlation import beside_variance
 from gridvol.solvers.numerics.sobol import fractions
 
 
@@ -21,16 +20,11 @@ def _laplace_correlation(gaussian: Floats) -> Floats:
 def copula_factor(correlation: Floats, rho: float) -> Floats:
     """A matrix whose product with independent normals gives the spots' returns `correlation`.
 
-    The shared variance already correlates them by ρ². And an implicit step's increment is Laplace however short the
+    An implicit step's increment is Laplace however short the
     step, so the copula needs a little more correlation than the returns are to have.
     """
-    residual = (correlation - rho**2) / max(1 - rho**2, 1e-12)
-    np.fill_diagonal(residual, 1.0)
-    if np.linalg.eigvalsh(residual)[0] < -100 * ROUNDING:
-        cause = f"is too low for assets that are each correlated {rho:g} with one variance; raise it, or weaken rho"
-        raise InputError(cause, ("contract", "correlation"))
     grid = np.linspace(-1, 1, 2001)
-    values, vectors = np.linalg.eigh(np.interp(residual, _laplace_correlation(grid), grid))
+    values, vectors = np.linalg.eigh(np.interp(beside_variance(correlation, rho), _laplace_correlation(grid), grid))
     factor = (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T
     return factor / np.linalg.norm(factor, axis=1, keepdims=True)
 

@@ -6,21 +6,18 @@ shrink together until delta, gamma and theta settle, which takes longer near a b
 
 import math
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from gridvol.models.case import Case
 from gridvol.models.market.times import DAYS_PER_YEAR
-from gridvol.models.results import Chart, Result
+from gridvol.models.results import Result
 from gridvol.solvers.numerics.outcome import warned
-from gridvol.solvers.random_grid.bumps import BUMP_SHARE, Term, other_terms, spot_and_time_terms
-from gridvol.solvers.random_grid.case import Case
-from gridvol.solvers.random_grid.claim import Claim
+from gridvol.solvers.paths.bumps import BUMP_SHARE, Bumps, Found, Term, summed, with_greeks
 from gridvol.solvers.random_grid.valuer import Models, Valuer
 from gridvol.solvers.runtime.progress import Monitor
-from gridvol.solvers.runtime.threads import in_order
 
 _PATHS = 65_536
 _SETTLED, _DOUBTED = 0.04, 0.1
@@ -32,23 +29,13 @@ _NEXT_GRID_COST = 32
 _SHRINK = math.sqrt(0.5)
 """Of a bump from grid to grid, so that its error halves with the grid's."""
 
-Found = dict[str | float, float]
-
 
 def find_greeks(valuer: Valuer, ladder: Iterable[Models], result: Result, monitor: Monitor) -> Result:
     """`ladder` gives one grid, or finer and finer ones."""
     finder = _Finder(valuer, abs(result.price or 0.0), monitor)
     found, doubts = finder.spot_and_time(ladder)
     found |= finder.others()
-    vegas = {name: value for name, value in found.items() if not isinstance(name, str)}
-    lines = {"Vega": np.array(list(vegas.values()))}
-    chart = Chart("Vega by expiry", "Quoted expiry, years", "Vega", np.array(list(vegas)), lines, points=True)
-    result = replace(
-        result,
-        charts=(*result.charts, chart) if vegas else result.charts,
-        greeks={name: value for name, value in found.items() if isinstance(name, str)},
-        vega_by_expiry=vegas,
-    )
+    result = with_greeks(result, found)
     if doubts:
         moves = ", ".join(f"{name} by {change:.2g}" for name, change in doubts.items())
         return warned(result, f"Some Greeks did not settle; the last grid moved {moves}. The price is not affected.")
@@ -61,8 +48,10 @@ class _Finder:
         self._simulated = valuer.simulates_every_grid
         self._found: dict[int, Found] = {}
         vol, market = valuer.builders[0].typical_vol, valuer.case.assets[0].market
-        reach = valuer.claim.reach(vol)
-        self._smooth = reach > 0.9 * Claim.reach(valuer.claim, vol)
+        vols = [each.typical_vol for each in valuer.builders]
+        self._bumps = Bumps(valuer.case, vols, valuer.builders[0].expiries, simulated=valuer.simulates)
+        reach = self._bumps.reach(vol)
+        self._smooth = reach > 0.9 * vol * self._bumps.root_horizon
         move, tolerance = BUMP_SHARE * reach, valuer.claim.default_tolerance(price, self._simulated)
         self._negligible = {
             "delta": tolerance / (move * market.spot),
@@ -93,13 +82,13 @@ class _Finder:
 
     def others(self) -> Found:
         """Noise would grow by extrapolation, so a simulation takes the second grid as it is."""
-        level, terms = len(self._grids) - 1, other_terms(self._valuer, 1.0)
+        level, terms = len(self._grids) - 1, self._bumps.others(1.0)
         if self._simulated or not level:
             return self._sum(min(level, 1), terms)
         while level > 1 and self._valuer.work(self._grids[level]) * len(terms) > _MOST_NODE_STEPS:
             level -= 1
         if level > 1:
-            terms = other_terms(self._valuer, _SHRINK ** (2 * level - 2))
+            terms = self._bumps.others(_SHRINK ** (2 * level - 2))
         return _extrapolated(self._sum(level - 1, terms), self._sum(level, terms))
 
     def _moved(self, before: Found, after: Found, share: float) -> Found:
@@ -120,26 +109,19 @@ class _Finder:
             soonest = min((float(self._grids[level][0].axes.times[1]), *dividends))
             years = 0.5 * soonest if self._simulated else min(1 / DAYS_PER_YEAR, 0.25 * soonest)
             shrink = _SHRINK ** (level - 1) if len(self._grids) > 1 else 1.0
-            terms = spot_and_time_terms(self._valuer, shrink, self._spacing(level), years)
+            terms = self._bumps.spot_and_time(shrink, self._spacing(level), years)
             self._found[level] = self._sum(level, terms)
         return self._found[level]
 
     def _sum(self, level: int, terms: list[Term]) -> Found:
-        cases, quiet = list(dict.fromkeys(case for *_, case in terms)), self._monitor.unwatched()
-        prices: dict[Case | None, float] = {}
-        with closing(in_order(lambda case: self._price(case, self._grids[level], quiet), cases)) as each_price:
-            for case, value in zip(cases, each_price, strict=True):
-                prices[case] = value
-                self._monitor.advance(f"Greeks on {self._grids[level][0].lattice.label}", len(prices) / len(cases))
-        found: Found = {}
-        for name, weight, case in terms:
-            found[name] = found.get(name, 0.0) + weight * prices[case]
-        return found
+        models, quiet = self._grids[level], self._monitor.unwatched()
+        stage = f"Greeks on {models[0].lattice.label}"
+        return summed(terms, lambda case: self._price(case, models, quiet), stage, self._monitor)
 
-    def _price(self, case: Case | None, models: Models, monitor: Monitor) -> float:
+    def _price(self, case: Case, models: Models, monitor: Monitor) -> float:
         base = self._valuer
-        valuer = Valuer(case or base.case, base.method)
-        years = base.case.terms.expiry - valuer.case.terms.expiry
+        valuer = Valuer(case, base.method)
+        years = base.case.contract.expiry - valuer.case.contract.expiry
         built = [
             builder.on_axes(replace(model.axes, times=np.maximum(model.axes.times - years, 0.0)), monitor)
             for builder, model in zip(valuer.builders, models, strict=True)

@@ -11,9 +11,9 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import SolverError
+from gridvol.models.process import Process
 from gridvol.solvers.numerics.simd import TINY, aligned_zeros, padded
 from gridvol.solvers.numerics.stencils import first_difference, second_difference
-from gridvol.solvers.random_grid.process import Process
 
 Scheme = Literal["positive", "signed", "craig_sneyd"]
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats
+from gridvol.models.case import Case
+from gridvol.models.contracts.path import DEFAULT_SHARE
 from gridvol.models.contracts.terms import OptionTerms
-from gridvol.models.market.market import Forwards
 from gridvol.models.results import Chart, Result
 from gridvol.solvers.numerics.events import (
     Event,
@@ -18,48 +19,35 @@ from gridvol.solvers.numerics.events import (
     share_between,
 )
 from gridvol.solvers.numerics.simd import TINY
-from gridvol.solvers.random_grid.axes import step_at
+from gridvol.solvers.numerics.time_axes import step_at
 from gridvol.solvers.random_grid.calibration.discrete import DiscreteModel
-from gridvol.solvers.random_grid.claim import DEFAULT_SHARE_OF_PRICE, Claim, Control
+from gridvol.solvers.random_grid.claim import Claim, Exact
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
 from gridvol.solvers.runtime.progress import Monitor
 
 _VANILLA_SHARES_OF_SPOT = (1e-6, 1e-4)
 """Bounds on a vanilla's default tolerance."""
-_LEAST_SHARE_OF_SPOT, _LEAST_FOR_DIGITAL = 1e-5, 1e-4
-
-
-class _Forward:
-    """x at the last observed time, as a control."""
-
-    def means(self, model: DiscreteModel, monitor: Monitor) -> Floats:
-        return np.ones(1)
-
-    def values(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
-        return models[0].lattice.spots[nodes[0, -1:]]
 
 
 class OptionClaim(Claim):
-    sweeps = 1.0
+    exact_by = Exact.BACKWARD
 
-    def __init__(self, terms: OptionTerms, market: Forwards) -> None:
-        self._terms, self._market = terms, market
-        self._events = events_of(terms, market.until(terms.expiry))
+    def __init__(self, case: Case, terms: OptionTerms) -> None:
+        super().__init__(case)
+        self._terms, self._market = terms, case.assets[0].market
+        self._events = events_of(terms, self._market.until(terms.expiry))
         if not (terms.american or terms.walled):
             self._events = (self._events[0], *(each for each in self._events[1:] if each.exercise or each.fixing))
         self.times = tuple(event.time for event in reversed(self._events))
-        self.observed = self.times if terms.european else ()
         self.period = terms.expiry / (8 if terms.walled else max(len(terms.monitoring or ()), 1))
+        self.least_steps = 8 if terms.european else 16
         self._chart: Chart | None = None
 
     def default_tolerance(self, price: float, simulated: bool) -> float:
-        terms, spot, share = self._terms, self._market.spot, DEFAULT_SHARE_OF_PRICE * abs(price)
+        terms, spot = self._terms, self._market.spot
         if terms.digital or terms.has_barrier or simulated:
-            return max(share, _LEAST_FOR_DIGITAL if terms.digital else _LEAST_SHARE_OF_SPOT * spot)
-        return float(np.clip(share / spot, *_VANILLA_SHARES_OF_SPOT)) * spot
-
-    def reach(self, vol: float) -> float:
-        return self._reach_beside(vol, self._market.spot, (self._terms.lower, self._terms.upper))
+            return super().default_tolerance(price, simulated)
+        return float(np.clip(DEFAULT_SHARE * abs(price) / spot, *_VANILLA_SHARES_OF_SPOT)) * spot
 
     def _at_expiry(self, spots: Floats) -> Floats:
         """The payoff at the spots after any dividend."""
@@ -68,13 +56,6 @@ class OptionClaim(Claim):
             return barrier_payoff(terms, spots, Event(terms.expiry, fixing=last.fixing))
         strike = terms.strike - (last.dividend if last.exercise and terms.sign > 0 else 0.0)
         return option_payoffs(spots, np.array([strike]), np.array([terms.sign]))[0]
-
-    def payoffs(self, models: Sequence[DiscreteModel], nodes: Nodes) -> Floats:
-        spots = models[0].spot_map.spots(self._terms.expiry, models[0].lattice.spots)
-        return self._market.discount(self._terms.expiry) * self._at_expiry(spots)[nodes[0, -1]]
-
-    def controls(self) -> list[tuple[int, Control]]:
-        return [(0, _Forward())]
 
     def exact(self, model: DiscreteModel, monitor: Monitor) -> float:
         """Values are discounted to today throughout."""
@@ -113,7 +94,7 @@ class OptionClaim(Claim):
         if event and event.exercise:
             values += gain_from_exercise(discount * terms.in_the_money(spots + event.dividend)[:, None] - values)
 
-    def described(self, result: Result, models: Sequence[DiscreteModel]) -> Result:
+    def described(self, result: Result, models: Sequence[DiscreteModel], monitor: Monitor) -> Result:
         return replace(result, charts=(self._chart, *result.charts)) if self._chart else result
 
 

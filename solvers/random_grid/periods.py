@@ -1,12 +1,11 @@
 """The expectation of a function of one period's return, without noise."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.models.contracts.returns import OnReturns
 from gridvol.solvers.numerics.simd import TINY
 from gridvol.solvers.random_grid.lattice import Lattice
 from gridvol.solvers.random_grid.steps.lod import Lod
@@ -60,9 +59,11 @@ def waves(lattice: Lattice, frequencies: Floats, period: Period, density: Floats
     return np.concatenate((means.real, means.imag))
 
 
-def by_starting_node(contract: OnReturns, lattice: Lattice, period: Period, density: Floats, monitor: Monitor) -> float:
+def by_starting_node(
+    term: Callable[[Floats], Floats], lattice: Lattice, period: Period, density: Floats, monitor: Monitor
+) -> float:
     """Other functions of a return do not separate, so the mass on each starting spot is rolled forward by itself."""
-    stepper, expectation = new_stepper(lattice), 0.0
+    stepper, expectation, shares = new_stepper(lattice), 0.0, np.broadcast_to(period.shares, len(density))
     nodes = np.flatnonzero(np.abs(density).sum(axis=1) > _NEGLIGIBLE_MASS)
     planes = [lattice.new_plane() for _ in nodes[:_PLANES_AT_ONCE]]
     for first in range(0, len(nodes), _PLANES_AT_ONCE):
@@ -72,5 +73,5 @@ def by_starting_node(contract: OnReturns, lattice: Lattice, period: Period, dens
             plane[node] = density[node]
         roll(stepper, planes[: len(pairs)], period.start, period.end, monitor)
         for node, plane in pairs:
-            expectation += float(np.einsum("i,ij->", contract._term(period.last / period.first[node]), plane))
+            expectation += shares[node] * float(np.einsum("i,ij->", term(period.last / period.first[node]), plane))
     return expectation

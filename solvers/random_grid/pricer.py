@@ -4,28 +4,23 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from gridvol.models.contracts.terms import OptionTerms
-from gridvol.models.market.times import SAME_TIME
+from gridvol.models.case import Case
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Result
-from gridvol.solvers.numerics.outcome import against_tolerance, settled, warned
+from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, judge_fit, warned
 from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Limit, Rung, limit_of
-from gridvol.solvers.random_grid.calibration.discrete import judge_fit
-from gridvol.solvers.random_grid.case import Case
+from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS
+from gridvol.solvers.random_grid.claim import Exact
 from gridvol.solvers.random_grid.greeks import find_greeks
-from gridvol.solvers.random_grid.option_claim import OptionClaim
 from gridvol.solvers.random_grid.steps.schemes import scheme_of
 from gridvol.solvers.random_grid.valuer import Models, Valuer
 from gridvol.solvers.runtime.progress import Monitor, Refinement
-
-FIXED_GRID_PATHS = 131_072
 
 _VARIANCE_STEPS = (24, 34, 48, 68, 96, 136, 192, 272)
 _MOST_NODE_STEPS = 3e9
 _MOST_NODE_STEPS_TO_SHOW = 3e8
 _NOISE_SHARE = 0.09
 """One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
-_NOTED_RUIN = 0.002
 _STRONGEST_RHO = 0.95
 _FIT_NOISE = 2e-5
 """The share of a price by which the surface fit's own stopping rule leaves it open."""
@@ -33,11 +28,6 @@ _CORRELATION_BIAS = 0.003
 
 
 def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Monitor) -> Result:
-    if case.terms.expiry < -SAME_TIME:
-        return settled(0.0, "The contract has expired.")
-    claim = case.claim()
-    if not isinstance(claim, OptionClaim) and not claim.times:
-        return claim.described(settled(claim.settled(), "Every fixing is known."), [])
     pricer = _Pricer(Valuer(case, method), monitor)
     result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
     return find_greeks(pricer.valuer, pricer.grids(), result, monitor) if greeks else result
@@ -63,12 +53,11 @@ class _Pricer:
 
     def _shown(self, models: Models) -> float | None:
         """The grid's own value, for a watcher to see the simulation close on."""
-        lattice, sweeps = models[0].lattice, self._claim.sweeps
-        if not self._monitor.watching or sweeps is None:
+        lattice, claim = models[0].lattice, self._claim
+        if not self._monitor.watching or claim.exact_by is Exact.NOT:
             return None
-        affordable = (
-            sweeps < math.inf or lattice.size * len(lattice.spots) * scheme_of(lattice).cost < _MOST_NODE_STEPS_TO_SHOW
-        )
+        work = lattice.size * len(lattice.spots) * scheme_of(lattice).cost
+        affordable = claim.has_cheap_exact or work < _MOST_NODE_STEPS_TO_SHOW
         return self._claim.exact(models[0], self._monitor) if affordable else None
 
     def _tolerance(self, price: float) -> float:
@@ -96,7 +85,7 @@ class _Pricer:
             limit = limit_of(rungs, safety=0.7 if every_grid else 2.0, distrust=self._distrust())
             # One-way moves on the variance axis overstate its covariance with the spot, and that fades slowly.
             unseen = _CORRELATION_BIAS * abs(valuer.process.rho) * 0.7**level * abs(limit.value)
-            unseen *= not isinstance(self._claim, OptionClaim)
+            unseen *= self._claim.exact_by is not Exact.BACKWARD
             unfitted = _FIT_NOISE * valuer.process.is_calibrated * abs(limit.value)
             limit = replace(limit, grid_error=max(limit.grid_error, unseen, unfitted))
             monitor.report(Refinement(models[0].lattice.size, rungs[-1].value, limit.value, limit.error))
@@ -119,11 +108,11 @@ class _Pricer:
         """With correlation, part of the error falls more slowly than the rest, and most for an option's wing."""
         if not self.valuer.process.rho:
             return 0.05
-        return 0.5 if isinstance(self._claim, OptionClaim) else 0.2
+        return 0.5 if self._claim.exact_by is Exact.BACKWARD else 0.2
 
     def _first_spot_steps(self, simulated: bool) -> int:
         claim, process, builders = self._claim, self.valuer.process, self.valuer.builders
-        if claim.sweeps == 2.0 and not process.rho:
+        if claim.exact_by is Exact.SQUARES and not process.rho:
             return 100
         spacing = 0.4 * math.sqrt(claim.period)
         if claim.sharp and simulated:
@@ -131,13 +120,13 @@ class _Pricer:
             spacing /= 1.5 + 0.7 * process.spread(claim.times[-1])
         steps = min(max(100, *(each.spot_steps_for(spacing * each.typical_vol) for each in builders)), 600)
         # With correlation the spot steps grow faster, so a smooth payoff can start with fewer.
-        return round(0.7 * steps) if process.rho and not (claim.sharp or isinstance(claim, OptionClaim)) else steps
+        return round(0.7 * steps) if process.rho and not (claim.sharp or claim.exact_by is Exact.BACKWARD) else steps
 
     def _ladder(self) -> Iterator[Models]:
         """Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term."""
-        valuer, claim, terms = self.valuer, self._claim, self.valuer.case.terms
+        valuer, claim = self.valuer, self._claim
         simulated = valuer.simulates_every_grid
-        longest = claim.times[-1] / (16 if isinstance(terms, OptionTerms) and not terms.european else 8)
+        longest = claim.times[-1] / claim.least_steps
         longest = min(longest, claim.period) if claim.sharp else longest
         steps, first_spots = sum(valuer.builders[0].step_counts(longest)), self._first_spot_steps(simulated)
         # Rounding to nodes dilutes any correlation by spacing² / Δt, so then that must halve too.
@@ -160,22 +149,18 @@ class _Pricer:
         if valuer.samples:
             statistics["paths"] = sum(sample.paths for sample in valuer.samples)
         if valuer.samples and lattice.scheme == "signed" and lattice.rho:
-            last = valuer.samples[-1]
-            statistics["effective_paths"] = last.effective_paths
-            messages += (f"The effective sample size is {last.effective_paths:,.0f} of {last.paths:,} paths.",)
+            statistics["effective_paths"] = effective = valuer.effective_paths
+            messages += (f"The effective sample size is {effective:,.0f} of {valuer.samples[-1].paths:,} paths.",)
         result = Result(
             status=status, price=price, error=error, mc_error=noise, messages=messages, statistics=statistics
         )
         solver = "mc" if valuer.simulates else "craig_sneyd" if lattice.scheme == "craig_sneyd" else "lod"
         result = replace(result, solver=solver, charts=(valuer.distribution,) if valuer.distribution else ())
-        if not valuer.process.is_calibrated and (ruin := max(each.ruin for each in valuer.builders)) > _NOTED_RUIN:
-            cause = f"With probability {ruin:.1%} the spot runs down to the value of its cash dividends."
-            result = warned(
-                result, f"{cause} A random grid still pays them, where bdf3 would not; use a yield instead."
-            )
+        if not valuer.process.is_calibrated:
+            result = against_ruin(result, max(each.ruin for each in valuer.builders))
         if abs(lattice.rho) > _STRONGEST_RHO and lattice.scheme == "positive":
             cause = (
                 f"A random grid cannot carry all of a correlation beyond ±{_STRONGEST_RHO}; the error leaves that out."
             )
             result = warned(result, cause)
-        return self._claim.described(result, models)
+        return self._claim.described(result, models, self._monitor)

@@ -6,25 +6,25 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gridvol.models.arrays import Floats, Nodes
-from gridvol.models.contracts.baskets import BasketTerms
-from gridvol.models.contracts.correlation import correlation_matrix
+from gridvol.models.case import Case
 from gridvol.models.errors import InputError
 from gridvol.models.method import Method
+from gridvol.models.process import Process
 from gridvol.models.results import Chart
-from gridvol.solvers.numerics.sobol import LARGEST_BATCH
-from gridvol.solvers.random_grid.axes import step_at
+from gridvol.solvers.numerics.time_axes import step_at
+from gridvol.solvers.paths.estimator import Sample, whole_replicates
 from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
 from gridvol.solvers.random_grid.calibration.discrete import DiscreteModel
-from gridvol.solvers.random_grid.case import Case
-from gridvol.solvers.random_grid.claim import Claim
+from gridvol.solvers.random_grid.claim import Claim, Exact
 from gridvol.solvers.random_grid.copula import copula_factor
 from gridvol.solvers.random_grid.lattice import Scheme
-from gridvol.solvers.random_grid.process import Process
-from gridvol.solvers.random_grid.simulation import LEAST_BATCHES, Sample, Simulation, batch_layout
+from gridvol.solvers.random_grid.option_claim import OptionClaim
+from gridvol.solvers.random_grid.returns_claim import ReturnsClaim
+from gridvol.solvers.random_grid.simulation import Simulation
 from gridvol.solvers.random_grid.steps.schemes import scheme_of
 from gridvol.solvers.runtime.progress import Monitor
 
-_BATCH_SIZE = 1024
+_FIRST_PATHS, _ROUND_PATHS = 32_768, 8192
 _MOST_PATH_STEPS = 2e9
 _CLOSE_ENOUGH = 1.2
 _FIT_COST = 4
@@ -34,10 +34,23 @@ Models = list[DiscreteModel]
 """One for each asset, on one grid."""
 
 
+def claim_of(case: Case) -> Claim:
+    """With the exact value of whatever shortcut the contract declares."""
+    if case.contract.option:
+        return OptionClaim(case, case.contract.option)
+    return ReturnsClaim(case, case.contract.returns) if case.contract.returns else Claim(case)
+
+
+def simulates_by_default(claim: Claim, method: Method) -> bool:
+    """What `auto` does on a random grid. A barrier is never simulated unless that is asked for by name."""
+    option = claim.contract.option
+    return (option is None or option.european) and (not claim.has_cheap_exact or bool(method.paths))
+
+
 class Valuer:
     def __init__(self, case: Case, method: Method) -> None:
         self.case, self.method, self.process = case, method, Process(case.model)
-        self.claim: Claim = case.claim()
+        self.claim = claim_of(case)
         self.simulates = self._choose()
         scheme: Scheme = "craig_sneyd" if method.type == "craig_sneyd" else method.correlation_scheme
         expiry = self.claim.times[-1]
@@ -48,50 +61,43 @@ class Valuer:
             ModelBuilder(self.process, each.market, each.smiles, expiry, times, scheme) for each in case.assets
         ]
         self._copula = None
-        if isinstance(case.terms, BasketTerms):
+        if case.contract.correlation is not None:
             if scheme == "signed" and self.process.rho:
                 raise InputError("'signed' moves one asset only", ("method", "correlation_scheme"))
-            self._copula = copula_factor(
-                correlation_matrix(case.terms.contract.correlation, len(case.assets)), self.process.rho
-            )
+            self._copula = copula_factor(case.contract.correlation, self.process.rho)
         self.samples: list[Sample] = []
-        self._last_size = _BATCH_SIZE
+        self.effective_paths = 0.0
         self.distribution: Chart | None = None
 
     @property
-    def has_cheap_exact(self) -> bool:
-        return self.claim.sweeps is not None and self.claim.sweeps < math.inf
-
-    @property
     def simulates_every_grid(self) -> bool:
-        return self.simulates and not self.has_cheap_exact
+        return self.simulates and not self.claim.has_cheap_exact
 
     def work(self, models: Sequence[DiscreteModel]) -> float:
         """In node steps: of calibrating `models` and of one value on them, without its paths."""
         lattice = models[0].lattice
         work = lattice.size * len(models) * (scheme_of(lattice).cost + _FIT_COST * self.process.is_calibrated)
-        return work * ((len(lattice.spots) - 1) / 8 if self.claim.sweeps == math.inf and not self.simulates else 1)
+        return work * (
+            (len(lattice.spots) - 1) / 8 if self.claim.exact_by is Exact.BY_NODE and not self.simulates else 1
+        )
 
     def _choose(self) -> bool:
         """Whether to simulate."""
         claim, kind, place = self.claim, self.method.type, ("method", "type")
-        if kind in ("fourier", "bdf3"):
-            raise InputError(f"'{kind}' prices options under a heston model only; use lod or mc", place)
-        if kind in ("lod", "craig_sneyd") and claim.sweeps is None:
-            raise InputError(
-                f"'{kind}' cannot price a contract that depends on the whole path, so it needs 'mc'", place
-            )
-        if kind == "craig_sneyd" and not (self.has_cheap_exact and claim.observed):
+        if kind in ("lod", "craig_sneyd") and claim.exact_by is Exact.NOT:
+            cause = f"'{kind}' cannot price a contract that depends on the whole path; use mc or continuous_mc"
+            raise InputError(cause, place)
+        european = self.case.contract.option is None or self.case.contract.option.european
+        if kind == "craig_sneyd" and not (claim.has_cheap_exact and european):
             raise InputError("'craig_sneyd' prices European options and plain variance only; use lod", place)
-        if kind == "mc" and not claim.observed:
-            raise InputError("'mc' does not price early exercise or barriers; use lod", place)
-        return kind == "mc" or (
-            kind == "auto" and bool(claim.observed) and (not self.has_cheap_exact or bool(self.method.paths))
-        )
+        if kind == "mc" and not claim.can_simulate:
+            raise InputError("'mc' does not price early exercise or continuous barriers; use lod", place)
+        return kind == "mc" or (kind == "auto" and simulates_by_default(claim, self.method))
 
-    def _paths_for(self, sample: Sample, noise: float, steps: int) -> float:
+    def _paths_for(self, sample: Sample, noise: float, steps: int) -> int:
         shortfall = sample.standard_error / max(noise, 1e-3 * sample.standard_error, 1e-300)
-        return min(sample.paths * shortfall**2, _MOST_PATH_STEPS / (steps * len(self.builders)))
+        paths = min(sample.paths * shortfall**2, _MOST_PATH_STEPS / (steps * len(self.builders)))
+        return max(_ROUND_PATHS * math.ceil(paths / _ROUND_PATHS), _FIRST_PATHS)
 
     def simulate(
         self,
@@ -103,33 +109,25 @@ class Valuer:
         exact: float | None = None,
     ) -> Sample:
         """Simulate `paths`, or else enough for the standard error that is `wanted` at the price."""
-        claim, controls = self.claim, self.claim.controls()
+        claim, lattices = self.claim, [model.lattice for model in models]
+        path, controls = claim.paths(models), claim.controls(models, monitor)
 
-        def payoffs(nodes: Nodes) -> Floats:
-            rows = [control.values(models[asset:], nodes[asset:]) for asset, control in controls]
-            return np.vstack([claim.payoffs(models, nodes), *rows])
+        def rows(nodes: Nodes) -> Floats:
+            values = claim.payoff.values(path(nodes))
+            return np.vstack((values, controls(nodes))) if controls else values[None]
 
-        lattices = [model.lattice for model in models]
-        fixing_steps = [step_at(lattices[0].times, time) for time in claim.observed]
-        batches, size = batch_layout(paths) if paths else (LEAST_BATCHES, _BATCH_SIZE)
+        steps = [step_at(lattices[0].times, time) for time in claim.payoff.times]
+        simulation = Simulation(lattices, self._copula, steps, rows, (self.method.seed, stream), monitor, exact)
+        count = whole_replicates(paths or _FIRST_PATHS)
         if not paths and wanted and self.samples:
             # The last grid's noise says how many this one needs, which saves making each step's matrices twice.
-            last = self.samples[-1]
-            needed = self._paths_for(last, wanted(last.mean), fixing_steps[-1])
-            # Sobol points gain on random ones as a batch grows, so batches are as large as the paths allow.
-            size = 2 ** int(math.log2(min(max(needed / LEAST_BATCHES, _BATCH_SIZE), LARGEST_BATCH)))
-            batches = max(8 * math.ceil(needed * math.sqrt(self._last_size / size) / size / 8), LEAST_BATCHES)
-        means = tuple(mean for asset, control in controls for mean in control.means(models[asset], monitor))
-        simulation = Simulation(
-            lattices, self._copula, fixing_steps, payoffs, size, (self.method.seed, stream), means, exact
-        )
-        sample = simulation.run(batches, monitor)
+            count = self._paths_for(self.samples[-1], wanted(self.samples[-1].mean), steps[-1])
+        sample = simulation.run(count)
         while not paths and wanted and sample.standard_error > _CLOSE_ENOUGH * wanted(sample.mean):
-            batches = 8 * math.ceil(self._paths_for(sample, wanted(sample.mean), fixing_steps[-1]) / size / 8)
-            if batches <= simulation.batches:
+            if (count := self._paths_for(sample, wanted(sample.mean), steps[-1])) <= sample.paths:
                 break
-            sample = simulation.run(batches, monitor)
+            sample = simulation.run(count)
         self.samples.append(sample)
-        self._last_size = size
-        self.distribution = simulation.distribution(sample.mean)
+        self.effective_paths = simulation.effective_paths
+        self.distribution = simulation.estimator.distribution(sample.mean)
         return sample

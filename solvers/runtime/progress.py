@@ -111,7 +111,7 @@ class Monitor:
     def __init__(self, on_record: Callable[[Record], None] | None = None, *, detailed: bool = True) -> None:
         self._on_record, self._detailed = on_record, detailed
         self._cancelled = threading.Event()
-        self._next_snapshot = 0.0
+        self._next_snapshot = self._next_estimate = 0.0
 
     def cancel(self) -> None:
         self._cancelled.set()
@@ -137,6 +137,13 @@ class Monitor:
         if not self.watching or time.monotonic() < self._next_snapshot:
             return False
         self._next_snapshot = time.monotonic() + _SNAPSHOT_SECONDS
+        return True
+
+    def wants_estimate(self) -> bool:
+        """The same for a running price, which a progress bar shows too."""
+        if self._on_record is None or time.monotonic() < self._next_estimate:
+            return False
+        self._next_estimate = time.monotonic() + _SNAPSHOT_SECONDS
         return True
 
     def report(self, record: Record) -> None:

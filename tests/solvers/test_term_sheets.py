@@ -116,7 +116,7 @@ def test_fixings_follow_the_exchanges_calendar():
         Variance(expiry="2026-12-31", fixings=each, calendar="NYSE")._resolve(today)
         for each in ("daily", "weekly", "monthly")
     )
-    assert (len(daily.times) - 1, daily.span, len(weekly.times) - 1) == (251, 251 / 252, 53)
+    assert (len(daily.times) - 1, daily.vol_terms(251 / 252), len(weekly.times) - 1) == (251, 1, 53)
     # 31 January and 28 February 2026 are Saturdays, and the next business day is in the next month.
     assert [round(365 * time) for time in monthly.times[:4]] == [0, 30, 58, 90]
     with pytest.raises(InputError, match="did you mean 'NYSE'"):
@@ -207,7 +207,7 @@ def test_basket_variance_matches_the_lognormal(model):
 
 
 def test_each_asset_of_a_basket_reprices_its_own_vanillas(monkeypatch):
-    monkeypatch.setattr("gridvol.solvers.random_grid.basket_claim.BasketClaim.controls", lambda _: [])
+    monkeypatch.setattr("gridvol.solvers.random_grid.claim.Claim.controls", lambda *_: None)
     first, today = sample()
     quotes = [each.replace(strike=each.strike / 30, vol=1.4 * each.vol) for each in first.quotes]
     markets, model = {"A": first, "B": first.replace(spot=100, quotes=quotes)}, slv(1.5, rho=-0.6)

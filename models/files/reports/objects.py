@@ -20,6 +20,7 @@ def price_report(results: Mapping[str, Result]) -> Report:
             {
                 "id": name,
                 "status": result.status,
+                "solver": result.solver or None,
                 "price": result.price,
                 "error": result.error,
                 "mc_error": result.mc_error,

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +11,18 @@ from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError, SolverError
 from gridvol.models.limits import MAX_LEVERAGE_NODES
 from gridvol.models.market.market import Forwards, Smile
+from gridvol.models.market.spot_map import SpotMap
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid
-from gridvol.solvers.random_grid.axes import SpotRange, merge_times, step_at, subdivide, variance_nodes
+from gridvol.models.process import Process
+from gridvol.solvers.numerics.time_axes import merge_times, step_at, subdivide
+from gridvol.solvers.random_grid.axes import SpotRange, variance_nodes
 from gridvol.solvers.random_grid.calibration.discrete import Axes, DiscreteModel, fitted_quotes
 from gridvol.solvers.random_grid.calibration.leverage import LeverageFit
-from gridvol.solvers.random_grid.calibration.surface import SurfaceFit, out_of_the_money_payoffs
+from gridvol.solvers.random_grid.calibration.surface import SurfaceFit
+from gridvol.solvers.random_grid.calibration.targets import targets_until
 from gridvol.solvers.random_grid.density import density_chart
 from gridvol.solvers.random_grid.lattice import Lattice, Scheme, build_lattice
-from gridvol.solvers.random_grid.process import Process
-from gridvol.solvers.random_grid.spot_map import SpotMap
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
 from gridvol.solvers.runtime.memo import Memo, fingerprint
 from gridvol.solvers.runtime.progress import Monitor, SmileFit, Snapshot
@@ -30,8 +33,20 @@ _EDGE_MASS = 2e-6
 _PROBE_STEPS = (100, 24)
 _CRAIG_SNEYD_SPLITS = 8
 
-CALIBRATIONS: Memo[DiscreteModel] = Memo(200_000_000)
+CALIBRATIONS: Memo[Any] = Memo(120_000_000)
 """Trades whose model, market and axes are the same share one calibration."""
+
+
+def check_grid(process: Process, grid: Grid, times: Floats) -> None:
+    if grid.variance < 4 and process.spread(float(times[-1])) > 0:
+        raise InputError(f"must be at least 4, got {grid.variance}", ("method", "grid", "variance"))
+    _check_size(times, grid.spot)
+
+
+def _check_size(times: Floats, spot: int) -> None:
+    if len(times) * spot > MAX_LEVERAGE_NODES:
+        cause = f"time × spot steps is {len(times) * spot:,}; the limit is {MAX_LEVERAGE_NODES:,}"
+        raise InputError(cause, ("method", "grid"))
 
 
 class ModelBuilder:
@@ -45,23 +60,16 @@ class ModelBuilder:
         expiry: float,
         times: tuple[float, ...] = (),
         scheme: Scheme = "positive",
-        store: Memo[DiscreteModel] = CALIBRATIONS,
+        store: Memo[Any] = CALIBRATIONS,
     ) -> None:
         self._store = store
         self._process, self._expiry, self._scheme = process, expiry, scheme
-        # Later smiles cannot change the model before the first one at or after the expiry.
-        smiles = (
-            smiles[: 1 + sum(smile.expiry < expiry - SAME_TIME for smile in smiles)] if process.is_calibrated else ()
+        self.spot_map, self._smiles = (
+            targets_until(expiry, market, smiles) if process.is_calibrated else (SpotMap(market.until(expiry)), ())
         )
-        self.spot_map = SpotMap(market.until(max((expiry, *(smile.expiry for smile in smiles)))))
-        self._smiles = tuple(pair for smile in smiles if len((pair := self.spot_map.smile_of_x(smile))[0].vols))
         if self._smiles:
             self._range = SpotRange.for_smiles(tuple(smile for _, smile in self._smiles), expiry)
             self.typical_vol = self._smiles[-1][1].atm_vol
-        elif process.is_calibrated:
-            raise InputError(
-                "has no live quotes to calibrate to; import some, or set the model's local_vol", ("market",)
-            )
         else:
             self.typical_vol = float(self._flat_leverage(np.array([0.0, expiry]), np.ones(1))[0, 0])
             self._range = SpotRange.for_flat_vol(process, self.typical_vol, expiry)
@@ -82,9 +90,8 @@ class ModelBuilder:
 
     def on_grid(self, grid: Grid, monitor: Monitor) -> DiscreteModel:
         """The grid's even steps, and the times that the contract and the quotes add to them."""
-        if grid.variance < 4 and self._process.spread(self._expiry) > 0:
-            raise InputError(f"must be at least 4, got {grid.variance}", ("method", "grid", "variance"))
         times = merge_times(self._required, np.linspace(0.0, self._expiry, grid.time + 1))
+        check_grid(self._process, grid, times)
         return self._widened(times, self._beyond(self._expiry / grid.time, 8, 1), grid.spot, grid.variance, monitor)
 
     def refined(self, longest: float, splits: int, spot: int, variance: int, monitor: Monitor) -> DiscreteModel:
@@ -98,9 +105,7 @@ class ModelBuilder:
         return np.full(count, overhang / count) if count > 0 else np.empty(0)
 
     def _widened(self, times: Floats, beyond: Floats, spot: int, variance: int, monitor: Monitor) -> DiscreteModel:
-        if len(times) * spot > MAX_LEVERAGE_NODES:
-            cause = f"time × spot steps is {len(times) * spot:,}; the limit is {MAX_LEVERAGE_NODES:,}"
-            raise InputError(cause, ("method", "grid"))
+        _check_size(times, spot)
 
         def built(spot: int, variance: int) -> DiscreteModel:
             return self.on_axes(Axes(times, beyond, self._range.nodes(spot), variance), monitor)
@@ -171,7 +176,7 @@ class ModelBuilder:
             roll(stepper, [density], step, step + 1, monitor)
             marginals[step] = density.sum(axis=1)
         prices = [
-            _priced(*pair, axes.spots, marginals[step_at(axes.times, pair[0].expiry) - 1])
+            pair.priced(axes.spots, marginals[step_at(axes.times, pair[0].expiry) - 1])
             for pair in self._smiles
             if pair[0].expiry < self._expiry + SAME_TIME
         ]
@@ -185,8 +190,8 @@ class ModelBuilder:
         surface, leverage = SurfaceFit(spots, lattice.start[0]), LeverageFit(lattice)
         marginals, stage = np.empty_like(lattice.leverage_squared), f"Calibrating on {lattice.label}"
         prices, first = [], 0
-        for quoted, smile in self._smiles:
-            is_last = smile is self._smiles[-1][1]
+        for target in self._smiles:
+            smile, is_last = target.smile, target is self._smiles[-1]
             last = total if is_last else step_at(times, smile.expiry)
             within = min(step_at(times, smile.expiry), total)
             steps = np.diff(times[first : within + 1])
@@ -199,7 +204,7 @@ class ModelBuilder:
                     masses = {"Model": marginals[step], "Market": leverage.target}
                     monitor.report(Snapshot(density_chart(spots, masses, times[step + 1])))
             reached = marginals[within - 1] if smile.expiry < self._expiry + SAME_TIME else surface.density
-            prices.append(_priced(quoted, smile, spots, reached))
+            prices.append(target.priced(spots, reached))
             if monitor.watching:
                 monitor.report(SmileFit(fitted_quotes(tuple(prices[-1:]))))
             first = last
@@ -209,8 +214,3 @@ class ModelBuilder:
             )
             raise SolverError(f"the calibration broke down on these quotes; {remedy}")
         return DiscreteModel(axes, lattice, self.spot_map, marginals, tuple(prices))
-
-
-def _priced(quoted: Smile, smile: Smile, spots: Floats, masses: Floats) -> tuple[Smile, Floats]:
-    """`smile` is `quoted` as options on x."""
-    return quoted, out_of_the_money_payoffs(spots, smile) @ masses * (smile.forward / quoted.forward)

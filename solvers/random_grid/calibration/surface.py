@@ -8,16 +8,19 @@ variance has exactly this local vol, and as the steps shrink the densities betwe
 import math
 
 import numpy as np
-from scipy.optimize import leastsq
 
 from gridvol.models.arrays import Floats, Ints
 from gridvol.models.market.market import Smile
 from gridvol.solvers.analytic.black import log_time_value
-from gridvol.solvers.numerics.events import option_payoffs
-from gridvol.solvers.numerics.simd import LANES, TINY, aligned_zeros, load, padded, store
-from gridvol.solvers.numerics.tridiagonal import factor, solve
+from gridvol.solvers.numerics.least_squares import Quadratic, minimise
+from gridvol.solvers.numerics.simd import TINY, aligned_zeros, padded
+from gridvol.solvers.random_grid.calibration.local_steps import (
+    normal_equations,
+    roll_density,
+    roll_tangents,
+    time_values,
+)
 from gridvol.solvers.random_grid.lattice import spot_rates
-from gridvol.solvers.runtime.jit import kernel
 from gridvol.solvers.runtime.memo import Memo, fingerprint
 from gridvol.solvers.runtime.progress import Monitor
 
@@ -26,50 +29,12 @@ _LOG_VOL_RANGE = math.log(30.0)
 """The local vol stays within this factor of the at-the-money vol; quotes with an arbitrage ask for 0 or infinity."""
 _SLOPE_COST, _BEND_COST = 1e-4, 1e-5
 """Errors in vol that weigh as much as a unit of slope, or of curvature, in ln(local vol) over one deviation."""
-_MOST_EVALUATIONS = 60
 _CLEAN_SCATTER = 2e-4
 _SPREAD_COST, _INSIDE_SLOPE, _FREE_SHARE, _LEAST_HALF_SPREAD = 4e-4, 0.1, 0.6, 1e-4
 """The error in vol that weighs as much as half a spread outside it, and the rest of `_softened`'s shape."""
 
 FITS: Memo[tuple[Floats, Floats]] = Memo(20_000_000)
 """A smile's fit serves every model, and every surface that is the same up to that smile."""
-
-
-@kernel
-def roll_with_tangents(steps: Floats, rates: Floats, vols: Floats, shapes: Floats, state: Floats, work: Floats) -> None:
-    """Take implicit steps of a density under local `vols`, and of its derivatives by the knots' vols.
-
-    Column 0 of `state` is the density. Column k is its derivative along `shapes[:, k]`, which solves the same system
-    with the change in the flow out of each node as its source. `work` is scratch, twice the size of `state`.
-    """
-    n, width = state.shape
-    lower, upper, density = np.empty(n), np.empty(n), np.empty((n, LANES))
-    ones, carried, first_pivots, pivots = np.ones((1, width)), np.empty(width), np.empty((n, LANES)), work
-    for step in range(len(steps)):
-        dt = steps[step]
-        if step == 0 or abs(dt - steps[step - 1]) > 1e-13:
-            for i in range(n):
-                lower[i], upper[i] = dt * vols[i] ** 2 * rates[0, i], dt * vols[i] ** 2 * rates[1, i]
-            factor(lower, upper, ones, first_pivots, carried)
-            for i in range(n):
-                for k in range(0, width, LANES):
-                    store(pivots, i * width + k, load(first_pivots, i * LANES))
-        for i in range(n):
-            store(density, i * LANES, load(state, i * width))
-        solve(lower, upper, ones, first_pivots, np.bool_(True), density, density)
-        for i in range(1, n - 1):
-            flow = 2 * density[i, 0] / vols[i]
-            for k in range(0, width, LANES):
-                at = i * width + k
-                down, up = load(shapes, at) * (flow * lower[i]), load(shapes, at) * (flow * upper[i])
-                store(state, at - width, load(state, at - width) + down)
-                store(state, at, load(state, at) - down - up)
-                store(state, at + width, load(state, at + width) + up)
-        solve(lower, upper, ones, pivots, np.bool_(True), state, state)
-
-
-def out_of_the_money_payoffs(spots: Floats, smile: Smile) -> Floats:
-    return option_payoffs(spots, smile.moneyness, np.where(smile.moneyness >= 1, 1.0, -1.0))
 
 
 def _roughness(knots: Floats) -> Floats:
@@ -139,63 +104,43 @@ class SurfaceFit:
         self._previous = smile
         return vols
 
+    def rolled(self, steps: Floats, vols: Floats, start: Floats) -> Floats:
+        """The masses after each step."""
+        return roll_density(steps, self._rates, vols, start)
+
     def _fit(self, smile: Smile, steps: Floats, monitor: Monitor) -> tuple[Floats, Floats]:
-        chosen = _knots(smile)
-        knots = len(chosen)
-        shapes = self._shapes(np.log(smile.moneyness[chosen]))
-        state, work = aligned_zeros(*shapes.shape), aligned_zeros(*shapes.shape)
-        payoffs, hats = out_of_the_money_payoffs(self._spots, smile), shapes[:, 1 : knots + 1]
-        # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
-        targets, slopes = log_time_value(smile.moneyness, smile.vols * math.sqrt(smile.expiry))
-        weights = 1 / (slopes * math.sqrt(smile.expiry))
-        roughness = _noisiness(smile) * _roughness(
-            np.log(smile.moneyness[chosen]) / (smile.atm_vol * math.sqrt(smile.expiry))
+        chosen, strikes, root = _knots(smile), smile.moneyness, math.sqrt(smile.expiry)
+        knots, level, free = np.log(strikes[chosen]), smile.atm_vol, slice(1, len(chosen) + 1)
+        places, cells = (
+            np.interp(np.log(self._spots), knots, np.arange(len(knots))),
+            np.searchsorted(self._spots, strikes),
         )
-        level = smile.atm_vol
-        last: dict[bytes, tuple[Floats, Floats]] = {}
+        state = aligned_zeros(len(self._spots), padded(len(knots) + 1))
+        # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
+        targets, slopes = log_time_value(strikes, smile.vols * root)
+        weights = 1 / (slopes * root)
+        roughness = _noisiness(smile) * _roughness(knots / (level * root))
+        bending = roughness.T @ roughness
 
-        def knot_vols(parameters: Floats) -> Floats:
-            return level * np.exp(_LOG_VOL_RANGE * np.tanh(parameters / _LOG_VOL_RANGE))
+        def local_vols(parameters: Floats) -> tuple[Floats, Floats]:
+            """By node; and each knot's derivative by its parameter."""
+            bounded = np.tanh(parameters / _LOG_VOL_RANGE)
+            vols = level * np.exp(_LOG_VOL_RANGE * bounded)
+            return np.interp(places, np.arange(len(vols)), vols), vols * (1 - bounded**2)
 
-        def evaluate(parameters: Floats) -> tuple[Floats, Floats]:
-            key = parameters.tobytes()
-            if key not in last:
-                monitor.check()
-                vols = knot_vols(parameters)
-                state[:] = 0.0
-                state[:, 0] = self.density
-                roll_with_tangents(steps, self._rates, hats @ vols, shapes, state, work)
-                prices = payoffs @ state
-                prices[:, 0] += TINY
-                by_parameter = vols * (1 - np.tanh(parameters / _LOG_VOL_RANGE) ** 2)
-                errors, slopes = _softened(weights * (np.log(prices[:, 0]) - targets), smile.bands)
-                jacobian = (slopes * weights / prices[:, 0])[:, None] * prices[:, 1 : knots + 1] * by_parameter
-                residuals = np.concatenate((errors, roughness @ parameters))
-                last.clear()
-                last[key] = residuals, np.concatenate((jacobian, roughness))
-            return last[key]
+        def evaluate(parameters: Floats) -> Quadratic:
+            monitor.check()
+            vols, by_parameter = local_vols(parameters)
+            roll_tangents(steps, self._rates, vols, places, self.rolled(steps, vols, self.density), state)
+            prices = time_values(self._spots, strikes, cells, state)
+            values = prices[:, 0] + TINY
+            errors, slopes = _softened(weights * (np.log(values) - targets), smile.bands)
+            products, pull = normal_equations(slopes * weights / values, errors, prices), bending @ parameters
+            curvature = products[free, free] * np.outer(by_parameter, by_parameter) + bending
+            return Quadratic(products[0, 0] + parameters @ pull, products[0, free] * by_parameter + pull, curvature)
 
-        guess = np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0)
-        best = leastsq(
-            lambda parameters: evaluate(parameters)[0],
-            guess,
-            Dfun=lambda parameters: evaluate(parameters)[1],
-            diag=np.ones(knots),
-            factor=1.0 / max(float(np.linalg.norm(guess)), 1e-3),
-            ftol=1e-5,
-            xtol=1e-6,
-            maxfev=_MOST_EVALUATIONS,
-            full_output=True,
-        )[0]
-        evaluate(best)
-        return hats @ knot_vols(best), state[:, 0].copy()
-
-    def _shapes(self, knots: Floats) -> Floats:
-        """Each knot's hat function, by node, from column 1 on."""
-        shapes = aligned_zeros(len(self._spots), padded(len(knots) + 1))
-        position = np.interp(np.log(self._spots), knots, np.arange(len(knots)))
-        shapes[:, 1 : len(knots) + 1] = np.maximum(1 - np.abs(position[:, None] - np.arange(len(knots))), 0.0)
-        return shapes
+        vols = local_vols(minimise(evaluate, np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0)))[0]
+        return vols, self.rolled(steps, vols, self.density)[-1].copy()
 
     def _forward_vols(self, smile: Smile) -> Floats:
         """The starting guess: the forward vol from the previous smile at the same moneyness."""

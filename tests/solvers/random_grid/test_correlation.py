@@ -7,9 +7,9 @@ import pytest
 
 from gridvol.models import FlooredVariance, ForwardStart, Grid, Market, Method, Straddles, Variance
 from gridvol.models.market.market import Forwards, resolve_smiles
+from gridvol.models.process import Process
 from gridvol.solvers import Monitor, calibrate, price
 from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
-from gridvol.solvers.random_grid.process import Process
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
 
 from oracles import forward_call, heston_straddles, heston_variance

@@ -1,4 +1,4 @@
-"""Either model as a random grid takes it:  dx/x = √z L dW,  dz = speed (1 − z) dt + vol z^γ dZ,  z(0) = 1.
+"""Either model as a random grid and its paths take it:  dx/x = √z L dW,  dz = speed (1 − z) dt + vol z^γ dZ,  z(0) = 1.
 
 Heston's variance is its own mean times z. That mean becomes the leverage, and the speed and the vol depend on time.
 """
@@ -10,9 +10,14 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.dynamics import Heston, StochasticLocalVol
-from gridvol.solvers.analytic.characteristic import reversion_time
 
+HIGHEST_FACTOR = 2_500.0
 _LEAST_VARIANCE = 1e-8
+
+
+def reversion_time(speed: float, time: float) -> float:
+    """∫ exp(−speed · t) dt over [0, time]: how long a mean-reverting process remembers a shock."""
+    return -math.expm1(-speed * time) / speed if speed * time > 1e-12 else time
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,14 @@ class Process:
     @property
     def is_calibrated(self) -> bool:
         return isinstance(self.model, StochasticLocalVol) and self.model.local_vol is None
+
+    @property
+    def dynamics(self) -> tuple[float, float, float, float]:
+        """Today's value, the speed, the level and the vol of z, or of Heston's variance itself."""
+        model = self.model
+        if isinstance(model, Heston):
+            return model.v0, model.kappa, model.theta, model.sigma
+        return 1.0, model.mean_reversion, 1.0, model.vol_of_variance
 
     def flat_variances(self, times: Floats) -> Floats:
         """L² over each step between `times`; 0 until it is calibrated."""

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridvol.models.arrays import Floats
-from gridvol.models.market.market import Forwards, Smile
+from gridvol.models.market.market import Forwards
 from gridvol.models.market.times import SAME_TIME
-from gridvol.solvers.analytic.black import implied_deviation, log_time_value
 
 _MOST_GEARING = 30.0
 
@@ -47,17 +46,3 @@ class SpotMap:
         spans = np.clip((ex_dates - times[:-1, None]) / np.diff(times)[:, None], 0.0, 1.0)
         floors = spans @ -np.diff(values) / (self.market.spot - values[0])
         return np.minimum(1 + floors[:, None] / nodes, _MOST_GEARING)
-
-    def smile_of_x(self, smile: Smile) -> tuple[Smile, Smile]:
-        """The quotes that x can fit, which are those above the floor; and the same prices as options on x."""
-        floor = float(self.line(smile.expiry)[1])
-        if not floor:
-            return smile, smile
-        root, scale = np.sqrt(smile.expiry), smile.forward - floor
-        prices = np.exp(log_time_value(smile.moneyness, smile.vols * root)[0]) * smile.forward / scale
-        vols = implied_deviation(np.maximum(smile.strikes - floor, 1e-300) / scale, prices) / root
-        kept = (smile.strikes > floor) & (vols > 0)
-        quoted = smile.chosen(kept)
-        return quoted, Smile(
-            smile.expiry, scale, quoted.strikes - floor, vols[kept], quoted.bands * vols[kept] / quoted.vols
-        )

@@ -1,0 +1,45 @@
+"""What every contract answers."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, ClassVar, Self
+
+from gridvol.models.contracts.path import PathContract
+from gridvol.models.errors import InputError
+from gridvol.models.market.market import Market
+from gridvol.models.values import Value
+
+
+class BaseContract(Value):
+    """Methods start with an underscore to keep them out of the public surface; the whole project calls them."""
+
+    title: ClassVar[str]
+
+    type: str
+
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        """What a new ticket holds: one year, at the money."""
+        return {"expiry": 1.0}
+
+    def _resolve(self, today: date | None) -> PathContract:
+        raise NotImplementedError
+
+    def _summary(self) -> str:
+        return self.title
+
+    def _market_names(self) -> tuple[str, ...]:
+        """Empty where the trade names its one market."""
+        return ()
+
+    def _markets_among(self, markets: Mapping[str, Market]) -> dict[str, Market]:
+        for index, name in enumerate(self._market_names()):
+            if name not in markets:
+                raise InputError(
+                    f"there is no market {name!r} among {', '.join(map(repr, markets))}", ("markets", index)
+                )
+        return {name: markets[name] for name in self._market_names()}
+
+    def _struck(self, markets: Market | Mapping[str, Market]) -> Self:
+        """With initial levels that no longer move with the spots."""
+        return self

@@ -1,0 +1,208 @@
+"""The path contract, to which every contract resolves: observed times, levels already fixed, and cash flows.
+
+A contract's flows are NumPy arithmetic on a `Path`, which holds a block of paths. What jumps or bends at a level
+goes through the path's methods, so that each kind of path can smooth it in its own way.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gridvol.models.arrays import Floats
+from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.errors import InputError
+from gridvol.models.market.market import Forwards
+from gridvol.models.market.times import SAME_TIME
+
+DEFAULT_SHARE = 0.005
+"""Of a price, its default tolerance."""
+LEAST_TOLERANCE = 5e-5
+"""On a notional of 1, half a basis point."""
+
+
+class Flow(NamedTuple):
+    """An amount by path, paid at `time`; or a row of them for each of several times. Once paid it is worth nothing.
+
+    A contract that ends early multiplies its later amounts by the chance that it is still alive.
+    """
+
+    time: float | Floats
+    amount: Floats
+
+
+class Watch(NamedTuple):
+    """Barriers on one asset that are watched all the time. 0 and infinity are none."""
+
+    asset: int
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A block of paths, as a contract sees it."""
+
+    times: Floats
+    expiry: float
+    levels: Floats
+    """By asset, observed time and path. Those already fixed are the same on every path."""
+    initial: Floats
+    """By asset, what its performance is measured from."""
+    dividends: Floats
+    """By asset, the cash paid after each observed time, up to and on the next."""
+    survival: Floats
+    """By watch, observed time and path, the chance that no barrier has been touched yet."""
+
+    def inside(self, lower: float, upper: float, rows: slice, *, closed: bool = False, asset: int = 0) -> Floats:
+        """For the observed times in `rows`, 1 where the level is between the bounds and 0 elsewhere."""
+        levels = self.levels[asset, rows]
+        inside = (levels >= lower) & (levels <= upper) if closed else (levels > lower) & (levels < upper)
+        return inside.astype(levels.dtype)
+
+    def intrinsic(self, sign: float, strike: float, asset: int = 0) -> Floats:
+        """What a call (`sign` 1) or a put (−1) on the last level pays."""
+        return np.maximum(sign * (self.levels[asset, -1] - strike), 0.0)
+
+
+@dataclass(frozen=True)
+class Returns:
+    """A shortcut: the contract pays, at expiry, `pays` of the sum over its periods of `term` of last level / first."""
+
+    term: Callable[[Floats], Floats]
+    pays: Callable[[Floats], Floats]
+    adjusted: bool = False
+    """Whether cash dividends are added back to a period's last level."""
+    corridor: tuple[float, float] = (0.0, math.inf)
+    """A period counts only if it starts between these levels."""
+    squares: Literal["simple", "log"] | None = None
+    """Set where `term` is the square of that kind of return."""
+    linear: bool = False
+    """Set where `pays` is, so that the price follows from each period's own, and a grid has it without noise."""
+
+    def ratios(self, path: Path) -> Floats:
+        levels = path.levels[0]
+        adds = self.adjusted and path.dividends[0].any()
+        return (levels[1:] + path.dividends[0, :, None] if adds else levels[1:]) / levels[:-1]
+
+    def total(self, path: Path) -> Floats:
+        terms = self.term(self.ratios(path))
+        if self.corridor != (0.0, math.inf):
+            terms = terms * path.inside(*self.corridor, slice(None, -1), closed=True)
+        return terms.sum(axis=0)
+
+    def flows(self, path: Path) -> Iterable[Flow]:
+        return [Flow(path.expiry, self.pays(self.total(path)))]
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The default tolerance: a share of the price, or of a swap's floating leg, with a floor for prices near 0."""
+
+    fixed_leg: float = 0.0
+    least_size: float = 0.0
+    """Both are amounts at expiry."""
+    floor: float = LEAST_TOLERANCE
+    floor_in_spots: float = 0.0
+
+    def at(self, price: float, discount: float, spot: float) -> float:
+        size = max(abs(price + discount * self.fixed_leg), discount * self.least_size)
+        return max(DEFAULT_SHARE * size, self.floor, self.floor_in_spots * spot)
+
+
+@dataclass(frozen=True, eq=False)
+class PathContract:
+    """Times are in years, and negative once past. The shortcuts, `returns` and `option`, are off unless given."""
+
+    expiry: float
+    times: tuple[float, ...]
+    """Those that it observes, rising."""
+    flows: Callable[[Path], Iterable[Flow]] | None
+    """Reads its times from the path, so that it holds as the contract ages. None where the holder has a choice."""
+    fixed: tuple[tuple[float, ...], ...] = ()
+    """For the first of `times`, each asset's level."""
+    initial: tuple[float, ...] = ()
+    """Today's spots if empty."""
+    watches: tuple[Watch, ...] = ()
+    correlation: Floats | None = None
+    """Between the spots, where there are several."""
+    tolerance: Tolerance = Tolerance()
+    vol_terms: Callable[[float], float | None] | None = None
+    """From an amount at expiry to the annual vol that, realised for certain, would pay it."""
+    returns: Returns | None = None
+    option: OptionTerms | None = None
+    """A shortcut: the same contract in the terms that a grid prices backward."""
+
+    def known_levels(self, spots: Sequence[float]) -> tuple[tuple[float, ...], ...]:
+        """The levels up to today's. A fixing today is the spot unless it is given."""
+        before, until = np.searchsorted(self.times, (-SAME_TIME, SAME_TIME)).tolist()
+        if not before <= len(self.fixed) <= until:
+            cause = (
+                f"must hold {before} levels, one for the start and for each fixing before today; got {len(self.fixed)}"
+            )
+            raise InputError(
+                cause if before else "must be empty, since the start is not past", ("contract", "past_fixings")
+            )
+        return (*self.fixed, tuple(spots))[:until]
+
+    def struck(self, spots: Sequence[float]) -> "PathContract":
+        """With initial levels that no longer move with the spots."""
+        return replace(self, initial=self.initial or tuple(spots))
+
+    def aged(self, years: float, spots: Sequence[float]) -> "PathContract":
+        """`years` later, which must be before the next observed time."""
+        return replace(
+            self,
+            expiry=self.expiry - years,
+            times=tuple(time - years for time in self.times),
+            fixed=self.known_levels(spots),
+            option=self.option and self.option.aged(years),
+        )
+
+
+class Payoff:
+    """A path contract in its markets: from the levels still to come to the present value of its flows."""
+
+    def __init__(self, contract: PathContract, markets: Sequence[Forwards]) -> None:
+        self.contract, self.markets = contract, markets
+        spots = [market.spot for market in markets]
+        self.known = np.array(contract.known_levels(spots)).reshape(-1, len(spots)).T
+        """By asset and observed time."""
+        self.times = contract.times[self.known.shape[1] :]
+        """The observed times still to come."""
+        self.discount = markets[0].discount(contract.expiry)
+        self._all_times, self._initial = np.array(contract.times), np.array(contract.initial or spots)
+        self._dividends = np.array([market.paid_between(contract.times) for market in markets])
+
+    def path(self, coming: Floats, survival: Floats | None = None) -> Path:
+        """`coming` and `survival` are as in `Path`, for the times still to come."""
+        count, paths = self.known.shape[1], coming.shape[2]
+        levels = np.empty((len(self.known), count + coming.shape[1], paths), coming.dtype)
+        levels[:, :count], levels[:, count:] = self.known[:, :, None], coming
+        alive = np.ones((len(self.contract.watches), *levels.shape[1:]), coming.dtype)
+        if survival is not None:
+            alive[:, count:] = survival
+        initial, dividends = self._initial.astype(coming.dtype), self._dividends.astype(coming.dtype)
+        return Path(self._all_times, self.contract.expiry, levels, initial, dividends, alive)
+
+    def values(self, path: Path) -> Floats:
+        """By path. The first market's rate discounts."""
+        assert self.contract.flows is not None
+        total = np.zeros(path.levels.shape[2])
+        for time, amount in self.contract.flows(path):
+            times = np.atleast_1d(time)
+            discounts = np.exp(-self.markets[0].rate.integral(times)) * (times > -SAME_TIME)
+            total += np.einsum("t,tp->p", discounts, np.atleast_2d(amount))
+        return total
+
+    def settled(self) -> float:
+        """The value once every level is known."""
+        return float(self.values(self.path(np.empty((len(self.known), 0, 1))))[0])
+
+    def default_tolerance(self, price: float) -> float:
+        return self.contract.tolerance.at(price, self.discount, self.markets[0].spot)
+
+    def vol_terms(self, price: float) -> float | None:
+        return self.contract.vol_terms(price / self.discount) if self.contract.vol_terms else None

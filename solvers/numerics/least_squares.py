@@ -1,0 +1,53 @@
+"""Levenberg-Marquardt from normal equations.
+
+MINPACK factors the whole Jacobian while it holds the GIL, which for a smile costs more than the Jacobian itself. Its
+steps depend only on rᵀr, Jᵀr and JᵀJ, so it is handed a small triangular system that has the same three.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.optimize import leastsq
+
+from gridvol.models.arrays import Floats
+
+_MOST_EVALUATIONS = 60
+_RIDGE = 1e-14
+
+
+class Quadratic(NamedTuple):
+    """For residuals r with Jacobian J: rᵀr, Jᵀr and JᵀJ."""
+
+    cost: float
+    gradient: Floats
+    curvature: Floats
+
+
+def minimise(evaluate: Callable[[Floats], Quadratic], start: Floats) -> Floats:
+    """The parameters must be of one scale, about 1."""
+    last: dict[bytes, tuple[Floats, Floats]] = {}
+    unit = np.eye(len(start))
+
+    def compressed(parameters: Floats) -> tuple[Floats, Floats]:
+        if (key := parameters.tobytes()) not in last:
+            cost, gradient, curvature = evaluate(parameters)
+            upper = dpotrf(curvature + (_RIDGE * curvature.trace() + 1e-300) * unit)[0]
+            along = dtrtrs(upper, gradient, trans=1)[0]
+            last.clear()
+            last[key] = np.append(along, math.sqrt(max(cost - along @ along, 0.0))), np.vstack((upper, 0 * along))
+        return last[key]
+
+    return leastsq(
+        lambda parameters: compressed(parameters)[0],
+        start,
+        Dfun=lambda parameters: compressed(parameters)[1],
+        diag=np.ones(len(start)),
+        factor=1.0 / max(float(np.linalg.norm(start)), 1e-3),
+        ftol=1e-5,
+        xtol=1e-6,
+        maxfev=_MOST_EVALUATIONS,
+        full_output=True,
+    )[0]

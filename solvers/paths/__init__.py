@@ -1,0 +1,1 @@
+"""Continuous paths, and the estimator and controls that both kinds of path share."""

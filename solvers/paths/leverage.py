@@ -1,0 +1,82 @@
+"""The leverage that a walk follows, and where it comes from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gridvol.models.arrays import Floats, Singles
+from gridvol.models.case import Asset
+from gridvol.models.market.spot_map import SpotMap
+from gridvol.models.method import Grid
+from gridvol.models.process import Process
+from gridvol.models.results import FittedQuote
+from gridvol.solvers.paths.controls import Law
+from gridvol.solvers.runtime.progress import Monitor
+
+_LEAST_NODES = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Leverage:
+    """L² for each step between `times`, at `logs` of x. Paths keep within `reach`, a lowest and highest ln x."""
+
+    times: Floats
+    logs: Floats
+    squares: Floats
+    reach: Floats
+
+    def table(self, edges: Floats, nodes: int) -> tuple[Singles, Floats]:
+        """The root mean square of L between `edges`, on even nodes; and each row's scale and offset of ln x."""
+        sums = np.vstack((np.zeros_like(self.logs), np.cumsum(self.squares * np.diff(self.times)[:, None], axis=0)))
+        steps = np.clip(np.searchsorted(self.times, edges) - 1, 0, len(self.squares) - 1)
+        sums = sums[steps] + (edges - self.times[steps])[:, None] * self.squares[steps]
+        means = np.sqrt(np.maximum(np.diff(sums, axis=0), 0.0) / np.diff(edges)[:, None])
+        low, high = self.reach[steps[1:]].T
+        scales = (nodes - 2) / (high - low)
+        places = low[:, None] + np.arange(nodes) / scales[:, None]
+        rows = [np.interp(at, self.logs, row) for at, row in zip(places, means, strict=True)]
+        return np.array(rows, dtype=np.float32), np.c_[scales, -low * scales]
+
+    @property
+    def nodes(self) -> int:
+        """Enough even nodes to lose nothing of the uneven ones."""
+        return max(2 * len(self.logs), _LEAST_NODES)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """A leverage that reprices the surface up to a horizon, and what the surface itself says."""
+
+    leverage: Leverage
+    label: str
+    law: Callable[[float], Law]
+    quotes: Callable[[], tuple[FittedQuote, ...]]
+
+
+class Calibrator(Protocol):
+    """Of one asset under one model, up to a horizon."""
+
+    spot_map: SpotMap
+    typical_vol: float
+    expiries: tuple[float, ...]
+
+    def on_lattice(self, lattice: int | Grid, monitor: Monitor) -> Calibrated:
+        """A level of a ladder on which the error halves, or a fixed grid."""
+
+    def node_steps(self, level: int) -> float: ...
+
+    def bumped(self, process: Process, asset: Asset, years: float, first: float) -> "Calibrator":
+        """On the same axes, brought forward by `years` before the time `first`."""
+
+
+Calibrators = Callable[[Process, Asset, float], Calibrator]
+
+
+def geared(spot_map: SpotMap, vol: float, horizon: float) -> Leverage:
+    """For a flat `vol` of the spot, of which cash dividends still to come are a part that does not move."""
+    times = np.unique([0.0, *(time for time, _ in spot_map.market.dividends if time < horizon), horizon])
+    logs = np.linspace(-7.0, 4.0, 513)
+    squares = (vol * spot_map.gearing(times, np.exp(logs))) ** 2
+    return Leverage(times, logs, squares, np.tile(logs[[0, -1]], (len(squares), 1)))

@@ -1,0 +1,215 @@
+"""The continuous model's step, of weak order 2:  dx/x = L(t, x) √z dW,  dz = speed (level − z) dt + vol z^γ dZ.
+
+The variance goes first, by Andersen's quadratic-exponential step, which is positive and has the exact mean. It gives
+the clock V = ∫z dt and the martingale ∫√z dZ. Each spot then takes Platen's derivative-free step in that clock.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridvol.models.arrays import Floats, Ints, Singles
+from gridvol.models.process import HIGHEST_FACTOR
+from gridvol.solvers.numerics.lanes import (
+    WIDTH,
+    any_above,
+    at_least,
+    at_most,
+    exp,
+    filled,
+    get,
+    log,
+    log_upper_tail,
+    look_up,
+    put,
+    root,
+    where_above,
+)
+from gridvol.solvers.numerics.sobol import REPLICATES, Points
+from gridvol.solvers.paths.bridge import Bridge, draw_motions
+from gridvol.solvers.runtime.jit import inlined, kernel, kernel_without_heap
+
+PER_ROOT_STEP, DECAY, PULL, CLOCK_FROM_Z, CLOCK_PULL, CLOCK_SLOPE, SPREAD, MIDDLE_FROM_Z, MIDDLE_PULL, RHO = range(10)
+"""The columns of `Walk.steps`."""
+WIDEST_LOG = 30.0
+_Z, _CLOCK, _EXPECTED_CLOCK, _ROOT_EXPECTED, _SHARED, _OWN, _TILT, _NOISE, _VOL, _BEFORE = range(10)
+_EXPONENTIAL_FROM = 1.5
+"""The variance over the squared mean, beyond which the next z is a mass at 0 and an exponential."""
+_WIDEST_CHUNK, _CACHED_MOTIONS = 256, 200_000
+_SMALL = 1e-12
+_MOST_SKEW = 0.6
+"""The most weight on Z² − 1; at √½ none is left for Z."""
+
+
+class Walk(NamedTuple):
+    start: float
+    gamma: float
+    steps: Singles
+    """By step: the coefficients of the variance's move."""
+    observed: Ints
+    """By step: the observed time that it ends on, or −1."""
+    rows: Ints
+    """By step: its row of the leverage. There are no rows where that is flat."""
+    leverage: Singles
+    """By asset, row and node. The nodes are even in ln x, and the last is spare."""
+    scales: Singles
+    """By asset and row: the nodes to a unit of ln x, and the place of 0 among them."""
+    flat: float
+    watched: Ints
+    """By watch: its asset."""
+    walls: Floats
+    """By watch and step: ln x on the lower barrier at the step's start and end, then on the upper."""
+
+
+@inlined
+def _move_variance(walk: Walk, step: int, normal: Any, state: Singles, path: int) -> None:
+    paths, terms, gamma = state.shape[1], walk.steps, walk.gamma
+    z = get(state, _Z * paths + path)
+    mean = at_least(terms[step, DECAY] * z + terms[step, PULL], _SMALL)
+    expected = terms[step, CLOCK_FROM_Z] * z + (terms[step, CLOCK_PULL] + _SMALL**2)
+    middle = terms[step, MIDDLE_FROM_Z] * z + terms[step, MIDDLE_PULL]
+    spread = terms[step, SPREAD] / (mean * mean)
+    if gamma == 0.5:
+        spread *= middle
+    else:
+        # E z^2γ halfway through the step.
+        spread *= exp(2 * gamma * log(at_least(middle, _SMALL)))
+        spread *= 1.0 + gamma * (gamma - 0.5) * spread / (1.0 + spread)
+    spread = at_most(at_least(spread, _SMALL), 1e6)
+    size, bent = root(spread), normal * normal - 1.0
+    # The standardised move is √(1 − 2 b²) Z + b (Z² − 1). With this b, the least z that it can reach is 0.
+    skew = size / (2.0 + root(4.0 - 2.0 * at_most(spread, _EXPONENTIAL_FROM)))
+    driver = move = root(at_least(1.0 - 2.0 * skew * skew, 0.0)) * normal + skew * bent
+    if gamma != 0.5:
+        # The driver's skew does not depend on γ, but that of z does. Near 0, staying positive comes first.
+        wanted = skew * at_least(2 * gamma + (1 - 2 * gamma) * at_most(10.0 * spread, 1.0 if gamma < 0.5 else 0.0), 0.0)
+        skew = at_most(wanted, at_least(skew, _MOST_SKEW))
+        move = root(at_least(1.0 - 2.0 * skew * skew, 0.0)) * normal + skew * bent
+    if any_above(spread, _EXPONENTIAL_FROM):
+        scale = 0.5 * (spread + 1.0)
+        tail = (scale * at_least(0.0 - log(scale) - log_upper_tail(normal), 0.0) - 1.0) / size
+        driver = where_above(spread, _EXPONENTIAL_FROM, tail, driver)
+        move = where_above(spread, _EXPONENTIAL_FROM, tail, move)
+    after = at_most(at_least(mean + mean * size * move, 0.0), HIGHEST_FACTOR)
+    clock, rho = at_least(expected + terms[step, CLOCK_SLOPE] * (after - mean), _SMALL**2), terms[step, RHO]
+    root_expected = root(expected)
+    put(state, _Z * paths + path, after)
+    put(state, _CLOCK * paths + path, clock)
+    put(state, _EXPECTED_CLOCK * paths + path, expected)
+    put(state, _ROOT_EXPECTED * paths + path, root_expected)
+    put(state, _SHARED * paths + path, rho * root_expected * driver)
+    put(state, _OWN * paths + path, root((1 - rho * rho) * clock) * terms[step, PER_ROOT_STEP])
+    if len(walk.watched):
+        put(state, _TILT * paths + path, 2 * rho * terms[step, CLOCK_SLOPE] * mean * size / root_expected)
+
+
+@inlined
+def _leverage(walk: Walk, asset: int, row: int, logs: Any) -> Any:
+    _, rows, nodes = walk.leverage.shape
+    place = logs * walk.scales[asset, row, 0] + walk.scales[asset, row, 1]
+    return look_up(walk.leverage, (asset * rows + row) * nodes, place, nodes - 2.0)
+
+
+@inlined
+def _move_spot(walk: Walk, asset: int, row: int, state: Singles, logs: Singles, path: int) -> None:
+    """With dy = a dV + L dY and a = −L²/2. The points on each side use E V, so that the terms in Y are martingales."""
+    paths = state.shape[1]
+    y, noise = get(state, _BEFORE * paths + path), get(state, _NOISE * paths + path)
+    clock, expected = get(state, _CLOCK * paths + path), get(state, _EXPECTED_CLOCK * paths + path)
+    vol, deviation = get(state, _VOL * paths + path), get(state, _ROOT_EXPECTED * paths + path)
+    drift = -0.5 * vol * vol
+    centre = y + drift * expected
+    up, down = (
+        _leverage(walk, asset, row, centre + vol * deviation),
+        _leverage(walk, asset, row, centre - vol * deviation),
+    )
+    ahead = _leverage(walk, asset, row, y + drift * clock + vol * noise)
+    y += drift * clock + (-0.5 * ahead * ahead - drift) * (clock - 0.5 * expected)
+    y += 0.25 * ((up + down + 2.0 * vol) * noise + (up - down) * (noise * noise - clock) / deviation)
+    put(logs, asset * paths + path, at_most(at_least(y, -WIDEST_LOG), WIDEST_LOG))
+
+
+@inlined
+def _survival(walk: Walk, watch: int, step: int, state: Singles, after: Any, path: int) -> Any:
+    """The chance that a Brownian bridge between the step's ends touches no barrier.
+
+    It takes the vol halfway to the barrier, where both the leverage and the correlated part of z have moved.
+    """
+    paths, asset, alive = state.shape[1], walk.watched[watch], filled(1.0)
+    before, clock = get(state, _BEFORE * paths + path), get(state, _CLOCK * paths + path)
+    for side in range(2):
+        start, end = walk.walls[watch, step, 2 * side], walk.walls[watch, step, 2 * side + 1]
+        if abs(start) < np.inf:
+            first = at_least((before - start) * (1.0 - 2 * side), 0.0)
+            last = at_least((after - end) * (1.0 - 2 * side), 0.0)
+            early = late = filled(walk.flat)
+            if len(walk.rows):
+                early = _leverage(walk, asset, walk.rows[step], 0.5 * (before + start))
+                late = _leverage(walk, asset, walk.rows[step], 0.5 * (after + end))
+            tilt = get(state, _TILT * paths + path) * (first / early + last / late) * (0.5 * side - 0.25)
+            alive *= 1.0 - exp(-2.0 * first * last / (early * late * at_least(clock + tilt, 0.1 * clock)))
+    return alive
+
+
+@kernel_without_heap
+def _take_walk(
+    walk: Walk, motions: Singles, first: int, out: Singles, scratch: tuple[Singles, Singles, Singles]
+) -> None:
+    """Walk on `motions`, or on every other time of them, of which the variance's is the first.
+
+    `out` is by asset and then watch, observed time and path. It gets x and the chance of survival from `first` on.
+    """
+    _, count, paths = motions.shape
+    assets, times, width = count - 1, out.shape[1], out.shape[2]
+    (state, logs, alive), stride = scratch, (len(motions) - 1) // len(walk.steps)
+    for path in range(0, paths, WIDTH):
+        put(state, _Z * paths + path, filled(walk.start))
+        for asset in range(assets):
+            put(logs, asset * paths + path, filled(0.0))
+        for watch in range(len(alive)):
+            put(alive, watch * paths + path, filled(1.0))
+    for step in range(len(walk.steps)):
+        now, later = step * stride * count * paths, (step + 1) * stride * count * paths
+        time, row = walk.observed[step], walk.rows[step] if len(walk.rows) else -1
+        for path in range(0, paths, WIDTH):
+            normal = (get(motions, later + path) - get(motions, now + path)) * walk.steps[step, PER_ROOT_STEP]
+            _move_variance(walk, step, normal, state, path)
+        for asset in range(assets):
+            for path in range(0, paths, WIDTH):
+                at, y = (asset + 1) * paths + path, get(logs, asset * paths + path)
+                own = get(state, _OWN * paths + path) * (get(motions, later + at) - get(motions, now + at))
+                noise = get(state, _SHARED * paths + path) + own
+                put(state, _BEFORE * paths + path, y)
+                if row < 0:
+                    y += walk.flat * noise - 0.5 * walk.flat**2 * get(state, _CLOCK * paths + path)
+                    put(logs, asset * paths + path, at_most(at_least(y, -WIDEST_LOG), WIDEST_LOG))
+                else:
+                    put(state, _NOISE * paths + path, noise)
+                    put(state, _VOL * paths + path, _leverage(walk, asset, row, y))
+            for path in range(0, paths if row >= 0 else 0, WIDTH):
+                _move_spot(walk, asset, row, state, logs, path)
+            for path in range(0, paths if time >= 0 else 0, WIDTH):
+                put(out, (asset * times + time) * width + first + path, exp(get(logs, asset * paths + path)))
+            for watch in range(len(walk.watched)):
+                for path in range(0, paths if walk.watched[watch] == asset else 0, WIDTH):
+                    kept = _survival(walk, watch, step, state, get(logs, asset * paths + path), path)
+                    kept = at_least(kept * get(alive, watch * paths + path), 1e-20)
+                    put(alive, watch * paths + path, kept)
+                    if time >= 0:
+                        put(out, ((assets + watch) * times + time) * width + first + path, kept)
+
+
+@kernel
+def walk_block(bridge: Bridge, points: Points, first: int, walks: tuple[Walk, Walk], outs: Singles) -> None:
+    """Fill one or two `outs`, each by its walk, on the same motions. The bridge has the first walk's times."""
+    steps, count, paths = len(bridge.order), len(bridge.mixing), outs.shape[3]
+    chunk = _WIDEST_CHUNK
+    while chunk > REPLICATES and (paths % chunk or steps * count * chunk > _CACHED_MOTIONS):
+        chunk //= 2
+    motions, fresh = np.zeros((steps + 1, count, chunk), np.float32), np.empty((count, chunk), np.float32)
+    draws = np.empty(chunk, np.uint32), np.empty((2, REPLICATES), np.uint32), fresh
+    state, alive = np.empty((_BEFORE + 1, chunk), np.float32), np.empty((len(walks[0].watched), chunk), np.float32)
+    for done in range(0, paths, chunk):
+        draw_motions(bridge, points, first + done, motions, draws)
+        for index in range(len(outs)):
+            _take_walk(walks[index], motions, done, outs[index], (state, fresh, alive))

@@ -1,0 +1,208 @@
+"""One case as walks: their times, their coefficients, and the payoff and controls on a block of their paths."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridvol.models.arrays import Floats, Ints, Singles
+from gridvol.models.case import Case
+from gridvol.models.contracts.correlation import beside_variance
+from gridvol.models.dynamics import Heston
+from gridvol.models.market.spot_map import SpotMap
+from gridvol.models.market.times import SAME_TIME
+from gridvol.models.method import Grid
+from gridvol.models.process import Process
+from gridvol.solvers.numerics import sobol
+from gridvol.solvers.numerics.time_axes import graded, merge_times
+from gridvol.solvers.paths import walk as columns
+from gridvol.solvers.paths.bridge import bridge_over
+from gridvol.solvers.paths.controls import Known, shared_controls, starts_later
+from gridvol.solvers.paths.estimator import Estimator
+from gridvol.solvers.paths.leverage import Calibrated, Calibrator, Leverage, geared
+from gridvol.solvers.paths.walk import WIDEST_LOG, Walk, walk_block
+from gridvol.solvers.runtime.progress import Monitor
+from gridvol.solvers.runtime.threads import in_order
+
+_LEAST_STEPS, _LEAST_WATCHED_STEPS, _MOST_STEPS = 8, 16, 256
+"""Of the coarsest walk, beside the times that the contract needs."""
+_MOST_SPREAD, _MOST_REVERSION = 0.2, 0.4
+"""In one of its steps: the relative variance of z, and the speed times the step."""
+_GROWTH = 0.25
+"""A calibrated leverage bends within a deviation of the spot so far, so a step is at most this share of the time."""
+_BLOCK_STEPS, _BLOCK_LEVELS, _BLOCK_PATHS = 2_000_000, 250_000, 8192
+"""A block takes some milliseconds, and its levels stay in cache."""
+_RUINED = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """One walk, and what is known of the model that it stands for."""
+
+    times: Floats
+    walk: Walk
+    known: list[Known]
+    calibrated: list[Calibrated]
+
+
+class Walker:
+    """`calibrators` has one for each asset, or none where the leverage is not calibrated."""
+
+    def __init__(self, case: Case, calibrators: Sequence[Calibrator]) -> None:
+        self.case, self.calibrators, self.process = case, calibrators, Process(case.model)
+        self.payoff, self.horizon = case.payoff, case.payoff.times[-1]
+        self._maps = [each.spot_map for each in calibrators] or [
+            SpotMap(asset.market.until(self.horizon)) for asset in case.assets
+        ]
+        self._lines = np.array([each.line(self.payoff.times) for each in self._maps], dtype=np.float32)[..., None]
+        self._forward_start = starts_later(self.payoff.known.shape[1], len(self.payoff.times))
+        self.start = self.payoff.times[0] if self._forward_start else 0.0
+        flat = math.sqrt(self.process.flat_variances(np.array([0.0, self.horizon]))[0])
+        self.vols = [each.typical_vol for each in calibrators] or [flat] * len(case.assets)
+        self._mixing = _mixing(case.contract.correlation, self.process.rho)
+        self.ruin = 0.0
+        """The share of the first paths that run down to the value of their cash dividends."""
+
+    def required_times(self) -> Floats:
+        """A barrier in x, and a flat vol of the spot, both jump on an ex-date."""
+        dividends = [time for each in self._maps for time, _ in each.market.dividends if time < self.horizon]
+        return merge_times(self.payoff.times, dividends if self.case.contract.watches or not self.calibrators else ())
+
+    def coarsest_times(self) -> Floats:
+        watches, (_, speed, _, _) = self.case.contract.watches, self.process.dynamics
+        relative_vol = self.process.coefficients(np.array([0.0, self.horizon]))[1][0]
+        corridors = (math.log(each.upper / each.lower) / self.vols[each.asset] for each in watches if each.lower)
+        rates = (relative_vol**2 / _MOST_SPREAD, speed / _MOST_REVERSION, *((6 / width) ** 2 for width in corridors))
+        steps = np.clip(max(rates) * self.horizon, _LEAST_WATCHED_STEPS if watches else _LEAST_STEPS, _MOST_STEPS)
+        onset = min((self.horizon, *(each.expiries[0] for each in self.calibrators))) / 2
+        return graded(self.required_times(), self.horizon / steps, _GROWTH if self.calibrators else math.inf, onset)
+
+    def calibrate(self, lattice: int | Grid, monitor: Monitor) -> list[Calibrated]:
+        if len(self.calibrators) < 2:
+            return [each.on_lattice(lattice, monitor) for each in self.calibrators]
+        found, quiet = [], monitor.unwatched()
+        with closing(in_order(lambda each: each.on_lattice(lattice, quiet), self.calibrators)) as outcomes:
+            for each in outcomes:
+                found.append(each)
+                monitor.advance(f"Calibrating {len(self.calibrators)} assets", len(found) / len(self.calibrators))
+        return found
+
+    def rung(self, times: Floats, calibrated: list[Calibrated], like: Rung | None = None) -> Rung:
+        """The controls of `like` keep their strikes."""
+        model, (start, speed, level, vol) = self.case.model, self.process.dynamics
+        flat = 1.0 if isinstance(model, Heston) else model.local_vol or 0.0
+        leverages = [each.leverage for each in calibrated]
+        if not calibrated and any(each.market.dividends for each in self._maps):
+            leverages = [geared(each, flat, self.horizon) for each in self._maps]
+        observed = np.full(len(times) - 1, -1)
+        observed[self._indices(times) - 1] = np.arange(len(self.payoff.times))
+        steps = _coefficients(np.diff(times), speed, level, vol, self.process.rho)
+        watches = self.case.contract.watches
+        walls = np.array([self._walls(times, *each) for each in watches]).reshape(len(watches), len(steps), 4)
+        watched = np.array([each.asset for each in watches], dtype=np.int64)
+        gamma, (rows, table, scales) = float(self.process.gamma), _tables(times, leverages)
+        walk = Walk(float(start), gamma, steps, observed, rows, table, scales, float(flat), watched, walls)
+        known = [self._known(asset, calibrated, like) for asset in range(len(self._maps))]
+        return Rung(times, walk, known, calibrated)
+
+    def _indices(self, times: Floats) -> Ints:
+        return np.searchsorted(times, np.array(self.payoff.times) - 2 * SAME_TIME)
+
+    def _known(self, asset: int, calibrated: list[Calibrated], like: Rung | None) -> Known:
+        if calibrated:
+            law, strikes = calibrated[asset].law, like.known[asset].strikes if like else None
+            return Known.from_laws(law(self.start) if self.start else None, law(self.horizon), strikes)
+        if self._maps[asset].market.dividends or self.process.gamma > 1:
+            # Gearing adds to the variance, and beyond γ = 1 z is no martingale.
+            return Known()
+        variance = self.process.flat_variances(np.array([self.start, self.horizon]))[0]
+        return Known(-variance * (self.horizon - self.start) / 2)
+
+    def _walls(self, times: Floats, asset: int, lower: float, upper: float) -> Floats:
+        """A step ends just before any dividend. One that then drops the spot through a barrier is a hit too."""
+        spot_map = self._maps[asset]
+        scales, floors = spot_map.line(times)
+        before = floors[1:] + spot_map.market.paid_between(times)
+        ends = (floors[:-1], scales[:-1]), (before, scales[1:])
+        barriers = np.array([(level - floor) / scale for level in (lower, upper) for floor, scale in ends])
+        walls = np.log(np.maximum(barriers.T, math.exp(-WIDEST_LOG)), order="C")
+        if not lower:
+            walls[:, :2] = -math.inf
+        return walls
+
+    def cost(self, rung: Rung) -> int:
+        """Of one path, in steps of one asset."""
+        return len(rung.walk.steps) * len(self._maps)
+
+    def block(self, rung: Rung) -> int:
+        levels = len(self.case.contract.times) * len(self._maps)
+        paths = min(_BLOCK_STEPS // self.cost(rung), _BLOCK_LEVELS // levels, _BLOCK_PATHS)
+        return max(1 << max(paths, 1).bit_length() - 1, sobol.REPLICATES)
+
+    def estimator(self, rungs: Sequence[Rung], seed: tuple[int, ...], monitor: Monitor) -> Estimator:
+        """Of one rung, or of the first less the second on the same motions."""
+        bridge = bridge_over(rungs[0].times, self._indices(rungs[0].times), self._mixing)
+        points, walks = sobol.scrambled(*seed), (rungs[0].walk, rungs[-1].walk)
+        shape = len(rungs), len(self._maps) + len(self.case.contract.watches), len(self.payoff.times)
+
+        def rows(first: int, count: int) -> Iterator[Floats]:
+            monitor.check()
+            outs = np.empty((*shape, count), np.float32)
+            walk_block(bridge, points, first, walks, outs)
+            if not first and len(rungs) == 1 and any(each.market.dividends for each in self._maps):
+                self.ruin = float(np.mean(outs[0, : len(self._maps), -1] < _RUINED, axis=1).max())
+            fine = self._rows(rungs[0], outs[0])
+            yield fine if len(rungs) == 1 else fine - self._rows(rungs[1], outs[1])
+
+        return Estimator(rows)
+
+    def _rows(self, rung: Rung, out: Floats) -> Floats:
+        x, survival = out[: len(self._maps)], out[len(self._maps) :]
+        levels = x * self._lines[:, 0]
+        if self._lines[:, 1].any():
+            levels += self._lines[:, 1]
+        values = self.payoff.values(self.payoff.path(levels, survival))
+        return np.vstack((values, shared_controls(x, rung.known, self._forward_start)))
+
+
+def _mixing(correlation: Floats | None, rho: float) -> Floats:
+    """Gives the variance's motion and each spot's own, from normals that are the spots' principal components."""
+    own = np.ones((1, 1)) if correlation is None else beside_variance(correlation, rho)
+    values, vectors = np.linalg.eigh(own)
+    motions = np.eye(len(own) + 1)
+    motions[1:, 1:] = vectors * np.sqrt(np.maximum(values, 0.0))
+    spots = rho * motions[:1] + math.sqrt(1 - rho**2) * motions[1:]
+    turn = np.linalg.svd(spots)[2].T
+    # Signs are arbitrary, and must not flip when an input is bumped.
+    leading = np.argmax(np.abs(mixing := motions @ turn) > 1e-6, axis=0)
+    return mixing * np.where(mixing[leading, np.arange(len(mixing))] < 0, -1.0, 1.0)
+
+
+def _coefficients(steps: Floats, speed: float, level: float, vol: float, rho: float) -> Singles:
+    """The exact moments of z and of its integral, for γ = ½."""
+    scaled = np.maximum(speed * steps, 1e-7)
+    gone, slope = -np.expm1(-scaled), steps * np.tanh(scaled / 2) / scaled
+    memory, decay = steps * gone / scaled, np.exp(-scaled)
+    table = np.empty((len(steps), columns.RHO + 1), np.float32)
+    table[:, columns.PER_ROOT_STEP] = steps**-0.5
+    table[:, columns.DECAY], table[:, columns.PULL] = decay, level * gone
+    table[:, columns.CLOCK_FROM_Z], table[:, columns.CLOCK_PULL] = memory, level * (steps - memory)
+    table[:, columns.CLOCK_SLOPE], table[:, columns.SPREAD] = slope, vol**2 * memory * (1 + decay) / 2
+    table[:, columns.MIDDLE_FROM_Z], table[:, columns.MIDDLE_PULL] = 2 * decay / (1 + decay), level * gone / (1 + decay)
+    # Mean reversion forgets part of the step's noise, which the spot keeps.
+    table[:, columns.RHO] = rho * np.sqrt(2 * slope / steps)
+    return table
+
+
+def _tables(times: Floats, leverages: list[Leverage]) -> tuple[Ints, Singles, Singles]:
+    """Each step's row, the rows, and their scales. Steps within one step of every leverage share a row."""
+    if not leverages:
+        return np.empty(0, np.int64), np.empty((0, 0, 0), np.float32), np.empty((0, 0, 2), np.float32)
+    changes = merge_times(np.concatenate([each.times for each in leverages]))
+    starts, ends = np.searchsorted(changes, times[:-1] + SAME_TIME), np.searchsorted(changes, times[1:] - SAME_TIME)
+    fresh = np.append(True, ends[1:] != starts[:-1])
+    edges, nodes = np.append(times[:-1][fresh], times[-1]), max(each.nodes for each in leverages)
+    tables, scales = zip(*(each.table(edges, nodes) for each in leverages), strict=True)
+    return np.cumsum(fresh) - 1, np.array(tables), np.array(scales, dtype=np.float32)
