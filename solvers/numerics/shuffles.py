@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.numerics.simd import LANES, address, is_plain_array, lane_offsets, vector_type
+from gridvol.solvers.numerics.simd import LANES, address, is_plain_array, vector_type
 from gridvol.solvers.runtime.jit import Index, kernel
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -20,6 +20,11 @@ def _shuffled(builder: Any, left: Any, right: Any, order: Iterable[int]) -> Any:
     return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
 
 
+def _offsets(builder: Any, indices: Any) -> list[Any]:
+    """Each lane of a vector of 32-bit indices, as an offset."""
+    return [builder.zext(builder.extract_element(indices, _INDEX(at)), ir.IntType(64)) for at in range(LANES)]
+
+
 @intrinsic
 def neighbours(_: Any, array: Any, offset: Any, places: Any) -> Any:
     """For each lane's place j + w, with 0 ≤ w < 1: j, and the doubles j and j + 1 beyond `offset`.
@@ -29,7 +34,7 @@ def neighbours(_: Any, array: Any, offset: Any, places: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         nodes, pairs = builder.fptosi(args[2], ir.VectorType(_INDEX, LANES)), []
-        for node in lane_offsets(builder, nodes):
+        for node in _offsets(builder, nodes):
             at = builder.add(args[1], node)
             pointer = address(context, builder, array, args[0], at, ir.VectorType(ir.DoubleType(), 2))
             pairs.append(builder.load(pointer, align=8))
@@ -53,7 +58,7 @@ def split_into_pairs(_: Any, pairs: Any, offset: Any, places: Any, masses: Any) 
         nodes = builder.fptosi(args[2], ir.VectorType(_INDEX, LANES))
         upper = builder.fmul(builder.fsub(args[2], builder.sitofp(nodes, _VECTOR)), args[3])
         lower, doubled = builder.fsub(args[3], upper), builder.add(nodes, nodes)
-        for index, pair in enumerate(lane_offsets(builder, doubled)):
+        for index, pair in enumerate(_offsets(builder, doubled)):
             at = builder.add(args[1], pair)
             pointer = address(context, builder, pairs, args[0], at, ir.VectorType(ir.DoubleType(), 2))
             shares = _shuffled(builder, lower, upper, (index, LANES + index))

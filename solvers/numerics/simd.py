@@ -62,14 +62,9 @@ def widen(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
 
 
 def address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, kind: Any = _VECTOR) -> Any:
-    """For intrinsics: a pointer to the vector of `kind` that starts `offset` elements into an array."""
+    """For intrinsics: a pointer to the value of `kind` that starts `offset` elements into an array."""
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
-
-
-def lane_offsets(builder: Any, indices: Any) -> list[Any]:
-    """For intrinsics: each lane of a vector of 32-bit indices, as an offset."""
-    return [builder.zext(builder.extract_element(indices, _INDEX(at)), ir.IntType(64)) for at in range(LANES)]
 
 
 def is_plain_array(array: Any) -> bool:

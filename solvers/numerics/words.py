@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from gridvol.solvers.numerics.simd import LANES, address, lane_offsets, vector_type, widen
+from gridvol.solvers.numerics.simd import LANES, address, vector_type, widen
 
 _WORD, _LONG = ir.IntType(32), ir.IntType(64)
 _WORDS, _SINGLES = ir.VectorType(_WORD, LANES), ir.VectorType(ir.FloatType(), LANES)
@@ -111,19 +111,23 @@ def counting(_: Any, first: Any) -> Any:
 
 
 @intrinsic
-def look_up(_: Any, table: Any, offsets: Any) -> Any:
-    """In each lane, the word at that lane's offset into a C-contiguous table.
+def look_up(_: Any, table: Any, offsets: Any, first: Any) -> Any:
+    """The words of a table at the eight `offsets` from `first` on. Both arrays are C-contiguous.
 
-    These are eight plain loads: where a processor has a gather instruction, it is often no faster, or much slower.
+    These are plain loads: a gather instruction is often no faster, or much slower. The offsets come from an array,
+    best filled by an earlier loop, since taking them out of a vector costs more and delays the loads.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data, found = context.make_array(table)(context, builder, args[0]).data, ir.Constant(_WORDS, ir.Undefined)
-        for lane, offset in enumerate(lane_offsets(builder, args[1])):
-            found = builder.insert_element(found, builder.load(builder.gep(data, [offset])), _WORD(lane))
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        words = address(context, builder, table, args[0], _LONG(0), _WORD)
+        listed, found = address(context, builder, offsets, args[1], args[2], _WORD), ir.Constant(_WORDS, ir.Undefined)
+        for lane in map(_WORD, range(LANES)):
+            offset = builder.zext(builder.load(builder.gep(listed, [lane])), _LONG)
+            found = builder.insert_element(found, builder.load(builder.gep(words, [offset])), lane)
         return found
 
-    return (_words(table, _words), generate) if _holds_words(table) and table.dtype == types.uint32 else None
+    fit = all(_holds_words(array) and array.dtype == types.uint32 for array in (table, offsets))
+    return (_words(table, offsets, types.intp), generate) if fit else None
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""How the draws cut up their paths: into whole vectors, and chunks whose scratch stays in the nearest cache."""
+"""How the draws cut up their paths: into whole vectors, and chunks whose scratch stays in cache."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import numpy as np
 from gridvol.models.arrays import Nodes, Words
 from gridvol.solvers.numerics.simd import LANES
 
-CHUNK = 1024
+CHUNK = 512
 
 
 def in_vectors(draw: Callable[..., None], tables: tuple[object, ...], *rows: Nodes | Words) -> None:

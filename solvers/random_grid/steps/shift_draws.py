@@ -24,7 +24,7 @@ from gridvol.solvers.numerics.words import (
     signs,
     store_words,
 )
-from gridvol.solvers.random_grid.steps.chunks import CHUNK, in_vectors
+from gridvol.solvers.random_grid.steps.chunks import in_vectors
 from gridvol.solvers.random_grid.steps.hops import DOWN, LEAD
 from gridvol.solvers.runtime.jit import kernel
 
@@ -32,9 +32,11 @@ _MULTIPLIER = 0x915F77F5
 """Steele and Vigna's, for a multiplicative generator of 32 bits."""
 _ROUNDER = 1.5 * 2.0**52
 """Adding this to a double leaves the nearest integer in its lowest bits."""
+_CHUNK = 2048
+"""Longer than the other draws take, since the last rounds of hops cost as much for few paths as for many."""
 _HOP = 2**16
 """A path's *ticket* is its number in the chunk, less this for each hop that it has still to make."""
-_LIST = CHUNK + 4 * LANES
+_LIST = _CHUNK + 4 * LANES
 _POSITIONS, _SEEDS, _TICKETS, _ARRIVED_POSITIONS, _ARRIVED_TICKETS = range(0, 5 * _LIST, _LIST)
 
 
@@ -71,21 +73,26 @@ def _lay_out(places: Floats, links: Words, point: int) -> None:
 def _draw(links: Words, point: int, starts: Nodes, ends: Nodes, uniforms: Words, spots: Nodes) -> None:
     _, count, n = links.shape
     lists, spare = np.empty(5 * _LIST, np.uint32), 32 - point
-    for first in range(0, len(spots), CHUNK):
-        last, moving, arrived = min(first + CHUNK, len(spots)), 0, _LIST
-        for path in range(first, last, LANES):
-            node = load_words(spots, path)
-            lead = look_up(links, (load_words(starts, path) + LEAD * count) * n + node)
-            store_words(spots, path, node + ((lead + shifted_down(load_words(uniforms, path), spare)) >> point))
-        for path in range(first, last, LANES):
-            k, node = load_words(starts, path), load_words(spots, path)
-            move, seed = load_words(ends, path) - k, (load_words(uniforms, path) | 1) * _MULTIPLIER
-            hops, row = if_negative(move, 0 - move, move), if_negative(move, count - 1 - k, count + k) * n
-            shift = (look_up(links, row + node) + shifted_down(seed, spare)) >> point
-            node += if_negative(hops - 1, 0, shift)
-            ticket = counting(path - first) + (1 - hops) * _HOP
+    for first in range(0, len(spots), _CHUNK):
+        size, moving, arrived = min(_CHUNK, len(spots) - first), 0, _LIST
+        for at in range(0, size, LANES):
+            row = (load_words(starts, first + at) + LEAD * count) * n
+            store_words(lists, _POSITIONS + at, row + load_words(spots, first + at))
+        for at in range(0, size, LANES):
+            k, uniform = load_words(starts, first + at), load_words(uniforms, first + at)
+            lead = (look_up(links, lists, _POSITIONS + at) + shifted_down(uniform, spare)) >> point
+            move, node = load_words(ends, first + at) - k, load_words(spots, first + at) + lead
+            store_words(lists, _POSITIONS + at, if_negative(move, count - 1 - k, count + k) * n + node)
+            # Until the first hop, the lists of seeds and tickets hold the nodes and the numbers of hops.
+            store_words(lists, _SEEDS + at, node)
+            store_words(lists, _TICKETS + at, if_negative(move, 0 - move, move))
+        for at in range(0, size, LANES):
+            node, hops = load_words(lists, _SEEDS + at), load_words(lists, _TICKETS + at)
+            row, seed = load_words(lists, _POSITIONS + at) - node, (load_words(uniforms, first + at) | 1) * _MULTIPLIER
+            shift = (look_up(links, lists, _POSITIONS + at) + shifted_down(seed, spare)) >> point
+            node, ticket = node + if_negative(hops - 1, 0, shift), counting(at) + (1 - hops) * _HOP
             # A path on the list will add its last position to this, which leaves its node.
-            store_words(spots, path, if_negative(ticket, 0 - row - hops * n, node))
+            store_words(spots, first + at, if_negative(ticket, 0 - row - hops * n, node))
             mask = signs(ticket)
             store_words(lists, _POSITIONS + moving, set_first(row + n + node, mask))
             store_words(lists, _SEEDS + moving, set_first(seed, mask))
@@ -98,7 +105,7 @@ def _draw(links: Words, point: int, starts: Nodes, ends: Nodes, uniforms: Words,
             store_words(lists, _TICKETS + listed, counting(0))
             for at in range(0, listed, LANES):
                 position, seed = load_words(lists, _POSITIONS + at), load_words(lists, _SEEDS + at) * _MULTIPLIER
-                position += n + ((look_up(links, position) + shifted_down(seed, spare)) >> point)
+                position += n + ((look_up(links, lists, _POSITIONS + at) + shifted_down(seed, spare)) >> point)
                 ticket = load_words(lists, _TICKETS + at) + _HOP
                 mask = signs(ticket)
                 position, ticket = set_first(position, mask), set_first(ticket, mask)

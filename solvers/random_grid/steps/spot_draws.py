@@ -113,9 +113,10 @@ def _draw(starts: Words, keys: Words, n: int, lines: Nodes, uniforms: Words, nod
         for at in range(0, size, LANES):
             node, uniform = load_words(nodes, first + at), load_words(uniforms, first + at)
             ahead = load_words(lines, first + at) * (2 * length) + if_negative(uniform, length + node, n - 1 - node)
-            start = look_up(starts, ahead)
-            scaled = centre_times(uniform ^ (uniform >> 31), start & _MANTISSA | _ONE)
             store_words(lists, _AHEADS + at, ahead)
+        for at in range(0, size, LANES):
+            start, uniform = look_up(starts, lists, _AHEADS + at), load_words(uniforms, first + at)
+            scaled = centre_times(uniform ^ (uniform >> 31), start & _MANTISSA | _ONE)
             store_words(lists, _TARGETS + at, (_WHOLE - 1) - scaled - (start & ~_MANTISSA))
             store_words(lists, _UNSURE + LANES + at, start << 31)
         for at in range(0, size, LANES):

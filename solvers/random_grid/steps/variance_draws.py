@@ -67,16 +67,19 @@ def _lay_out(table: Floats, cumulative: Floats, guides: Words) -> None:
 
 @kernel
 def _draw(cumulative: Floats, guides: Words, nodes: Nodes, uniforms: Words, out: Nodes) -> None:
-    marked = np.empty(CHUNK + LANES, np.uint32)
+    marked, cells = np.empty(CHUNK + LANES, np.uint32), np.empty(CHUNK, np.uint32)
     for first in range(0, len(nodes), CHUNK):
-        count = 0
-        for path in range(first, min(first + CHUNK, len(nodes)), LANES):
-            start, uniform = load_words(nodes, path), load_words(uniforms, path)
-            move = (look_up(guides, start * _CELLS + shifted_down(uniform, _CELL_BITS)) + uniform) >> _CELL_BITS
-            store_words(out, path, start + move)
+        last, count = min(first + CHUNK, len(nodes)), 0
+        for path in range(first, last, LANES):
+            cell = shifted_down(load_words(uniforms, path), _CELL_BITS)
+            store_words(cells, path - first, load_words(nodes, path) * _CELLS + cell)
+        for path in range(first, last, LANES):
+            move = (look_up(guides, cells, path - first) + load_words(uniforms, path)) >> _CELL_BITS
+            store_words(out, path, load_words(nodes, path) + move)
             mask = signs(move - (_MARK + 1))
             store_words(marked, count, set_first(counting(path), mask))
             count += count_set(mask)
+        # A marked path's node is off by the mark. Bisect its row, without a branch.
         for index in range(count):
             at = marked[index]
             k, quantile, end, left = np.uint64(out[at] - _MARK), float(uniforms[at]), 0, len(cumulative)
