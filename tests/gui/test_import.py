@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
@@ -33,6 +35,19 @@ def test_a_dropped_chain_is_previewed_and_asks_for_its_date(trader, tmp_path, qt
     trader.click(dialog.import_button)
     assert window.document.market.quotes[0].ask
     assert window.document.today == chains.TODAY
+
+
+def test_dropped_json_is_imported_and_every_missing_field_is_marked(trader, tmp_path):
+    calls = [{"type": "call", "strike": each[1], "bid": each[2], "ask": each[3]} for each in chains.listed([109])]
+    (path := tmp_path / "chain.json").write_text(json.dumps({"options": calls}))
+    trader.window.files.take_dropped([path])
+    dialog = trader.window.findChild(ImportDialog)
+    marked = [name for name, field in dialog.form.fields.items() if field.property("wrong")]
+    assert marked == ["spot", "valuation_date", "expiry"]
+    for name, text in zip(marked, ("5000", str(chains.TODAY), "2026-06-19"), strict=True):
+        trader.type(dialog.form.fields[name], text, enter=False)
+    trader.click(dialog.import_button)
+    assert {each.expiry for each in trader.window.document.market.quotes} == {"2026-06-19"}
 
 
 def test_pasted_cells_are_corrected_by_their_column_headings(trader):

@@ -6,7 +6,6 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from gridvol.models.files.tables.cells import CellReader
 from gridvol.models.files.tables.table import Cell
 
-COIN_EXPIRY = time(8, tzinfo=UTC)
 CLOCK = re.compile(
     r"(?:^|[ T@_]+)([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9])[.,0-9]*)? ?([ap]m)? ?(z|utc|gmt)?"
     r"(?: ?([-+])([01]?[0-9]):?([0-5][0-9])?)? ?(.*)",

@@ -18,6 +18,7 @@ from gridvol.models.text.dates import date_within, dates_within
 
 _LONGEST_WEEKEND = 4
 _AMERICAN_ZONE = re.compile(r"(?<![A-Z])[ECMP][SD]?T\b", re.IGNORECASE)
+_AS_OF = re.compile(r"(quote |trade |valuation )?date|.*as of", re.IGNORECASE)
 _DAYS_LEFT = re.compile(r"\(([0-9]{1,4}) ?(?:d|days?|dte)?\)|剩余([0-9]{1,4})个自然日", re.IGNORECASE)
 
 
@@ -85,7 +86,7 @@ class Dating:
         for rows in (self._rows.above, self._rows.footer):
             named = {cell.text for cell in map(expiry_named_in, rows) if cell}
             found = {day: cell for row in rows for cell in row.values() for day in self._dates_in(cell)}
-            days = [day for day in found if str(day) not in named and (len(found) == 1 or day not in self._expiries)]
+            days = [day for day in found if str(day) not in named and self._may_be_today(day, found)]
             yield from (_Clue(day, f"from {found[day].name}", found[day]) for day in days if len(days) == 1)
         yield from self._by_days_left()
         if traded := self._last_trade():
@@ -105,6 +106,11 @@ class Dating:
                 if days:
                     self._sheet.roles[column] = role
                     yield _Clue(max(days), f"from {days[max(days)].name}")
+
+    def _may_be_today(self, day: date, found: dict[date, Cell]) -> bool:
+        """An expiry in a title is the quote date too only if it is alone, and written as one."""
+        text = found[day].text
+        return day not in self._expiries or (len(found) == 1 and bool(CLOCK.search(text) or _AS_OF.match(text)))
 
     def _day_first(self) -> bool | None:
         return {"day_first": True, "month_first": False}.get(self._sheet.options.dates)
@@ -128,6 +134,7 @@ class Dating:
                 found[day.toordinal() - int(left[1] or left[2])] = cell
         for ordinal, cell in found.items() if len(found) == 1 else ():
             if ordinal == int(ordinal) and 1 <= ordinal <= date.max.toordinal():
+                self._sheet.roles.update({at: "days" for at in expiries if at == cell.column not in self._sheet.roles})
                 yield _Clue(date.min + timedelta(ordinal - 1), f"the expiry less the days in {cell.name}")
 
     def _last_trade(self) -> date | None:

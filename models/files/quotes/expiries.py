@@ -1,15 +1,16 @@
 """From a sheet's expiries, however they are written, to times from its quote date."""
 
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from gridvol.models.errors import InputError
 from gridvol.models.files.quotes import units
-from gridvol.models.files.quotes.clock import COIN_EXPIRY, in_utc, moment_of
+from gridvol.models.files.quotes.clock import in_utc, moment_of
 from gridvol.models.files.quotes.dating import Dating
 from gridvol.models.files.quotes.headings import role_of
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded
 from gridvol.models.files.quotes.rows import Rows
+from gridvol.models.files.quotes.symbols import read_symbol
 from gridvol.models.files.tables.cells import month_notes, tenor
 from gridvol.models.files.tables.table import Cell
 from gridvol.models.market.times import DAYS_PER_YEAR, Time, check_time, years
@@ -51,7 +52,8 @@ class Expiries:
         self.lengths: dict[str, float] = {}
         for cell, day in days.items():
             if day and self.today is None:
-                raise ChoiceNeeded(cell.saying("is a date, and the file gives no quote date"), "valuation_date")
+                place = "" if sheet.options.expiry else cell.saying("is a date, and ")
+                raise ChoiceNeeded(f"{place}the file gives no quote date", "valuation_date")
             try:
                 self.times[cell.text] = day.isoformat() if day else self._span(cell, unit)
                 self.lengths[cell.text] = years(self.times[cell.text], self.today)
@@ -95,13 +97,14 @@ class Expiries:
         if now is None:
             if is_coin and any(0 <= self.lengths[cell.text] * DAYS_PER_YEAR <= _COIN_DAYS_NOTED for cell in days):
                 self._notes.append(
-                    "Options on coins expire at 08:00 UTC, but the quotes have no time of day, so whole days are "
+                    "Options on coins expire at a set hour, but the quotes have no time of day, so whole days are "
                     "counted and the nearest vols may be far off. Give the time of the quotes."
                 )
             return
-        counted = {}
+        symbols = (read_symbol(cell.text) for row in self._rows.body[:1] for cell in row.values())
+        usual, counted = time(12 if any(each and each.at_noon for each in symbols) else 8, tzinfo=UTC), {}
         for cell, day in sorted(days.items(), key=lambda item: item[1]):
-            end = ends.get(day) or (datetime.combine(day, COIN_EXPIRY) if is_coin else None)
+            end = ends.get(day) or (datetime.combine(day, usual) if is_coin else None)
             if end and (is_coin or (end.tzinfo is None) == (now.tzinfo is None)):
                 length = round((in_utc(end) - in_utc(now)) / _YEAR, 8)
                 if length <= 0:

@@ -15,6 +15,7 @@ _DAY_OF_MONTH = re.compile(r"\b[0-9]{1,2}\.? (?=(?:de )?([^\W\d_]{3,})\W+(?:de )
 _EXPIRY = re.compile(
     r"(?<!by )(?<!and )\b(?:exp(?:iry|iration|ires|iring)?|maturity|tenor)\b\W*(?:date|on)?\W*(.+)", re.IGNORECASE
 )
+_LAST = ["last"], ["close"], ["last", "price"]
 _OTHER_RATES = {"repo", "borrow", "lending", "exchange", "fx"}
 _LONGEST_LABEL = 300
 
@@ -47,7 +48,7 @@ def _inline(cell: Cell, reader: CellReader) -> list[tuple[str, Cell]]:
 
 def _role(label: str, value: Cell) -> Role | None:
     words = words_of(label)
-    if words in (["last"], ["close"], ["last", "price"]):
+    if words in _LAST:
         return None if looks_like_time(value) else "spot"
     if meaning_of(label).role == "stamp":
         return "date"
@@ -129,18 +130,18 @@ def facts_above(rows: list[Row], reader: CellReader) -> Facts:
         # Of two currencies, say. Nothing tells which one discounts.
         del facts.cells["rate"]
         facts.unread += rates
-    if spot := _spot_by_ticker(rows, reader):
+    if spot := _last_price(rows, reader):
         facts.cells.setdefault("spot", spot)
         facts.unread = [each for each in facts.unread if each[1] != spot]
     return facts
 
 
-def _spot_by_ticker(rows: list[Row], reader: CellReader) -> Cell | None:
-    """The number under Last in a row that starts with a name; or, as Cboe had it, that after the first name."""
+def _last_price(rows: list[Row], reader: CellReader) -> Cell | None:
+    """The number under Last; or, as Cboe had it, that after the underlying's name."""
     for upper, row in pairwise(rows):
-        last = [at for at, cell in upper.items() if meaning_of(cell.text).role == "last" and at in row]
-        if last and not any(map(reader.is_value, upper.values())) and not reader.is_value(first_of(row)):
-            return row[last[0]] if reader.number(row[last[0]]) else None
+        last = next((row[at] for at, cell in upper.items() if words_of(cell.text) in _LAST and at in row), None)
+        if last and reader.number(last) and not any(map(reader.is_value, upper.values())):
+            return last
     top = list(rows[0].values()) if rows else []
     is_name = len(top) > 1 and re.match(r"[$^]?[A-Z][A-Z0-9.]* \(.{4}", top[0].text) and not role_of(top[0].text)
     return top[1] if is_name and reader.number(top[1]) else None

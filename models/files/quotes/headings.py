@@ -88,7 +88,8 @@ def meaning_of(heading: str) -> Meaning:
     if CODED_RIGHT.fullmatch(heading):
         return Meaning("right")
     # pandas tells a repeated heading apart as Bid.1, or as bid_x and bid_y.
-    words = words_of(re.sub(r"(?<=[A-Za-z])\.[1-9]$|(?<=bid|ask)_[xy]$", "", heading))
+    single = re.sub(r"(?<=[A-Za-z])\.[1-9]$|(?<=bid|ask)_[xy]$", "", heading)
+    words = words_of(re.sub(r"(?i)(?<=bid|ask)([1-9])(?![0-9])", r" \1 ", single))
     if found := _look_up(words):
         return Meaning(found[0], 0, (found[1], ""))
     if words and words[0] not in _SIDES and (glued := _GLUED_SIDE.fullmatch(words[0])) and glued[2] in _ROLES:

@@ -15,7 +15,8 @@ from gridvol.models.limits import MAX_TABLE_CELLS
 
 Record = dict[str, str]
 _START = re.compile(r'\s*(\[\s*)*\{\s*["}]')
-_INHERITED = {"spot", "forward", "date", "stamp", "expiry", "strike", "right", "underlying", "rate", "yield", "style"}
+_INHERITED = {"spot", "forward", "date", "stamp", "expiry", "strike", "right", "underlying", "style"}
+"""Not a rate, which some brokers give in per cent without saying so."""
 _OF_UNDERLYING = {"underlying", "stock", "index", "spot"}
 _LEAST_UNIX_TIME = 10
 

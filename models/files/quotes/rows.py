@@ -102,8 +102,10 @@ class Rows:
             cells = [row[at] for row in self.sample if at in row and not is_hole(row[at])]
             dated = any(looks_like_time(cell) or (cell.text.isdigit() and len(cell.text) > 4) for cell in cells)
             is_clock = any(":" in cell.text or "/" in cell.text for cell in cells)
-            if not (self.header[at].text.lower() == "time" and (is_clock or not cells)):
-                ranks[at] = not cells, not dated
+            if any(at in row for row in self.body) and not (
+                self.header[at].text.lower() == "time" and (is_clock or not cells)
+            ):
+                ranks[at] = not dated
         return sorted(ranks, key=ranks.__getitem__)
 
     def right_columns(self) -> list[int]:

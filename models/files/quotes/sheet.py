@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gridvol.models.errors import InputError
 from gridvol.models.files.disk import read_bytes
+from gridvol.models.files.quotes.headings import role_of
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
 from gridvol.models.files.quotes.records import is_json, read_json
 from gridvol.models.files.quotes.symbols import read_symbol
@@ -96,7 +97,7 @@ def _corrected(table: Table, corrections: tuple[str, ...]) -> Table:
     named = {at: word for at, word in headings.items() if word.lower() != "ignore"}
     if named:
         index = words.index(max(words))
-        if 2 * words[index] <= len(rows[index]):
+        if 2 * words[index] <= len(rows[index]) and not any(role_of(cell.text) for cell in rows[index].values()):
             rows.insert(index := 0, {})
         line = next(iter((rows[index] or rows[1]).values())).row
         rows[index] = dict(sorted((rows[index] | {at: Cell(line, at, word) for at, word in named.items()}).items()))

@@ -23,13 +23,15 @@ _SYMBOLS = tuple(
         rf"{_COIN}-(?P<day>\d\d?){_MONTH}(?P<year>\d\d)-{_STRIKE}-(?P<right>[CP])(?:-USD[CT])?",
         # OKX and Binance: ETH-USD-260320-4500-C, ETH-260320-4500-C
         rf"{_COIN}-(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)-{_STRIKE}-(?P<right>[CP])",
-        # Delta Exchange: C-BTC-60000-270326
-        rf"(?P<right>[CP])-{_COIN}-{_STRIKE}-(?P<day>\d\d)(?P<month>\d\d)(?P<year>\d\d)",
+        # Delta Exchange, whose options expire at noon: C-BTC-60000-270326
+        rf"(?P<noon>)(?P<right>[CP])-{_COIN}-{_STRIKE}-(?P<day>\d\d)(?P<month>\d\d)(?P<year>\d\d)",
         # Interactive Brokers: SPX Mar20'26 4500 CALL, SPX (SPXW) Mar20'26 4500 CALL @CBOE, SPX 20MAR26 4500 C
         rf"(?:[A-Z0-9.]+ \()?{_ROOT}\)? {_MONTH} ?(?P<day>\d\d?) ?'(?P<year>\d\d) {_STRIKE} {_RIGHT}(?: .*)?",
         rf"{_ROOT} (?P<day>\d\d?){_MONTH}(?P<year>\d\d) {_STRIKE} {_RIGHT}",
         # Schwab: SPX 03/20/2026 4500.00 C
         rf"\$?{_ROOT} (?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{{4}}) {_STRIKE} {_RIGHT}",
+        # TD Ameritrade: MSFT_052121P232.5
+        rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d)(?P<right>[CP]){_STRIKE}",
         # thinkorswim and Fidelity: .SPXW260320C4500
         rf"[-.]{_ROOT}(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?P<right>[CP]){_STRIKE}",
         # Option monitors: SPX US 12/17/27 C400 Index
@@ -48,6 +50,7 @@ class Symbol(NamedTuple):
     strike: float
     venue: str
     """The exchange, where a symbol names one."""
+    at_noon: bool
 
 
 def read_symbol(text: str) -> Symbol | None:
@@ -66,4 +69,4 @@ def read_symbol(text: str) -> Symbol | None:
     strike = int(parts["mills"]) / 1000 if "mills" in parts else float(parts["strike"].lower().replace("d", "."))
     root = (f"{parts['coin']}-USD" if "coin" in parts else parts["root"]).upper()
     sign = 1 if parts["right"] in "Cc" else -1
-    return Symbol(root, expiry, sign, strike, parts.get("venue") or "") if expiry else None
+    return Symbol(root, expiry, sign, strike, parts.get("venue") or "", "noon" in parts) if expiry else None

@@ -8,11 +8,12 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "expiry": (
         "expiry expiration expirydate expirationdate exp expdate exdate expirydt xprydt expirdate expiredate expires "
         "expire maturity maturitydate expiries maturities expirations expirytime expirationtime expirydatetime "
-        "expirationdatetime expirytimestamp expirationtimestamp expirationts expirets expireunix exptime "
+        "expirationdatetime expirytimestamp expirationtimestamp expirationts expirets expireunix expiryunix "
+        "exptime "
         "deliverytime deliverydate contractmonth expirymonth tenor tenors term t ttm tte tau dte yte time "
         "timetomaturity timetoexpiry timetoexpiration toexpiry tomaturity toexpiration toexp yearfraction yearfrac "
         "verfall verfallstag verfallsdatum falligkeit laufzeit echeance maturite vencimiento vencimento scadenza "
-        "экспирация датаэкспирации датаисполнения 到期日 行权日 到期日期 満期日 限月 만기일",
+        "экспирация датаэкспирации датаисполнения 到期日 行权日 到期日期 契約到期日 満期日 限月 만기일",
     ),
     "strike": (
         "strike strikes strikeprice strikepr strikepx strkpric strk stk k exerciseprice execprice moneyness "
@@ -72,13 +73,13 @@ HEADINGS: dict[str, tuple[str, ...]] = {
         "updated updatedat lastupdated lastupdate updatetime",
     ),
     "traded": ("lasttradedate lasttradetime lasttrade lastdate tradetime tradetimeinlong",),
-    "rate": ("rate r interestrate riskfreerate zerorate riskfree zero domesticrate rd",),
-    "yield": ("yield q dividendyield divyield implyld impliedyield foreignrate rf dividendrate",),
+    "rate": ("rate r interestrate riskfreerate zerorate riskfree zero domesticrate rd rdom",),
+    "yield": ("yield q dividendyield divyield implyld impliedyield foreignrate rf rfor dividendrate",),
     "discount": ("discount discountfactor discountfactors df discfactor zerocouponprice zcprice",),
     "root": ("root optionroot rootsymbol tradingclass",),
     "underlying": (
         "underlying underlyer underlier ticker symbol tckrsymb underlyingsymbol underlyingticker undsymbol actsymbol "
-        "stocksymbol secid security stock asset index pair ccypair currencypair",
+        "underlyingassetsymbol stocksymbol secid security stock asset index pair ccypair currencypair",
     ),
     "venue": ("exchange exch venue exchangecode",),
     "style": ("style exercisestyle exercisetype exercise optionstyle",),

@@ -25,6 +25,7 @@ _WILDEST_VOL_RATIO = 25.0
 _HIGHEST_DECIMALS = {"fx": 0.4, "narrow": 0.75, "other": 2.0}
 """Above these a vol may be in per cent. A pegged currency's is near 1%, and is quoted by delta or at narrow strikes."""
 _NARROW_STRIKES = 1.12
+_LONGEST_TYPED_LIST = 200
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,11 @@ class VolSheet:
             for cell in cells
         }
         typical, found = median(vols.values()), []
+        # In a vendor's list the vols of dead options are always wild. Elsewhere a wild one is a slip.
+        is_long = len({entry["strike"].row for entry in entries}) == len(entries) > _LONGEST_TYPED_LIST
         for entry in entries:
             if fault := next(filter(None, (_fault(cell, vols[cell], typical) for cell in vol_cells(entry))), None):
-                # Among a vendor's vols for calls and puts, those of dead options are always wild.
-                if "right" not in entry or not MIN_VOL <= typical <= MAX_VOL:
+                if not ((is_long or "right" in entry) and MIN_VOL <= typical <= MAX_VOL):
                     raise InputError(fault)
                 self.dropped.append(Dropped(vol_cells(entry)[0].row + 1, "its vol is far out of range"))
                 continue

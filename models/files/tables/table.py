@@ -13,7 +13,7 @@ from gridvol.models.files.disk import decode
 from gridvol.models.limits import MAX_TABLE_CELLS
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _HEADER_ROWS = 200, 20
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -80,6 +80,10 @@ def read_table(content: bytes) -> Table:
         raise InputError(f"row {line + 1}: {error}") from None
     if not rows:
         raise InputError("is empty")
+    for index, header in enumerate(rows[:_HEADER_ROWS]):
+        if _lacks_first_cell(header, rows[index + 1 : index + 1 + _HEADER_ROWS]):
+            rows[index] = {at + 1: cell._replace(column=at + 1) for at, cell in header.items()}
+            break
     return Table(rows, separator)
 
 
@@ -93,9 +97,21 @@ def _swallows_rows(lines: list[str], fields: list[str], separator: str, width: i
         return True
 
 
+def _lacks_first_cell(header: Row, body: list[Row]) -> bool:
+    """Whether the rows end one column later, and start with an empty cell or, as R writes, with their number."""
+    are_words = len(header) > 2 and all(cell.text[0].isalpha() for cell in header.values())
+    if not (are_words and body and max(map(max, body)) == max(header) + 1):
+        return False
+    firsts = [row[min(header)].text if min(header) in row else "" for row in body]
+    is_table = len(body[0]) > len(header) / 2 and any(cell.text[0].isdigit() for cell in body[0].values())
+    return is_table and (not any(firsts) or (len(body) > 1 and firsts == [str(n + 1) for n in range(len(body))]))
+
+
 def trimmed(field: str) -> str:
     """Without padding, or the marks with which a spreadsheet keeps a number as text."""
     field = field.strip()
+    if "'" not in field and '"' not in field:
+        return field
     return field[2:-1] if field.startswith('="') and field.endswith('"') else field.strip("'").strip()
 
 

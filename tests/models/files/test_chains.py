@@ -285,3 +285,35 @@ def test_a_damaged_chain_is_read_or_refused_by_name(tmp_path_factory, data):
 def test_a_title_whose_date_contradicts_the_trades_is_questioned(save):
     with pytest.raises(InputError, match=r"cell A1.*does not fit the last trade"):
         read_quotes(save([["Template of 2023-12-07"], *chains.yahoo(listed())]))
+
+
+@pytest.mark.parametrize("delta", ["spot", "forward_premium"])
+def test_the_smile_prices_a_brokers_strangle(save, delta):
+    """The legs' strikes and prices are QuantLib's, and the smile here is a parabola in the log strike."""
+    rows, terms = [["", "ATM", "25D RR", "25D BF"], ["1Y", 14, -5, 0.5]], FX_MARKET | {"delta": delta}
+    smiles = [
+        resolve_smiles(read_quotes(save(table), **terms, butterfly=choice).market, None)[0]
+        for table, choice in (
+            (rows, "broker"),
+            ([["", "ATM", "25D RR", "25D Strangle"], rows[1]], "auto"),
+            (rows, "auto"),
+        )
+    ]
+    kind, forward = {"spot": ql.DeltaVolQuote.Spot, "forward_premium": ql.DeltaVolQuote.PaFwd}[delta], smiles[0].forward
+    legs = {
+        right: ql.BlackDeltaCalculator(right, kind, 1.2, math.exp(-0.05), math.exp(-0.02), 0.145).strikeFromDelta(
+            right / 4
+        )
+        for right in (ql.Option.Call, ql.Option.Put)
+    }
+
+    def miss(smile):
+        vol = np.polynomial.Polynomial.fit(np.log(smile.strikes), smile.vols, 2)
+        values = (
+            ql.blackFormula(right, k, forward, each) for right, k in legs.items() for each in (vol(math.log(k)), 0.145)
+        )
+        return abs(np.dot(list(values), (1, -1, 1, -1)))
+
+    assert list(smiles[0].vols) == list(smiles[1].vols)
+    assert smiles[0].vols[2] - smiles[0].vols[0] == pytest.approx(-0.05)
+    assert miss(smiles[0]) < miss(smiles[2]) / 5

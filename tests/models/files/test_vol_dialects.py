@@ -212,3 +212,82 @@ def test_a_sheet_named_for_variances_is_not_read_as_vols(tmp_path):
         sheet.write_row(1, 0, ["1Y", 0.058, 0.04, 0.032])
     with pytest.raises(ChoiceNeeded, match="the sheet's name says that these are not Black implied vols"):
         read_quotes(path, spot=200)
+
+
+LOW, HIGH = "Tenor,90%,100%,110%\n1Y,23,19,17\n2Y,22,20,18\n", "Tenor,90%,100%,110%\n1Y,25,21,19\n2Y,24,22,20\n"
+BANDS = "1Y,23,25,19,21,17,19\n2Y,22,24,20,22,18,20\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Tenor,90%,,100%,,110%,\n,Bid,Ask,Bid,Ask,Bid,Ask\n" + BANDS,
+        ",180,180,200,200,220,220\nTenor,Bid,Ask,Bid,Ask,Bid,Ask\n" + BANDS,
+        "Tenor,90% Bid,90% Ask,100% Bid,100% Ask,110% Bid,110% Ask\n" + BANDS,
+        "Strike,1Y,,,2Y,,\n,Bid,Mid,Ask,Bid,Mid,Ask\n180,23,24,25,22,23,24\n200,19,20,21,20,21,22\n220,17,18,19,18,19,20",
+        "Tenor,Fwd,90%,,100%,,110%,\n,,Bid,Ask,Bid,Ask,Bid,Ask\n" + BANDS.replace("Y,", "Y,200,"),
+        "Tenor,Side,90%,100%,110%\n1Y,Bid,23,19,17\n,Ask,25,21,19\n2Y,Bid,22,20,18\n,Ask,24,22,20\n",
+        f"Bid vols\n{LOW}\nAsk vols\n{HIGH}",
+        f"{GRID}\nBid\n{LOW}\nAsk\n{HIGH}",
+        LOW.replace("Tenor", "Bid") + HIGH.replace("Tenor", "Ask"),
+    ],
+)
+def test_bids_and_asks_beside_or_under_each_other(read, text):
+    quotes = quotes_report(read(text))["quotes"]
+    assert [[each[key] for key in ("expiry", "strike", "bid", "vol", "ask")] for each in quotes] == [
+        pytest.approx([years, strike, vol - 0.01, vol, vol + 0.01]) for years, strike, vol in EXPECTED
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Tenor,90%,100%,110%\n1Y,24,20,18\n\nTenor,110%,100%,90%\n2Y,19,21,23\n",
+        "Strike,1\n180,24\n200,20\n220,18\n\nStrike,2\n180,23\n200,21\n220,19\n",
+        "Tenor,90%,100%,110%\n1Y,24,20,18\nTenor,90%,100%,110%\n2Y,23,21,19\n",
+        "Puts\nTenor,90%,100%,110%\n1Y,24,9,9\n2Y,23,9,9\nCalls\nTenor,90%,100%,110%\n1Y,9,20,18\n2Y,9,21,19\n",
+        "Strike,1Y,2Y\n,2026-01-15,2027-01-15\n180,24,23\n200,20,21\n220,18,19\n",
+        "Tenor,Expiry,Strike,Vol\n" + listed(",{},{},{}"),
+        "Expiry,Strike,Bid,Ask,Type,IV\n" + listed("{},{},0,0,C,{}") + "1Y,300,0,0,C,0.00001\n",
+    ],
+)
+def test_more_spellings_of_one_surface(read, text):
+    assert triples(read(text)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "block"),
+    [
+        (f"AAA\nTenor,90%,100%\n3Y,30,31\n\nBBB\n{GRID}", "bbb"),
+        (f"{LOW}\n{GRID}", "2"),
+        (f"Monday\n{LOW}Tuesday\n1Y,24,20,18\n2Y,23,21,19\n", "Tuesday"),
+        ("Short\nTenor,90%,100%,110%\n1Y,24,20,18\nLong\nTenor,90%,100%,110%\n2Y,23,21,19\n", "all"),
+    ],
+)
+def test_stacked_matrices_are_asked_about(read, text, block):
+    with pytest.raises(ChoiceNeeded, match="2 matrices") as asked:
+        read(text)
+    assert asked.value.option == "block"
+    assert triples(read(text, block=block)) == EXPECTED
+
+
+def test_levels_under_per_cents_give_the_spot(read):
+    assert triples(read("Tenor,90%,100%,110%\n,180,200,220" + VOLS.format("1Y", "2Y"), spot=None)) == EXPECTED
+
+
+@pytest.mark.parametrize("heading", ["", "#N/A", "2OO"])
+def test_vols_under_no_strike_are_not_lost(read, heading):
+    with pytest.raises(ChoiceNeeded, match=r"D1.*is no strike"):
+        read(text := f"Tenor,Fwd,180,{heading},220" + VOLS.format("1Y,200", "2Y,200"))
+    assert triples(read(text, columns=["D=200"])) == EXPECTED
+
+
+def test_a_vendors_vols_by_symbol(read):
+    rows = (f"ETH-15JAN{25 + years}-{strike}-C,{100 * vol:g}\n" for years, strike, vol in EXPECTED)
+    assert triples(read("instrument_name,mark_iv\nETH-PERPETUAL,\n" + "".join(rows))) == EXPECTED
+
+
+def test_all_that_a_table_lacks_is_asked_for_at_once(read):
+    with pytest.raises(ChoiceNeeded) as asked:
+        read("Strike,2027-01-15\n180,3\n200,2.5\n", spot=None, valuation_date=None)
+    assert [each.option for each in asked.value.questions] == ["vols", "valuation_date", "spot"]

@@ -4,6 +4,7 @@ from gridvol.models.files.quotes.header_rows import with_headings_joined
 from gridvol.models.files.quotes.headings import PRICES, meaning_of, right_named_in, says_vols, side_of, words_of
 from gridvol.models.files.quotes.rows import Rows
 from gridvol.models.files.quotes.sheet import HEADER_SEARCH_ROWS, Sheet
+from gridvol.models.files.quotes.symbols import read_symbol
 from gridvol.models.files.tables.table import Row
 
 _USED = {*PRICES, "strike", "root", "spot", "forward", "rate", "yield", "vol", "venue", "style"}
@@ -36,6 +37,18 @@ def _has_vols(rows: Rows, columns: dict[str, list[int]]) -> bool:
     return any(not cell.text.isdigit() or rows.header[cell.column].text.lower() != "vol" for cell in cells)
 
 
+def _has_both_rights(rows: Rows, columns: dict[str, list[int]]) -> bool:
+    """In one column, so that a row is one option however many prices it has."""
+    texts = {
+        row[at].text
+        for role in ("right", "symbol")
+        for at in columns.get(role, ())[:1]
+        for row in rows.sample
+        if at in row
+    }
+    return {1, -1} <= {symbol.sign if (symbol := read_symbol(text)) else side_of(text) for text in texts}
+
+
 def _sides(rows: Rows, captions: list[str]) -> list[Side]:
     """One side if each row is one option, two if calls and puts stand side by side, none if this is no chain."""
     columns = _columns(rows)
@@ -45,8 +58,10 @@ def _sides(rows: Rows, captions: list[str]) -> list[Side]:
     if not prices:
         prices = min(len(columns.get("last", ())), 1 if one_each else 2)
         prices *= prices == 2 or bool(rows.columns_of("bid")) or not _has_vols(rows, columns)
-    elif prices > 1 and one_each and not any(side_of(cell.text) for cell in rows.header.values()):
+    elif prices > 1 and _has_both_rights(rows, columns):
         prices = 1
+    if prices == 2 and len(columns.get("symbol", ())) == 1 and "strike" in columns:
+        del columns["symbol"]  # It is one side's only.
     named = prices == 2 or one_each or "symbol" in columns or any(side_of(cell.text) for cell in rows.header.values())
     if prices not in (1, 2) or not (named or labelled) or not {"strike", "symbol"} & columns.keys():
         return []

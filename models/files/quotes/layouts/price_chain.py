@@ -124,10 +124,10 @@ class _Reader:
         chain.options = sorted(best.values(), key=lambda each: each.row)
 
     def _read_options(self) -> None:
-        for side in self._sides:
-            listed = list(self._read_side(side))
+        read = [list(self._read_side(side)) for side in self._sides]
+        for side, listed, guess in zip(self._sides, read, _signs_by_prices(read), strict=True):
             if listed and not listed[0].sign:
-                sign = self._sign_of(side, listed)
+                sign = self._side_in_heading(side) or guess
                 listed = [each._replace(sign=sign) for each in listed]
             self._chain.options += listed
             word = f"{'call' if listed[0].sign > 0 else 'put'} " if listed and len(self._sides) == 2 else ""
@@ -140,7 +140,7 @@ class _Reader:
 
     def _cell(self, row: Row, side: Side, role: str) -> Cell | None:
         cell = row.get(side.get(role, -1))
-        return None if cell is None or is_hole(cell) else cell
+        return None if cell is None or (not cell.text[0].isdigit() and is_hole(cell)) else cell
 
     def _read_side(self, side: Side) -> Iterator[Listed]:
         sheet, has_right = self._sheet, "right" in side and len(self._sides) == 1
@@ -148,7 +148,7 @@ class _Reader:
             named, *cells = (self._cell(row, side, role) for role in ("symbol", *PRICES))
             line = first_of(row).row
             if named and (symbol := read_symbol(named.text)):
-                root, day, sign, strike, venue = symbol
+                root, day, sign, strike, venue, _ = symbol
                 level, expiry = named, named._replace(text=day.isoformat())
             else:
                 strike_cell, expiry_cell, right = (
@@ -175,14 +175,6 @@ class _Reader:
 
     def _side_in_heading(self, side: Side) -> int:
         return meaning_of(self._rows.header[side.get("ask", side.get("last", -1))].text).side
-
-    def _sign_of(self, side: Side, listed: list[Listed]) -> int:
-        """By a heading, or else by the prices: a call's fall as the strike rises."""
-        if named := self._side_in_heading(side):
-            return named
-        ordered = sorted(listed, key=lambda each: (each.expiry, each.strike))
-        prices = np.array([each.ask if each.ask > 0 else each.last for each in ordered])
-        return 1 if np.sign(np.diff(prices[prices > 0])).sum() < 0 else -1
 
     def _read_carry(self) -> None:
         """The spot; and forwards and rates too, where there is no put-call parity to give them."""
@@ -216,6 +208,17 @@ class _Reader:
         american = styles == {"A"} if len(styles) == 1 else bool(on_share)
         chain.notes.append(f"The options are taken to be {'American' if american else 'European'}.")
         return american
+
+
+def _signs_by_prices(sides: list[list[Listed]]) -> list[int]:
+    """A call's price falls as the strike rises. Of two sides that do not show it, the calls are the first."""
+    rises = []
+    for listed in sides:
+        ordered = sorted(listed, key=lambda each: (each.expiry, each.strike))
+        prices = np.array([each.ask if each.ask > 0 else each.last for each in ordered])
+        rises.append(np.sign(np.diff(prices[prices > 0])).sum())
+    are_calls = rises[0] <= rises[1] if len(sides) == 2 else rises[0] < 0
+    return ([1, -1] if are_calls else [-1, 1])[: len(sides)]
 
 
 def _spread(option: Listed) -> float:
