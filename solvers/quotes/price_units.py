@@ -5,6 +5,7 @@ from statistics import median
 
 import numpy as np
 
+from gridvol.models.errors import InputError
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
 from gridvol.solvers.quotes.listed import Expiry
 
@@ -22,7 +23,12 @@ def settle_units(
     Call less put is a line in the strike. In currency its slope is the discount factor, and in units of the
     underlying it starts from 1.
     """
-    lines = [line[:2] for each in expiries if (line := each.pairs().line())[1] > 0]
+    fitted = [each.pairs().line()[:2] for each in expiries]
+    lines = [line for line in fitted if line[1] > 0]
+    if not lines and any(slope < 0 for _, slope in fitted):
+        raise InputError(
+            "the calls gain on the puts as the strike rises; are their columns or codes the wrong way round?"
+        )
     level, slope = map(median, zip(*lines, strict=True)) if lines else (math.nan, math.nan)
     strikes = np.concatenate([each.strikes for each in expiries])
     calls = np.concatenate([each.bids[each.live & (each.signs > 0)] for each in expiries])

@@ -19,6 +19,7 @@ from gridvol.models.text.dates import date_within, dates_within
 _LONGEST_WEEKEND = 4
 _AMERICAN_ZONE = re.compile(r"(?<![A-Z])[ECMP][SD]?T\b", re.IGNORECASE)
 _AS_OF = re.compile(r"(quote |trade |valuation )?date|.*as of", re.IGNORECASE)
+_EXPORTED = re.compile(r"export|print|creat|generat|saved|copyright", re.IGNORECASE)
 _DAYS_LEFT = re.compile(r"\(([0-9]{1,4}) ?(?:d|days?|dte)?\)|剩余([0-9]{1,4})个自然日", re.IGNORECASE)
 
 
@@ -27,6 +28,10 @@ class _Clue(NamedTuple):
     source: str
     cell: Cell | None = None
     """A title or a footer, which may be left over from another day."""
+
+
+def _states_a_time(cell: Cell) -> bool:
+    return bool(CLOCK.search(cell.text) or _AS_OF.match(cell.text))
 
 
 class Dating:
@@ -83,17 +88,29 @@ class Dating:
         yield from self._in_columns()
         if fact := self._rows.facts.cells.get("date"):
             yield from (_Clue(day, f"from {fact.name}", fact) for day in filter(None, [self._reader.any_date(fact)]))
-        for rows in (self._rows.above, self._rows.footer):
-            named = {cell.text for cell in map(expiry_named_in, rows) if cell}
-            found = {day: cell for row in rows for cell in row.values() for day in self._dates_in(cell)}
-            days = [day for day in found if str(day) not in named and self._may_be_today(day, found)]
-            yield from (_Clue(day, f"from {found[day].name}", found[day]) for day in days if len(days) == 1)
+        titled = self._in_titles()
+        plain = [clue for clue in titled if not (clue.cell and _EXPORTED.search(clue.cell.text))]
+        stated = [clue for clue in plain if clue.cell and _states_a_time(clue.cell)]
+        yield from next((clues for clues in (stated, plain) if len(clues) == 1), ())
         yield from self._by_days_left()
         if traded := self._last_trade():
             yield _Clue(traded, "that of the last trade")
         for text, place in ((self._sheet.title, "sheet"), (self._sheet.path.stem, "file")):
             days = [day for day in dates_within(text, self._day_first()) if day < min(self._expiries, default=date.min)]
             yield from (_Clue(day, f"from the {place}'s name") for day in days if len(days) == 1)
+        yield from titled if len(titled) == 1 else ()
+
+    def _in_titles(self) -> list[_Clue]:
+        """And footers. An expiry among their dates is the quote date too only if its cell gives it as one."""
+        rows = (*self._rows.above, *self._rows.footer)
+        named = {cell.text for cell in map(expiry_named_in, rows) if cell}
+        found = {day: cell for row in rows for cell in row.values() for day in self._dates_in(cell)}
+        return [
+            _Clue(day, f"from {cell.name}", cell)
+            for day, cell in found.items()
+            if str(day) not in named
+            and (day not in self._expiries or (list(found.values()).count(cell) == 1 and _states_a_time(cell)))
+        ]
 
     def _in_columns(self) -> Iterator[_Clue]:
         """Time stamps may run past midnight, or lag for a dull option."""
@@ -106,11 +123,6 @@ class Dating:
                 if days:
                     self._sheet.roles[column] = role
                     yield _Clue(max(days), f"from {days[max(days)].name}")
-
-    def _may_be_today(self, day: date, found: dict[date, Cell]) -> bool:
-        """An expiry in a title is the quote date too only if it is alone, and written as one."""
-        text = found[day].text
-        return day not in self._expiries or (len(found) == 1 and bool(CLOCK.search(text) or _AS_OF.match(text)))
 
     def _day_first(self) -> bool | None:
         return {"day_first": True, "month_first": False}.get(self._sheet.options.dates)

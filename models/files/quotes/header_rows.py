@@ -32,7 +32,11 @@ def _joined(upper: Row, lower: Row) -> Row:
         Counter(each.role for at, each in meanings.items() if at in lower and each[:2] in sided)
         for sided in ([(role, sign) for role in (*PRICES, *VOLS)] for sign in (1, -1))
     )
-    joined = dict(lower)
+    # Under a row of units, the upper row is the whole heading.
+    are_units = any(each.role for each in meanings.values()) and not any(
+        meaning_of(cell.text).role for cell in lower.values()
+    )
+    joined = {at: cell._replace(row=line) for at, cell in upper.items() if are_units} | lower
     for at, (role, side, _) in meanings.items():
         if role and (not side or (at in lower and role in calls and calls == puts)):
             joined[at] = Cell(line, at, spans[at])

@@ -58,6 +58,7 @@ DATED = {
     "German": [["Stand: 2. März 2026 17:30"], ["Verfall", "Basispreis", "Typ", "Geld", "Brief"], *EACH],
     "a title with an expiry": [[f"Options to {BOTH[0][0]}, taken {TODAY}"], PLAIN, *EACH],
     "an export's date": [["Exported 2031-01-01"], *with_column("Date", lambda *_: TODAY)],
+    "a footer under an export's date": [["Exported 2026-01-05"], PLAIN, *EACH, [f"Prices of {TODAY}"]],
     "a screen": [
         ["UNDERLYING"],
         ["LAST", "Net Chng", "BID", "ASK"],
@@ -103,6 +104,8 @@ HEADED = {
         ["Expiry", "Type", "Bid", "Ask", "Strike", "Type", "Bid", "Ask"],
         *([each[0], "Call", *each[1:4], "Put", *each[4:]] for each in SIDED),
     ],
+    "units": [["Contract", "Bid", "Ask"], ["", "$", "$"], *([occ(e[0], e[2], e[1]), *e[3:]] for e in EACH)],
+    "puts first": [row[::-1] for row in list(chains.cboe_current(BOTH))[3:]],
     "Chinese": [["到期日", "认购买价", "认购卖价", "行权价", "认沽买价", "认沽卖价"], *SIDED],
     "a flag": [[*PLAIN[:2], "is_put", *PLAIN[3:]], *([*each[:2], each[2] == "P", *each[3:]] for each in EACH)],
     "signs": [PLAIN, *([*each[:2], {"C": 1, "P": -1}[each[2]], *each[3:]] for each in EACH)],
@@ -130,6 +133,11 @@ def test_an_earlier_time_of_day_can_be_chosen(read):
     }
     with pytest.raises(InputError, match="time of day such as 14:30"):
         read(HEADED["times of day"], time="noon")
+
+
+def test_calls_and_puts_the_wrong_way_round_are_refused(read):
+    with pytest.raises(InputError, match="the wrong way round"):
+        read([["Expiry", "Put Bid", "Put Ask", "Strike", "Call Bid", "Call Ask"], *SIDED], valuation_date=TODAY)
 
 
 def test_calls_alone_take_the_files_rates_or_its_futures(read):

@@ -247,6 +247,7 @@ def test_bids_and_asks_beside_or_under_each_other(read, text):
         "Tenor,90%,100%,110%\n1Y,24,20,18\nTenor,90%,100%,110%\n2Y,23,21,19\n",
         "Puts\nTenor,90%,100%,110%\n1Y,24,9,9\n2Y,23,9,9\nCalls\nTenor,90%,100%,110%\n1Y,9,20,18\n2Y,9,21,19\n",
         "Strike,1Y,2Y\n,2026-01-15,2027-01-15\n180,24,23\n200,20,21\n220,18,19\n",
+        "Surface,Unnamed: 1,Unnamed: 2,Unnamed: 3\n" + GRID,
         "Tenor,Expiry,Strike,Vol\n" + listed(",{},{},{}"),
         "Expiry,Strike,Bid,Ask,Type,IV\n" + listed("{},{},0,0,C,{}") + "1Y,300,0,0,C,0.00001\n",
     ],

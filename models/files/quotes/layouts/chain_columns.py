@@ -65,13 +65,17 @@ def _sides(rows: Rows, captions: list[str]) -> list[Side]:
     named = prices == 2 or one_each or "symbol" in columns or any(side_of(cell.text) for cell in rows.header.values())
     if prices not in (1, 2) or not (named or labelled) or not {"strike", "symbol"} & columns.keys():
         return []
-    return [{role: _own(rows.header, found, side, prices) for role, found in columns.items()} for side in range(prices)]
+    first = meaning_of(rows.header[(columns.get("ask") or columns["last"])[0]].text).side if prices == 2 else 0
+    return [
+        {role: _own(rows.header, found, side, first * (1 - 2 * side)) for role, found in columns.items()}
+        for side in range(prices)
+    ]
 
 
-def _own(header: Row, columns: list[int], side: int, count: int) -> int:
-    """Where the headings say which is which, the calls are the first side."""
-    named = [at for at in columns if count == 2 and meaning_of(header[at].text).side == 1 - 2 * side]
-    return named[0] if named else columns[min(side * len(columns) // 2, len(columns) - 1)]
+def _own(header: Row, columns: list[int], side: int, sign: int) -> int:
+    """The side's column: by its heading, where the prices' headings give the side a `sign`, or else by its place."""
+    named = [at for at in columns if sign and meaning_of(header[at].text).side == sign]
+    return named[0] if named else columns[side * len(columns) // 2]
 
 
 def find_chain(sheet: Sheet) -> tuple[Rows, list[Side]] | None:

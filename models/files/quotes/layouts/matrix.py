@@ -64,7 +64,7 @@ def _is_title(rows: list[Row], index: int, reader: CellReader) -> bool:
 def _take_second_headings(found: Found, across: Row) -> None:
     """Under strikes in per cent may stand their levels, which give the spot; and under tenors their dates."""
     rows, reader = found.rows, found.rows.sheet.reader
-    row = rows.body[0] if rows.body else {}
+    row = next((row for row in rows.body if not is_junk(row, reader)), {})
     under = {at: cell for at, cell in row.items() if at in across}
     if len(under) < 2 or any(is_key(cell, reader) for at, cell in row.items() if at not in across):
         return

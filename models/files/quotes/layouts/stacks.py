@@ -11,6 +11,7 @@ from gridvol.models.files.quotes.rows import Rows
 from gridvol.models.files.quotes.selection import listing
 from gridvol.models.files.tables.cells import is_label
 from gridvol.models.files.tables.table import Cell, Row, first_of
+from gridvol.models.text.numbers import plain
 
 GridReader = Callable[[Rows], Found]
 _NAMED_BAND = re.compile(r"(bid|ask|offer|mid)[ _](.+)|(.+?)[ _]\(?(bid|ask|offer|mid)\)?", re.IGNORECASE)
@@ -46,11 +47,11 @@ def read_stacked(rows: Rows, read: GridReader) -> Found:
         )
         return found
     bands, rights = ([name(caption) for caption in captions] for name in (band_named_in, right_named_in))
-    bands[0] = bands[0] or "vol"
+    titles = [" ".join(cell.text for row in block.above for cell in row.values()) for block in blocks]
+    bands[0] = bands[0] or band_named_in(titles[0]) or "vol"
     if len(set(bands) - {None}) == len(blocks) and {"bid_vol", "ask_vol"} <= set(bands):
         return _as_band({band: found_in(block) for band, block in zip(bands, blocks, strict=True)})  # type: ignore[misc]
     are_rights = sorted(map(str, rights)) == ["call", "put"]
-    titles = [" ".join(cell.text for row in block.above for cell in row.values()) for block in blocks]
     if choice == "all" or are_rights or all(title in titles[0] for title in titles):
         parts = list(map(found_in, blocks))
         for part, right in zip(parts, rights, strict=True) if are_rights else ():
@@ -82,7 +83,7 @@ def _text(cell: Cell | None) -> str:
 
 
 def _point(entry: Entry) -> tuple[str, str]:
-    return entry["expiry"].text, entry["strike"].text
+    return plain(entry["expiry"].text), plain(entry["strike"].text)
 
 
 def _blocks(rows: Rows) -> list[_Block]:

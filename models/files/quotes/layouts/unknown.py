@@ -24,16 +24,19 @@ def no_quotes() -> InputError:
 
 def check_headings(sheet: Sheet) -> None:
     """Raises if the sheet's widest rows stand under a row of words."""
-    top, reader = sheet.table.rows[:HEADER_SEARCH_ROWS], sheet.reader
-    keys = [sum(is_key(without_band(cell)[0], reader) for cell in row.values()) for row in top]
+    top, reader = [row for row in sheet.table.rows[:HEADER_SEARCH_ROWS] if len(row) > 1], sheet.reader
+    keys = [[at for at, cell in row.items() if is_key(without_band(cell)[0], reader)] for row in top]
     for index, (header, row) in enumerate(pairwise(top)):
+        first, second = keys[index + 1], keys[min(index + 2, len(top) - 1)]
+        is_wide = first and 2 * len(first) >= max(map(len, keys)) and header.keys() >= row.keys() - {0}
+        # A matrix's own headings lack the corner that the row under them has.
+        if keys[index] or not is_wide or (second and second[0] < first[0]):
+            continue
+        if any(keys[index - 1 : index]) and sum(bool(band_of(cell.text)) for cell in header.values()) > 2:
+            continue  # Bid and Ask under strikes.
         roles = {meaning_of(cell.text).role for cell in header.values()}
         missing = [name for name, any_of in _NEEDED.items() if not roles & set(any_of)]
-        is_list = len(missing) < 2 or (len(header) > 2 and row.keys() <= header.keys())
-        goes_on = any(each.keys() <= header.keys() for each in top[index + 2 : index + 3]) or index + 2 == len(top)
-        is_under = keys[index + 1] and 2 * keys[index + 1] >= max(keys) and header.keys() >= row.keys() - {0}
-        is_second = any(keys[index - 1 : index]) and sum(bool(band_of(cell.text)) for cell in header.values()) > 2
-        if is_list and is_under and goes_on and not (keys[index] or is_second):
+        if len(missing) < 2 or (len(header) > 2 and row.keys() <= header.keys()):
             raise _asking(sheet, header, row, missing)
 
 
@@ -44,8 +47,8 @@ def _asking(sheet: Sheet, header: Row, row: Row, missing: list[str]) -> ChoiceNe
     if not missing:
         prices = {at: role for at, role in roles.items() if role in PRICES}
         answer = ",".join(f"{column_letters(at)}=call {role}" for at, role in prices.items())
-        cause = f"row {first_of(header).row + 1}: nothing says whether the prices are of calls or of puts"
-        return ChoiceNeeded(cause if prices else f"{cause.partition(':')[0]}: no quotes follow", "columns", answer)
+        cause = "nothing says whether the prices are of calls or of puts" if prices else "no quotes follow"
+        return ChoiceNeeded(f"row {first_of(header).row + 1}: {cause}", "columns", answer)
     unknown = {at: cell for at, cell in row.items() if at in header and not roles[at]}
     numbers = [at for at, cell in unknown.items() if sheet.reader.number(cell) is not None]
     candidates = {"expiry": [at for at, cell in unknown.items() if looks_like_time(cell)], "strike": numbers}
