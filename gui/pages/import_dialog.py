@@ -88,7 +88,7 @@ class ImportDialog(QDialog):
         understood = panel(column(label("Implied vol, %, as understood", "heading"), grid))
         preview = column(split(Qt.Orientation.Vertical, (written, 1), (understood, 1)), self.notes)
         self.setLayout(column(row(side, preview), buttons, margin=8))
-        self.resize(1180, 680)
+        self.resize(1180, 696)
         self.form.checked.connect(self._on_checked)
         self.target.committed.connect(self._show_new_date)
         self.form.commit()

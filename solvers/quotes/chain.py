@@ -123,7 +123,7 @@ class _Curves:
                 for each in self._expiries:
                     each.strip_early_exercise(market.spot, resolved.forward(each.years), resolved.discount(each.years))
             forwards = self._forwards(rate)
-        notes += spots.notes
+        notes[:0] = spots.notes
         if known_rate is None:
             notes.append(f"These prices do not fix the rate, so {market.rate:.2%} is assumed; give one if you know it.")
         notes += ["Early exercise is stripped from the prices."] if chain.american else []

@@ -29,8 +29,8 @@ def check_headings(sheet: Sheet) -> None:
     for index, (header, row) in enumerate(pairwise(top)):
         first, second = keys[index + 1], keys[min(index + 2, len(top) - 1)]
         is_wide = first and 2 * len(first) >= max(map(len, keys)) and header.keys() >= row.keys() - {0}
-        # A matrix's own headings lack the corner that the row under them has.
-        if keys[index] or not is_wide or (second and second[0] < first[0]):
+        # A matrix's own headings lack the corner that the row under them has, and a table of facts has one row.
+        if keys[index] or not is_wide or (second and second[0] < first[0]) or not set(second) <= header.keys() | {0}:
             continue
         if any(keys[index - 1 : index]) and sum(bool(band_of(cell.text)) for cell in header.values()) > 2:
             continue  # Bid and Ask under strikes.
