@@ -17,17 +17,15 @@ from gridvol.solvers.quotes.parity import Pairs
 
 _NEIGHBOURS = 3
 _SPOT_SPREAD = 5e-4
+_FINEST_TICK = 1e-5
 
 
 def _tick(prices: Floats) -> float:
-    """The lowest price, if it is the step of all of them or the floor of several of one right, whose sign they have."""
-    sizes = np.unique(np.abs(prices))
-    if len(sizes) < 2:
+    """The lowest price, if it is the step of all of them, or a few steps and the floor of several options."""
+    if not len(prices) or prices.max() < 20 * (lowest := float(prices.min())):
         return 0.0
-    lowest = float(sizes[0])
-    is_floor = max(np.count_nonzero(prices == lowest), np.count_nonzero(prices == -lowest)) > 1
-    is_step = np.allclose(sizes / lowest, np.round(sizes / lowest), rtol=0, atol=1e-6) and sizes[-1] > 20 * lowest
-    return lowest if is_floor or is_step else 0.0
+    step = math.gcd(*(round(price / _FINEST_TICK) for price in prices.tolist())) * _FINEST_TICK
+    return lowest if lowest < step * (10.5 if np.count_nonzero(prices == lowest) > 1 else 1.5) else 0.0
 
 
 class Expiry:
@@ -44,7 +42,7 @@ class Expiry:
         self.drop(~(self.asks > 0), "no ask")
         self.drop(self.asks > MAX_LEVEL, "the ask is too dear for any vol")
         self.drop(self.bids > self.asks, "crossed: the bid is above the ask")
-        self._tick = _tick(self.signs[self.live] * self.bids[self.live]) if use_last else 0.0
+        self._tick = _tick(self.bids[self.live]) if use_last else 0.0
         self.drop(self.bids <= self._tick, "the price is the minimum tick, which says nothing of the vol")
         self.bids[~self.live] = self.asks[~self.live] = math.nan
         roots = np.array([each.root for each in options])

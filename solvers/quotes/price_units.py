@@ -48,10 +48,10 @@ def settle_units(
             each.strikes /= 1000
     if options.premium in ("currency", "underlying"):
         return options.premium == "underlying"
-    if _is_discount(slope) or not (lines or is_unit):
+    if _is_discount(slope):
         return False
-    if is_unit and options.premium == "auto":
-        return True
+    if not lines or (is_unit and options.premium == "auto"):
+        return bool(is_unit)
     power = 10.0 ** math.floor(math.log10(slope))
     factor = power * min(_ROUND_FACTORS, key=lambda each: abs(math.log(each * power / slope)))
     if options.premium == "auto":

@@ -140,6 +140,11 @@ def test_calls_and_puts_the_wrong_way_round_are_refused(read):
         read([["Expiry", "Put Bid", "Put Ask", "Strike", "Call Bid", "Call Ask"], *SIDED], valuation_date=TODAY)
 
 
+def test_repeated_last_prices_are_not_taken_for_a_tick(read):
+    rows = [[*each[:3], round(sum(each[3:]) / 2, 2)] for each in EACH]
+    check(read([[*PLAIN[:3], "Last"], *rows, *rows], valuation_date=TODAY))
+
+
 def test_calls_alone_take_the_files_rates_or_its_futures(read):
     calls = [each for each in EACH if each[2] == "C"]
     check(read([["S", "r", "q", *PLAIN], *([SPOT, RATE, YIELD, *each] for each in calls)], valuation_date=TODAY))

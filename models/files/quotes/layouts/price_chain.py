@@ -180,7 +180,9 @@ class _Reader:
         """The spot; and forwards and rates too, where there is no put-call parity to give them."""
         chain, side, header = self._chain, self._sides[0], self._rows.header
         columns = {role: side[role] for role in carry.ROLES if role in side}
-        lengths = {each.row - 1: chain.expiries[each.expiry][0] for each in chain.options}
+        # Without such columns, one row of each expiry says all.
+        options = chain.options if columns else {each.expiry: each for each in chain.options}.values()
+        lengths = {each.row - 1: chain.expiries[each.expiry][0] for each in options}
         lines = [
             (years, {role: cell for role in columns if (cell := self._cell(row, side, role))})
             for row in self._rows.body
