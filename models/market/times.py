@@ -3,6 +3,7 @@
 import re
 import reprlib
 from datetime import date, datetime
+from functools import lru_cache
 from numbers import Real
 from typing import Annotated, Any
 
@@ -20,11 +21,17 @@ _TENOR = re.compile(r"([0-9]{1,5})([DWMY])")
 _NOMINAL_YEARS = {"D": 1 / DAYS_PER_YEAR, "W": 7 / DAYS_PER_YEAR, "M": 1 / 12, "Y": 1.0}
 
 
+@lru_cache(maxsize=1024)
+def _iso_date(text: str) -> date:
+    """A chain repeats each expiry for every strike."""
+    return datetime.strptime(text, "%Y-%m-%d").date()
+
+
 def check_date(value: Any) -> date:
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
     try:
-        return datetime.strptime(value, "%Y-%m-%d").date()
+        return _iso_date(value)
     except (TypeError, ValueError):
         raise InputError(f"must be a date such as 2026-12-18, got {reprlib.repr(value)}") from None
 

@@ -146,7 +146,8 @@ class Dating:
                 found[day.toordinal() - int(left[1] or left[2])] = cell
         for ordinal, cell in found.items() if len(found) == 1 else ():
             if ordinal == int(ordinal) and 1 <= ordinal <= date.max.toordinal():
-                self._sheet.roles.update({at: "days" for at in expiries if at == cell.column not in self._sheet.roles})
+                if cell.column in expiries:
+                    self._sheet.roles.setdefault(cell.column, "days")
                 yield _Clue(date.min + timedelta(ordinal - 1), f"the expiry less the days in {cell.name}")
 
     def _last_trade(self) -> date | None:

@@ -94,6 +94,8 @@ class Expiries:
     def _count_hours(self, days: dict[Cell, date], dating: Dating, is_coin: bool) -> None:
         ends = self._ends() if days else {}
         now = dating.moment(self.today) if ends or (days and is_coin) else None
+        if self._sheet.options.time and not (is_coin or any(end.tzinfo for end in ends.values())):
+            self._notes.append("The expiries have no time of day in a known zone, so whole days are counted.")
         if now is None:
             if is_coin and any(0 <= self.lengths[cell.text] * DAYS_PER_YEAR <= _COIN_DAYS_NOTED for cell in days):
                 self._notes.append(

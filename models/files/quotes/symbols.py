@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from gridvol.models.text.dates import date_of
@@ -14,6 +15,7 @@ _COIN = r"(?P<coin>[A-Z0-9]+)(?:[-_]USD[A-Z_]*)?"
 _ROOT = r"(?P<root>[A-Z][A-Z0-9_.]*?)"
 _RIGHT = r"(?P<right>[CP])(?:ALL|UT)?"
 _SHORTEST = 10
+_date_of = lru_cache(maxsize=1024)(date_of)
 _SYMBOLS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -65,7 +67,7 @@ def read_symbol(text: str) -> Symbol | None:
     if letter := parts.get("letter"):
         is_put, month = divmod(ord(letter.upper()) - ord("A"), 12)
         parts |= {"month": str(month + 1), "right": "CP"[is_put]}
-    expiry = date_of(parts["year"], parts["month"], parts["day"])
+    expiry = _date_of(parts["year"], parts["month"], parts["day"])
     strike = int(parts["mills"]) / 1000 if "mills" in parts else float(parts["strike"].lower().replace("d", "."))
     root = (f"{parts['coin']}-USD" if "coin" in parts else parts["root"]).upper()
     sign = 1 if parts["right"] in "Cc" else -1

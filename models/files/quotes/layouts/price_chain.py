@@ -144,12 +144,13 @@ class _Reader:
 
     def _read_side(self, side: Side) -> Iterator[Listed]:
         sheet, has_right = self._sheet, "right" in side and len(self._sides) == 1
+        symbol_column = side.get("symbol", -1)
         for row in self._rows.body:
-            named, *cells = (self._cell(row, side, role) for role in ("symbol", *PRICES))
-            line = first_of(row).row
+            named, line = row.get(symbol_column), first_of(row).row
+            cells = [self._cell(row, side, role) for role in PRICES]
             if named and (symbol := read_symbol(named.text)):
                 root, day, sign, strike, venue, _ = symbol
-                level, expiry = named, named._replace(text=day.isoformat())
+                level, expiry = named, self._expiries.get(text := day.isoformat()) or named._replace(text=text)
             else:
                 strike_cell, expiry_cell, right = (
                     self._cell(row, side, role) for role in ("strike", "expiry", "right")
@@ -169,7 +170,7 @@ class _Reader:
             if venue := venue or (row[side["venue"]].text if side.get("venue") in row else ""):
                 self._venues[line + 1, strike, expiry.text] = venue
             self._expiries.setdefault(expiry.text, expiry)
-            bid, ask = (sheet.number(cell, "a price") if cell else math.nan for cell in cells[:2])
+            bid, ask = [sheet.number(cell, "a price") if cell else math.nan for cell in cells[:2]]
             last = sheet.reader.number(cells[2]) if cells[2] else None
             yield Listed(line + 1, root, expiry.text, sign, strike, bid, ask, last or math.nan)
 
