@@ -7,6 +7,7 @@ from functools import cached_property
 from gridvol.models.contracts.path import PathContract, Payoff
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.market.market import Forwards, Smile
+from gridvol.models.market.outliers import Outlier
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,8 @@ class Asset:
     smiles: tuple[Smile, ...]
     name: str = ""
     """Empty where the contract names no markets."""
+    outliers: tuple[Outlier, ...] = ()
+    """The quotes that `smiles` leaves out."""
 
     def in_market(self, market: Forwards, years: float = 0.0) -> "Asset":
         """The same vols at the same strikes and dates, in another market `years` later."""
@@ -22,7 +25,7 @@ class Asset:
             replace(each, expiry=each.expiry - years, forward=market.forward(each.expiry - years))
             for each in self.smiles
         )
-        return Asset(market, tuple(smiles), self.name)
+        return replace(self, market=market, smiles=tuple(smiles))
 
     def with_vol_shift(self, shift: float, expiry: float | None = None) -> "Asset":
         smiles = (

@@ -15,6 +15,7 @@ from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
+from gridvol.models.market.outliers import outlier_notes
 from gridvol.models.market.plausibility import carry_warnings
 from gridvol.models.market.times import SAME_TIME, check_date
 from gridvol.models.method import Grid, Method
@@ -25,22 +26,21 @@ from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.heston_fit import fit_heston
 from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.choice import Engine, choose_engine, uses_heston_engine
-from gridvol.solvers.numerics.outcome import judge_fit, settled
+from gridvol.solvers.numerics.outcome import settled
 from gridvol.solvers.numerics.stencils import POINT
 from gridvol.solvers.options import legs_of, price_option
 from gridvol.solvers.paths.pricer import price_on_paths
 from gridvol.solvers.pde.families import solve_families
 from gridvol.solvers.pde.route import Request, price_under_heston
-from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
+from gridvol.solvers.quotes.outliers import screened
+from gridvol.solvers.random_grid.calibration.report import fit_leverage
 from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 from gridvol.solvers.random_grid.pricer import price_on_random_grid
 from gridvol.solvers.runtime.bugs import explain_unexpected
 from gridvol.solvers.runtime.jit import announcing_compiles
-from gridvol.solvers.runtime.memo import Memo
 from gridvol.solvers.runtime.progress import Cancelled, Monitor
 
 Markets = Market | Mapping[str, Market]
-_CALIBRATION_GRID = Grid(time=100, spot=300, variance=50)
 
 
 def price(
@@ -134,21 +134,10 @@ def calibrate(
             raise InputError("has no live quotes to calibrate to; import some")
     with announcing_compiles(monitor):
         if isinstance(model, Heston):
-            return replace(fit_heston(model, smiles, monitor), seconds=time.perf_counter() - started)
-        forwards = Forwards.resolve(market, _day(valuation_date))
-        # Nothing stored is used, so that a watcher always sees the density roll.
-        builder = ModelBuilder(Process(model), forwards, smiles, smiles[-1].expiry, store=Memo(0))
-        built = builder.on_grid(grid or _CALIBRATION_GRID, monitor)
-    quotes = built.fitted_quotes()
-    status, messages = judge_fit(quotes)
-    return Calibration(
-        model=model,
-        quotes=quotes,
-        status=status,
-        messages=messages,
-        leverage=built.leverage_surface(),
-        seconds=time.perf_counter() - started,
-    )
+            fit = fit_heston(model, smiles, monitor)
+        else:
+            fit = fit_leverage(model, Forwards.resolve(market, _day(valuation_date)), smiles, grid, monitor)
+    return replace(fit, seconds=time.perf_counter() - started)
 
 
 def _day(valuation_date: date | str | None) -> date | None:
@@ -158,8 +147,8 @@ def _day(valuation_date: date | str | None) -> date | None:
 
 def _asset(name: str, market: Market, model: Model, today: date | None) -> Asset:
     with at(*(("markets", name) if name else ("market",))):
-        smiles = resolve_smiles(market, today) if Process(model).is_calibrated else ()
-        return Asset(Forwards.resolve(market, today), smiles, name)
+        smiles, outliers = screened(resolve_smiles(market, today) if Process(model).is_calibrated else ())
+        return Asset(Forwards.resolve(market, today), smiles, name, outliers)
 
 
 def case_of(inputs: PricingInputs) -> Case:
@@ -227,6 +216,10 @@ def _price(inputs: PricingInputs, greeks: bool, monitor: Monitor, solved: Mappin
         result = replace(result, vol_terms=payoff.vol_terms(result.price or 0.0))
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
+    for asset in case.assets if result.solver else ():
+        doubtful, notes = outlier_notes(asset.outliers, asset.smiles, contract.expiry)
+        notes = tuple(f"{asset.name}: {each}" if asset.name else each for each in notes)
+        result = replace(result, status="warning" if doubtful else result.status, messages=(*result.messages, *notes))
     markets = {asset.name: asset.market for asset in case.assets}
     if doubts := carry_warnings(markets, contract.expiry, inputs.valuation_date):
         result = replace(result, status="warning", messages=(*result.messages, *doubts))

@@ -15,12 +15,13 @@ from gridvol.models.market.spot_map import SpotMap
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid
 from gridvol.models.process import Process
-from gridvol.solvers.numerics.time_axes import merge_times, step_at, subdivide
+from gridvol.solvers.analytic.black import implied_deviation
+from gridvol.solvers.numerics.time_axes import graded, merge_times, step_at, subdivide
 from gridvol.solvers.random_grid.axes import SpotRange, variance_nodes
 from gridvol.solvers.random_grid.calibration.discrete import Axes, DiscreteModel, fitted_quotes
 from gridvol.solvers.random_grid.calibration.leverage import LeverageFit
 from gridvol.solvers.random_grid.calibration.surface import SurfaceFit
-from gridvol.solvers.random_grid.calibration.targets import targets_until
+from gridvol.solvers.random_grid.calibration.targets import Target, targets_until
 from gridvol.solvers.random_grid.density import density_chart
 from gridvol.solvers.random_grid.lattice import Lattice, Scheme, build_lattice
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
@@ -32,6 +33,10 @@ _EDGE_MASS = 2e-6
 """The axis is widened until no more probability than this is absorbed at its ends."""
 _PROBE_STEPS = (100, 24)
 _CRAIG_SNEYD_SPLITS = 8
+_GROWTH = 0.15
+_EARLY, _OVERSHOOT, _STRENGTHS = 0.06, 3e-4, (1.0, 0.6, 0.35, 0.2, 0.0)
+"""One hop on a variance axis that reaches years can shift the spot beyond a one-day smile. So a smile within this share
+of the horizon, if the lattice misses it by this much vol, is rolled again with less and less of the correlation."""
 
 CALIBRATIONS: Memo[Any] = Memo(120_000_000)
 """Trades whose model, market and axes are the same share one calibration."""
@@ -94,6 +99,11 @@ class ModelBuilder:
         check_grid(self._process, grid, times)
         return self._widened(times, self._beyond(self._expiry / grid.time, 8, 1), grid.spot, grid.variance, monitor)
 
+    def graded(self, grid: Grid, monitor: Monitor) -> DiscreteModel:
+        """With steps no longer than the grid's, and shorter early on, where a smile bends within one of those."""
+        times = graded(self._required, self._expiry / grid.time, _GROWTH, self.expiries[0] / 4)
+        return self._widened(times, np.empty(0), grid.spot, grid.variance, monitor)
+
     def refined(self, longest: float, splits: int, spot: int, variance: int, monitor: Monitor) -> DiscreteModel:
         """Steps of at most `longest`, each cut into `splits`, so that more splits shrink every step alike."""
         times = subdivide(self._required, [count * splits for count in self.step_counts(longest)])
@@ -150,7 +160,7 @@ class ModelBuilder:
             for smile in pair
             for part in (smile.forward, smile.strikes, smile.vols, smile.bands)
         )
-        key = self._process, self.spot_map, self._scheme, self.expiries, axes.variance_steps
+        key = self._process, self.spot_map, self._scheme, self.expiries, axes.variance_steps, axes.strengths
         return self._store.get(
             (key, fingerprint(axes.times, axes.beyond, axes.spots, *quotes)),
             partial(self._second_order if self._scheme == "craig_sneyd" else self._calibrate, axes, monitor),
@@ -189,20 +199,34 @@ class ModelBuilder:
         )
         surface, leverage = SurfaceFit(spots, lattice.start[0]), LeverageFit(lattice)
         marginals, stage = np.empty_like(lattice.leverage_squared), f"Calibrating on {lattice.label}"
-        prices, first = [], 0
-        for target in self._smiles:
-            smile, is_last = target.smile, target is self._smiles[-1]
-            last = total if is_last else step_at(times, smile.expiry)
-            within = min(step_at(times, smile.expiry), total)
-            steps = np.diff(times[first : within + 1])
-            vols = surface.fit_next(smile, np.concatenate((steps, axes.beyond)) if is_last else steps, monitor)
-            for step in range(first, last):
-                leverage.take_step(step, vols)
+        prices, strengths, first = [], list[float](), 0
+
+        def roll_through(steps: range, vols: Floats, strength: float) -> None:
+            for step in steps:
+                leverage.take_step(step, vols, strength)
                 marginals[step] = leverage.masses()
                 monitor.advance(stage, (step + 1) / total)
                 if monitor.wants_snapshot() or (monitor.watching and step + 1 == total):
                     masses = {"Model": marginals[step], "Market": leverage.target}
                     monitor.report(Snapshot(density_chart(spots, masses, times[step + 1])))
+
+        for index, target in enumerate(self._smiles):
+            smile, is_last = target.smile, target is self._smiles[-1]
+            last = total if is_last else step_at(times, smile.expiry)
+            within = min(step_at(times, smile.expiry), total)
+            steps = np.diff(times[first : within + 1])
+            vols = surface.fit_next(smile, np.concatenate((steps, axes.beyond)) if is_last else steps, monitor)
+            early = lattice.rho and smile.expiry < _EARLY * self._expiry and not is_last
+            choices, restore = (
+                axes.strengths[index : index + 1] or (_STRENGTHS if early else (1.0,)),
+                leverage.checkpoint(),
+            )
+            for strength in choices:
+                restore()
+                roll_through(range(first, last), vols, strength)
+                if strength == choices[-1] or not _overshoots(target, spots, marginals[last - 1], surface.density):
+                    break
+            strengths.append(strength)
             reached = marginals[within - 1] if smile.expiry < self._expiry + SAME_TIME else surface.density
             prices.append(target.priced(spots, reached))
             if monitor.watching:
@@ -213,4 +237,15 @@ class ModelBuilder:
                 "use the positive correlation_scheme" if lattice.scheme == "signed" else "check them for typing errors"
             )
             raise SolverError(f"the calibration broke down on these quotes; {remedy}")
-        return DiscreteModel(axes, lattice, self.spot_map, marginals, tuple(prices))
+        return DiscreteModel(
+            replace(axes, strengths=tuple(strengths)), lattice, self.spot_map, marginals, tuple(prices)
+        )
+
+
+def _overshoots(target: Target, spots: Floats, masses: Floats, wanted: Floats) -> bool:
+    """Whether the lattice misses a quote by more than the surface does."""
+    (quoted, own), surface = target.priced(spots, masses), target.priced(spots, wanted)[1]
+    root = math.sqrt(quoted.expiry)
+    errors = implied_deviation(quoted.moneyness, np.array([own, surface])) / root - quoted.vols
+    misses = np.abs(errors - errors.clip(*quoted.bands))
+    return bool((misses[0] - misses[1] > _OVERSHOOT).any())

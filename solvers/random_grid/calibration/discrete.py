@@ -21,6 +21,8 @@ class Axes:
     beyond: Floats
     spots: Floats
     variance_steps: int
+    strengths: tuple[float, ...] = ()
+    """By smile, the share of the correlation that its steps carry. A calibration finds them, for bumps to keep."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,14 @@
 """The leverage that makes the lattice's spot density follow a local-vol model's, step by step."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.solvers.numerics.simd import LANES, TINY, aligned_zeros, larger, load, spread, store, total
 from gridvol.solvers.numerics.tridiagonal import factor, solve
+from gridvol.solvers.random_grid.calibration.local_steps import within_reach
 from gridvol.solvers.random_grid.lattice import Lattice
 from gridvol.solvers.random_grid.steps.schemes import new_stepper
 from gridvol.solvers.runtime.jit import kernel
@@ -15,6 +17,8 @@ MOST_ROUNDS = 30
 _SETTLED = 1e-5
 _CORRECTIONS = (0.01, 10.0)
 """Making up for earlier steps, and for the correlated shift, multiplies a node's local variance by no more or less."""
+_MOST_PEAK = 1.15
+"""The correlated shift cannot be taken back, so it follows a peak of the local vol only this far."""
 _LEAST_MEAN_VARIANCE = 1e-3
 _FAINT_MASS = 1e-13
 """At nodes with less mass than this the correction fades out: there it would be rounding over nothing."""
@@ -132,13 +136,26 @@ class LeverageFit:
     def masses(self) -> Floats:
         return self.density @ self._ones
 
-    def take_step(self, step: int, vols: Floats) -> None:
-        """`vols` is the local vol at each spot node."""
+    def checkpoint(self) -> Callable[[], None]:
+        """Calling the result takes back the steps made since."""
+        saved = [(each, each.copy()) for each in (self.density, self._target, self._means)]
+
+        def restore() -> None:
+            for own, kept in saved:
+                own[:] = kept
+
+        return restore
+
+    def take_step(self, step: int, vols: Floats, strength: float = 1.0) -> None:
+        """`vols` is the local vol at each spot node. The step carries the share `strength` of the correlation."""
         lattice, stepper = self._lattice, self._stepper
-        if lattice.rho and step:
-            _mix(self.density, lattice.variances, vols, lattice.mixed_leverage[step])
-        elif lattice.rho:
-            lattice.mixed_leverage[step] = vols
+        if lattice.rho:
+            dt = float(lattice.times[step + 1] - lattice.times[step])
+            lattice.mixed_leverage[step] = felt = strength * within_reach(
+                dt, lattice.spots, lattice.spot_rates, vols, _MOST_PEAK
+            )
+            if step:
+                _mix(self.density, lattice.variances, felt, lattice.mixed_leverage[step])
         stepper.turn_to(step)
         stepper.before_spot(True, self.density)
         rates, local = lattice.spot_rates, stepper.dt * vols**2

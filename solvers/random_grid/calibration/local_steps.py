@@ -37,6 +37,23 @@ def roll_density(steps: Floats, rates: Floats, vols: Floats, start: Floats) -> F
 
 
 @kernel
+def within_reach(dt: float, spots: Floats, rates: Floats, vols: Floats, most: float) -> Floats:
+    """`vols`, held to `most` times the vol that one implicit step from each node really has.
+
+    A path leaves a narrow peak of the local vol at once, so it never sees the peak's vol for a whole step.
+    """
+    n, factors = len(vols), np.empty((3, len(vols)))
+    _factor(dt, rates, vols, factors)
+    variances, before, out = np.zeros(n), 0.0, vols.copy()
+    for i in range(1, n - 1):
+        variances[i] = before = ((vols[i] * spots[i]) ** 2 + factors[0, i] * before) * factors[2, i]
+    for i in range(n - 2, 0, -1):
+        variances[i] += factors[1, i] * factors[2, i] * variances[i + 1]
+        out[i] = min(vols[i], most * np.sqrt(variances[i]) / spots[i])
+    return out
+
+
+@kernel
 def roll_tangents(steps: Floats, rates: Floats, vols: Floats, places: Floats, masses: Floats, state: Floats) -> None:
     """Fill `state` with the last of `masses` in column 0, and its derivatives by the knots' vols in the others.
 
