@@ -39,8 +39,8 @@ SURFACES = (
     "chains/cboe_spx_2011-01-24.csv",
     "surfaces/spx_2025-10-17.xlsx",
 )
-FINER = 4
-"""A reference without a formula has a tolerance so many times tighter, and other random numbers."""
+FINER = 3.5
+"""A reference without a formula has a tolerance so many times tighter, and other random numbers or `lod`."""
 
 
 class Case(NamedTuple):
@@ -49,7 +49,7 @@ class Case(NamedTuple):
     market: object
     today: object = None
     formula: object = None
-    """Gives the value and its own error."""
+    """From a tolerance, gives the value and its own error."""
     surface: str = "none"
 
     def priced(self, **method):
@@ -57,8 +57,9 @@ class Case(NamedTuple):
 
     def reference(self, result):
         if self.formula:
-            return self.formula()
-        finer = self.priced(type="continuous_mc", tolerance=result.error / FINER, seed=1)
+            return self.formula(max(result.error / FINER, 2e-5))
+        on_lattice = self.contract.type == "barrier" and self.contract.knock == "out"
+        finer = self.priced(type="lod" if on_lattice else "continuous_mc", tolerance=result.error / FINER, seed=1)
         return finer.price, finer.error
 
 
@@ -110,7 +111,7 @@ def _under_heston(random, model, expiry, count):
             return sum(low - high - bound / 3 for low, high in calls)
     else:
         return _option_under_heston(random, kind, model, expiry, count, 100 * away, deviation)
-    return Case(contract, model, market, formula=lambda: (value(), 0.0))
+    return Case(contract, model, market, formula=lambda _: (value(), 0.0))
 
 
 def _option_under_heston(random, kind, model, expiry, count, strike, deviation):
@@ -124,8 +125,8 @@ def _option_under_heston(random, kind, model, expiry, count, strike, deviation):
     else:
         contract = _barrier(random, terms, 100, deviation, count if kind == 5 else None)
 
-    def by_pde():
-        result = price(contract, model, market, Method(tolerance=1e-4 if contract.type == "digital" else 1e-3))
+    def by_pde(tolerance):
+        result = price(contract, model, market, Method(tolerance=tolerance))
         return result.price, result.error
 
     return Case(contract, model, market, formula=by_pde)

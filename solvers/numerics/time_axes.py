@@ -1,11 +1,13 @@
 """Time axes: the times that must be on one, and the steps between them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.market.times import SAME_TIME
+
+Rates = Callable[[Floats], Floats]
 
 _SLACK = 0.2
 """Of a step: an interval may be this much too long before it is cut."""
@@ -32,16 +34,18 @@ def step_at(times: Floats, time: float) -> int:
     return int(np.searchsorted(times, time - 2 * SAME_TIME))
 
 
-def graded(required: Floats, longest: float, growth: float, onset: float) -> Floats:
-    """Times between the `required` ones, with steps under `longest` and under `growth` × (t + `onset`)."""
+def graded(required: Floats, longest: float, growth: float, onset: float, also: Rates | None = None) -> Floats:
+    """Times between the `required` ones, with steps under `longest` and under `growth` × (t + `onset`).
 
-    def clock(times: Floats) -> Floats:
-        return times / longest + np.log1p(times / onset) / growth
-
-    ticks = clock(required)
-    wanted = subdivide(ticks, np.maximum(np.ceil(np.diff(ticks) - _SLACK), 1).astype(int).tolist())
+    There are `also` at least so many a year.
+    """
     samples = np.union1d(required, onset * np.expm1(np.linspace(0.0, np.log1p(required[-1] / onset), 200)))
-    return np.interp(wanted, clock(samples), samples)
+    middles = (samples[1:] + samples[:-1]) / 2
+    rates = 1 / longest + 1 / (growth * (middles + onset))
+    clock = np.append(0.0, np.cumsum(np.diff(samples) * (rates if also is None else np.maximum(rates, also(middles)))))
+    ticks = np.interp(required, samples, clock)
+    wanted = subdivide(ticks, np.maximum(np.ceil(np.diff(ticks) - _SLACK), 1).astype(int).tolist())
+    return np.interp(wanted, clock, samples)
 
 
 def split(times: Floats, parts: int) -> Floats:

@@ -38,6 +38,7 @@ TRUST: dict[Kind, Trust] = {
 }
 _UNSEEN, _SURE = 1.0, 1.5
 """Standard errors by which an addition may be larger than it looks, and by which it must show before it is refined."""
+_SLOWEST = 0.72
 _ROUNDING = 1e-3
 """Of the default tolerance: what single precision leaves open."""
 
@@ -71,6 +72,13 @@ class Reading:
         return Limit(sum(share * each.mean for share, each in pairs), sum(self.errors.values()) + self.rounding, noise)
 
 
+def _slower(before: Sample, last: Sample) -> float:
+    """What is left, as a share of the last addition, if they go on shrinking only as fast as these two surely do."""
+    ratio = (abs(last.mean) - last.standard_error / 2) / (abs(before.mean) + before.standard_error / 2 + 1e-300)
+    ratio = min(max(ratio, 0.0), _SLOWEST) * (before.mean * last.mean > 0)
+    return 1.2 * ratio / (1 - ratio)
+
+
 def read(terms: list[Term], tolerance_at: Callable[[float], float]) -> Reading:
     """Every term takes the first one's slopes on the controls, so that the differences telescope."""
     weights = terms[0].estimator.weights()
@@ -83,7 +91,8 @@ def read(terms: list[Term], tolerance_at: Callable[[float], float]) -> Reading:
             continue
         shares[own[-1]] += trust.beyond
         floor = trust.floor * default_tolerance * trust.shrink ** (len(own) - 1)
+        doubt = max(trust.doubt, _slower(*(samples[index] for index in own[-2:])) - trust.beyond if own[1:] else 0.0)
         for found, noises in ((errors, _UNSEEN), (certain, -_SURE)):
             sizes = [abs(samples[index].mean) + noises * samples[index].standard_error for index in own[-2:]]
-            found[kind] = max(trust.doubt * max(sizes[-1], trust.shrink * sizes[0]), floor)
+            found[kind] = max(doubt * max(sizes[-1], trust.shrink * sizes[0]), floor)
     return Reading(samples, shares, errors, certain, _ROUNDING * default_tolerance)

@@ -26,6 +26,11 @@ class Leverage:
     logs: Floats
     squares: Floats
     reach: Floats
+    bends: Floats
+    """By step: the mean over paths of vol² · |∂² ln L / ∂ ln x²|, the rate at which a walk meets its curvature."""
+
+    def bends_at(self, times: Floats) -> Floats:
+        return self.bends[np.clip(np.searchsorted(self.times, times) - 1, 0, len(self.bends) - 1)]
 
     def table(self, edges: Floats, nodes: int) -> tuple[Singles, Floats]:
         """The root mean square of L between `edges`, on even nodes; and each row's scale and offset of ln x."""
@@ -79,4 +84,4 @@ def geared(spot_map: SpotMap, vol: float, horizon: float) -> Leverage:
     times = np.unique([0.0, *(time for time, _ in spot_map.market.dividends if time < horizon), horizon])
     logs = np.linspace(-7.0, 4.0, 513)
     squares = (vol * spot_map.gearing(times, np.exp(logs))) ** 2
-    return Leverage(times, logs, squares, np.tile(logs[[0, -1]], (len(squares), 1)))
+    return Leverage(times, logs, squares, np.tile(logs[[0, -1]], (len(squares), 1)), np.zeros(len(squares)))

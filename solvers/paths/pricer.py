@@ -23,7 +23,7 @@ from gridvol.solvers.runtime.progress import Estimate, Monitor, Refinement
 _FIRST_PATHS, _FIRST_PATHS_OF_ADDITION, _LEAST_PATHS = 16_384, 4096, 512
 _FIRST_PATH_STEPS = 3e7
 """A long walk starts with fewer paths, so that its first estimate comes soon."""
-_MOST_PATH_STEPS, _MOST_PATHS = 5e9, 100_000_000
+_MOST_PATH_STEPS, _MOST_PATHS = 3e9, 100_000_000
 _MOST_NODE_STEPS, _MOST_STEPS = 4e8, 400_000
 """Of the calibrations on one lattice, and of one path."""
 _MOST_GROWTH = 4.0
@@ -63,7 +63,8 @@ class _Pricer:
 
     def to_tolerance(self) -> Result:
         walker, method = self.walker, self._method
-        self._add("base", walker.rung(walker.coarsest_times(), walker.calibrate(0, self._monitor)), _FIRST_PATHS)
+        calibrated = walker.calibrate(0, self._monitor)
+        self._add("base", walker.rung(walker.coarsest_times(calibrated), calibrated), _FIRST_PATHS)
         self._report()
         if walker.calibrators:
             self._refine("lattice")

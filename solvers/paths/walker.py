@@ -32,8 +32,12 @@ _MOST_SPREAD, _MOST_REVERSION = 0.2, 0.4
 """In one of its steps: the relative variance of z, and the speed times the step."""
 _GROWTH = 0.25
 """A calibrated leverage bends within a deviation of the spot so far, so a step is at most this share of the time."""
+_MOST_BEND = 0.2
+"""Of ln L over one step. Steps that jump across its ripples agree with one another, and are all wrong."""
 _BLOCK_STEPS, _BLOCK_LEVELS, _BLOCK_PATHS = 2_000_000, 250_000, 8192
 """A block takes some milliseconds, and its levels stay in cache."""
+_PAYOFF_STEPS = 8
+"""A payoff and its controls cost about as much."""
 _RUINED = 1e-3
 
 
@@ -70,14 +74,21 @@ class Walker:
         dividends = [time for each in self._maps for time, _ in each.market.dividends if time < self.horizon]
         return merge_times(self.payoff.times, dividends if self.case.contract.watches or not self.calibrators else ())
 
-    def coarsest_times(self) -> Floats:
+    def coarsest_times(self, calibrated: list[Calibrated]) -> Floats:
         watches, (_, speed, _, _) = self.case.contract.watches, self.process.dynamics
         relative_vol = self.process.coefficients(np.array([0.0, self.horizon]))[1][0]
         corridors = (math.log(each.upper / each.lower) / self.vols[each.asset] for each in watches if each.lower)
         rates = (relative_vol**2 / _MOST_SPREAD, speed / _MOST_REVERSION, *((6 / width) ** 2 for width in corridors))
         steps = np.clip(max(rates) * self.horizon, _LEAST_WATCHED_STEPS if watches else _LEAST_STEPS, _MOST_STEPS)
         onset = min((self.horizon, *(each.expiries[0] for each in self.calibrators))) / 2
-        return graded(self.required_times(), self.horizon / steps, _GROWTH if self.calibrators else math.inf, onset)
+        if not calibrated:
+            return graded(self.required_times(), self.horizon / steps, math.inf, onset)
+
+        def for_bends(times: Floats) -> Floats:
+            rates = np.max([each.leverage.bends_at(times) for each in calibrated], axis=0) / _MOST_BEND
+            return np.minimum(rates, _MOST_STEPS / np.maximum(times, onset))
+
+        return graded(self.required_times(), self.horizon / steps, _GROWTH, onset, for_bends)
 
     def calibrate(self, lattice: int | Grid, monitor: Monitor) -> list[Calibrated]:
         if len(self.calibrators) < 2:
@@ -112,8 +123,13 @@ class Walker:
 
     def _known(self, asset: int, calibrated: list[Calibrated], like: Rung | None) -> Known:
         if calibrated:
-            law, strikes = calibrated[asset].law, like.known[asset].strikes if like else None
-            return Known.from_laws(law(self.start) if self.start else None, law(self.horizon), strikes)
+            law, option = calibrated[asset].law, self.case.contract.option
+            last, (scale, floor) = law(self.horizon), self._maps[asset].line(self.horizon)
+            strikes = last.strikes() if like is None else like.known[asset].strikes
+            if option and strikes is not None:
+                # The surface gives the European of the same strike, so only the rest is simulated.
+                strikes = np.append(strikes[: None if like is None else -1], (option.strike - floor) / scale)
+            return Known.from_laws(law(self.start) if self.start else None, last, strikes)
         if self._maps[asset].market.dividends or self.process.gamma > 1:
             # Gearing adds to the variance, and beyond γ = 1 z is no martingale.
             return Known()
@@ -134,7 +150,7 @@ class Walker:
 
     def cost(self, rung: Rung) -> int:
         """Of one path, in steps of one asset."""
-        return len(rung.walk.steps) * len(self._maps)
+        return (len(rung.walk.steps) + _PAYOFF_STEPS) * len(self._maps)
 
     def block(self, rung: Rung) -> int:
         levels = len(self.case.contract.times) * len(self._maps)

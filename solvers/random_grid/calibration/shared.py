@@ -133,6 +133,7 @@ class _Rolling:
         self._marginals[0] = self._surface.density
         self._squares, self._reach = np.empty((steps, len(axes.spots))), np.empty((steps, 2))
         self._logs, self._moments = np.log(axes.spots), self._moments_now()
+        self._bends = np.empty(steps)
         self._vols: list[Floats] = []
         self._quotes: list[tuple[FittedQuote, ...]] = []
         self._steps_made, self._lock = 0, threading.Lock()
@@ -155,7 +156,9 @@ class _Rolling:
                     monitor.report(Snapshot(density_chart(lattice.spots, masses, times[step + 1])))
         finally:
             self._lock.release()
-        leverage = Leverage(times[: total + 1], self._logs, self._squares[:total], self._reach[:total])
+        leverage = Leverage(
+            times[: total + 1], self._logs, self._squares[:total], self._reach[:total], self._bends[:total]
+        )
         return Calibrated(leverage, label, self._law, partial(self._fitted, targets, ends))
 
     def _fit_smile(self, target: Target, first: int, last: int, monitor: Monitor) -> None:
@@ -188,7 +191,10 @@ class _Rolling:
                 self._logs, self._logs[seen], np.maximum(weighted[seen] / masses[seen], _LEAST_MEAN_VARIANCE)
             )
         self._squares[step] = vols**2 / means
-        self._reach[step] = self._logs[bulk(self._marginals[(step + 1) * _SURFACE_SPLITS], _UNVISITED)][[0, -1]]
+        marginal, gaps = self._marginals[(step + 1) * _SURFACE_SPLITS], np.diff(self._logs)
+        self._reach[step] = self._logs[bulk(marginal, _UNVISITED)][[0, -1]]
+        bends = np.abs(np.diff(np.diff(np.log(self._squares[step])) / gaps)) / (gaps[1:] + gaps[:-1])
+        self._bends[step] = np.sum((marginal * vols**2)[1:-1] * bends)
         self._steps_made += 1
 
     def _law(self, time: float) -> Law:

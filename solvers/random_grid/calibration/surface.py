@@ -20,6 +20,7 @@ from gridvol.solvers.random_grid.calibration.local_steps import (
     roll_tangents,
     time_values,
 )
+from gridvol.solvers.random_grid.calibration.roughness import Roughness
 from gridvol.solvers.random_grid.lattice import spot_rates
 from gridvol.solvers.runtime.memo import Memo, fingerprint
 from gridvol.solvers.runtime.progress import Monitor
@@ -27,31 +28,11 @@ from gridvol.solvers.runtime.progress import Monitor
 MOST_KNOTS = 31
 _LOG_VOL_RANGE = math.log(30.0)
 """The local vol stays within this factor of the at-the-money vol; quotes with an arbitrage ask for 0 or infinity."""
-_SLOPE_COST, _BEND_COST = 1e-4, 1e-5
-"""Errors in vol that weigh as much as a unit of slope, or of curvature, in ln(local vol) over one deviation."""
-_STEEPEST, _STEEP_COSTS, _STEEP_SHARE = 3.0, (3e-4, 2.5e-3), 0.2
-"""Smooth smiles need no more slope than this, and paths cannot follow much more. The error in vol that weighs as much
-as a unit beyond it is this share of the quotes' scatter, within these bounds."""
-_CLEAN_SCATTER = 2e-4
 _SPREAD_COST, _INSIDE_SLOPE, _FREE_SHARE, _LEAST_HALF_SPREAD = 4e-4, 0.1, 0.6, 1e-4
 """The error in vol that weighs as much as half a spread outside it, and the rest of `_softened`'s shape."""
 
 FITS: Memo[tuple[Floats, Floats]] = Memo(20_000_000)
 """A smile's fit serves every model, and every surface that is the same up to that smile."""
-
-
-def _roughness(knots: Floats) -> tuple[Floats, Floats, Floats]:
-    """Rows whose squares sum to the cost of ln(local vol)'s slope and curvature, with knots in deviations.
-
-    Beside them stand the slopes themselves, and the gaps.
-
-    Quotes a tenth of a deviation apart fix the density's second derivative, so without this their rounding alone
-    would turn into spikes.
-    """
-    gaps = np.maximum(np.diff(knots), 1e-3)[:, None]
-    slopes = np.diff(np.eye(len(knots)), axis=0) / gaps
-    bends = np.diff(slopes, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
-    return np.concatenate((_SLOPE_COST * slopes * np.sqrt(gaps), _BEND_COST * bends)), slopes, gaps[:, 0]
 
 
 def _knots(smile: Smile) -> Ints:
@@ -61,24 +42,6 @@ def _knots(smile: Smile) -> Ints:
         return np.arange(count)
     places = np.arcsinh(np.log(smile.moneyness) / (smile.atm_vol * math.sqrt(smile.expiry)))
     return np.unique(np.searchsorted(places, np.linspace(places[0], places[-1], MOST_KNOTS)).clip(0, count - 1))
-
-
-def _scatter(smile: Smile) -> float:
-    """Of the vols about local cubics."""
-    if len(smile.vols) < 5:
-        return 0.0
-    logs, vols = (np.lib.stride_tricks.sliding_window_view(each, 5) for each in (np.log(smile.moneyness), smile.vols))
-    weights = 1 / (logs[:, :, None] - logs[:, None, :] + np.eye(5)).prod(axis=2)
-    scatter = (weights * vols).sum(axis=1) / np.linalg.norm(weights, axis=1)
-    return float(np.sqrt(np.mean(scatter**2)))
-
-
-def _noisiness(smile: Smile, scatter: float) -> float:
-    """How much more smoothing a dense smile without spreads needs.
-
-    Its outermost knots set the whole tails, so noise there would move a variance swap from one grid to the next.
-    """
-    return 1.0 if len(smile.vols) <= MOST_KNOTS or smile.bands.any() else max(scatter / _CLEAN_SCATTER, 1.0)
 
 
 def _softened(errors: Floats, bands: Floats) -> tuple[Floats, Floats]:
@@ -129,9 +92,7 @@ class SurfaceFit:
         # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
         targets, slopes = log_time_value(strikes, smile.vols * root)
         weights = 1 / (slopes * root)
-        roughness, rises, gaps = _roughness(knots / (level * root))
-        bending = _noisiness(smile, scatter := _scatter(smile)) ** 2 * roughness.T @ roughness
-        steep_costs = np.clip(_STEEP_SHARE * scatter, *_STEEP_COSTS) ** 2 * gaps
+        roughness = Roughness(smile, knots / (level * root))
 
         def local_vols(parameters: Floats) -> tuple[Floats, Floats]:
             """By node; and each knot's derivative by its parameter."""
@@ -146,16 +107,12 @@ class SurfaceFit:
             prices = time_values(self._spots, strikes, cells, state)
             values = prices[:, 0] + TINY
             errors, slopes = _softened(weights * (np.log(values) - targets), smile.bands)
-            products, pull = normal_equations(slopes * weights / values, errors, prices), bending @ parameters
-            curvature = products[free, free] * np.outer(by_parameter, by_parameter) + bending
-            cost, gradient = products[0, 0] + parameters @ pull, products[0, free] * by_parameter + pull
-            if np.abs(rise := rises @ parameters).max(initial=0.0) > _STEEPEST:
-                excess = rise - rise.clip(-_STEEPEST, _STEEPEST)
-                weighted = rises.T * (steep_costs * (excess != 0))
-                return Quadratic(
-                    cost + steep_costs @ excess**2, gradient + weighted @ excess, curvature + weighted @ rises
-                )
-            return Quadratic(cost, gradient, curvature)
+            products, (cost, gradient, curvature) = (
+                normal_equations(slopes * weights / values, errors, prices),
+                roughness.at(parameters),
+            )
+            curvature = curvature + products[free, free] * by_parameter * by_parameter[:, None]
+            return Quadratic(cost + products[0, 0], gradient + products[0, free] * by_parameter, curvature)
 
         vols = local_vols(minimise(evaluate, np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0)))[0]
         return vols, self.rolled(steps, vols, self.density)[-1].copy()

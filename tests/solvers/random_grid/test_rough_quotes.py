@@ -27,7 +27,7 @@ def black_call(strike, expiry, vol):
 
 def skew(strikes, expiry):
     away = np.log(np.asarray(strikes) / 100) / (0.2 * expiry**0.5)
-    return 0.2 - 0.03 * away + 0.008 * away**2
+    return 0.2 - 0.03 * away + 0.003 * away**2
 
 
 def distance_to_no_arbitrage(expiry, strikes, vols):
@@ -45,7 +45,7 @@ def test_one_quote_four_points_high(rho):
     market = market_of((0.25, (80, 90, 95, 100, 105, 112, 118), (0.345, 0.283, 0.251, 0.26, 0.198, 0.177, 0.172)))
     fit = calibrate(slv(1.2, rho=rho), market)
     assert fit.max_bp <= 150
-    assert "strike 100" in fit.messages[0]
+    assert "arbitrage" in fit.messages[0]
 
 
 @pytest.mark.parametrize("kind", ["auto", "mc", "continuous_mc"])
