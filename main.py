@@ -349,7 +349,7 @@ def _window(arguments: argparse.Namespace) -> int:
 
     workspace = _load(arguments) if arguments.workspace else None
     # The sample's calibration comes first, and compiles most of the random grid.
-    with compiling_ahead(*(("heston", "grid") if workspace is None else ("grid", "heston"))):
+    with compiling_ahead(*(("heston", "paths", "grid") if workspace is None else ("paths", "grid", "heston"))):
         from gridvol.gui.app import run
 
         return run(arguments.workspace, workspace)

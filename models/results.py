@@ -148,6 +148,14 @@ class Calibration:
 
 
 @dataclass(frozen=True)
+class Misfit:
+    """A model's rms error in vol as it stands, and what a fit would leave."""
+
+    now: float
+    fitted: float
+
+
+@dataclass(frozen=True)
 class Scenario:
     """The book with its spots moved in per cent and its vols in points. `value` is None if a trade failed."""
 

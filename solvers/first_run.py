@@ -1,4 +1,4 @@
-"""A process compiles one kernel at a time. So on a first run a second process fills the cache with the other engine."""
+"""A process compiles one kernel at a time. So on a first run a second one fills the cache with the other engines."""
 
 import subprocess
 import sys
@@ -11,15 +11,18 @@ from gridvol.models.workspace import Workspace, inputs_of
 from gridvol.solvers.runtime.kernel_cache import cache_folder
 from gridvol.solvers.runtime.threads import keep_to_one_thread, thread_count
 
-_LAST_KERNELS = {"heston": "stepping.advance", "grid": "spot_draws.draw_spots"}
+_LAST_KERNELS = {"heston": "stepping.advance", "grid": "spot_draws._draw", "paths": "walk.walk_block"}
 
 
 def engines_of(workspace: Workspace) -> list[str]:
     """In the order in which its trades need them."""
-    from gridvol.solvers.choice import uses_heston_engine
+    from gridvol.solvers.engines import uses_heston_engine
 
-    book = (inputs_of(workspace, trade) for trade in workspace.trades)
-    return list(dict.fromkeys("heston" if uses_heston_engine(inputs) else "grid" for inputs in book))
+    engines = []
+    for inputs in (inputs_of(workspace, trade) for trade in workspace.trades):
+        may_walk = inputs.method.type in ("auto", "continuous_mc") and inputs.method.grid is None
+        engines += ["heston"] if uses_heston_engine(inputs) else ["grid", "paths"] if may_walk else ["grid"]
+    return list(dict.fromkeys(engines))
 
 
 def _start(engines: tuple[str, ...]) -> subprocess.Popen[bytes] | None:
@@ -54,7 +57,8 @@ def _compile(engine: str) -> None:
     if engine == "heston":
         price(Vanilla(right="put", strike=100.0, expiry=1.0, exercise="american"), model, market, method)
     else:
-        price(Variance(expiry=1.0, fixings=2), model, market, method.replace(type="mc", paths=1024))
+        kind = "mc" if engine == "grid" else "continuous_mc"
+        price(Variance(expiry=1.0, fixings=2), model, market, method.replace(type=kind, paths=1024))
 
 
 if __name__ == "__main__":

@@ -9,9 +9,6 @@ from datetime import date
 from functools import partial
 
 from gridvol.models.case import Asset, Case
-from gridvol.models.contracts.option_flows import option_contract
-from gridvol.models.contracts.path import Payoff
-from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
@@ -22,20 +19,13 @@ from gridvol.models.method import Grid, Method
 from gridvol.models.process import Process
 from gridvol.models.results import Calibration, Result
 from gridvol.models.workspace import Contract, Model, PricingInputs
-from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.heston_fit import fit_heston
-from gridvol.solvers.analytic.problem import Problem
-from gridvol.solvers.choice import Engine, choose_engine, uses_heston_engine
-from gridvol.solvers.numerics.outcome import settled
-from gridvol.solvers.numerics.stencils import POINT
-from gridvol.solvers.options import legs_of, price_option
-from gridvol.solvers.paths.pricer import price_on_paths
+from gridvol.solvers.engines import heston_problem, price_case, uses_heston_engine
+from gridvol.solvers.options import legs_of
 from gridvol.solvers.pde.families import solve_families
-from gridvol.solvers.pde.route import Request, price_under_heston
+from gridvol.solvers.pde.route import Request
 from gridvol.solvers.quotes.outliers import screened
 from gridvol.solvers.random_grid.calibration.report import fit_leverage
-from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
-from gridvol.solvers.random_grid.pricer import price_on_random_grid
 from gridvol.solvers.runtime.bugs import explain_unexpected
 from gridvol.solvers.runtime.jit import announcing_compiles
 from gridvol.solvers.runtime.progress import Cancelled, Monitor
@@ -107,7 +97,7 @@ def price_together(book: Sequence[PricingInputs], monitor: Monitor) -> list[Resu
             case = case_of(inputs)
             if (terms := case.contract.option) and terms.expiry > SAME_TIME:
                 legs = legs_of(terms, case.assets[0].market, inputs.method)
-                requests += [(_problem(case, leg), method) for leg, method in legs]
+                requests += [(heston_problem(case, leg), method) for leg, method in legs]
     solved = solve_families(requests, monitor)
     return [_outcome(partial(_price, inputs, False, monitor, solved)) for inputs in book]
 
@@ -165,62 +155,17 @@ def case_of(inputs: PricingInputs) -> Case:
     )
 
 
-def _problem(case: Case, leg: OptionTerms) -> Problem:
-    assert isinstance(case.model, Heston)
-    return Problem(leg, Parameters.of(case.model), case.assets[0].market.until(leg.expiry))
-
-
-def _simulated_or_on_lattice(engine: Engine, case: Case, method: Method, greeks: bool, monitor: Monitor) -> Result:
-    if engine == "lattice":
-        return price_on_random_grid(case, method, greeks, monitor)
-    return price_on_paths(case, method, greeks, monitor, SharedCalibrator)
-
-
-def _all_known(payoff: Payoff) -> Result:
-    """Only the discounting is left to move."""
-    value, market = payoff.settled(), payoff.markets[0]
-    result = settled(value, "Every fixing is known.")
-    shifted = (Payoff(payoff.contract, [market.with_rate_shift(side * 1e-4), *payoff.markets[1:]]) for side in (1, -1))
-    rho = (next(shifted).settled() - next(shifted).settled()) * POINT / 2e-4
-    theta = value * market.rate.short_rate * (payoff.contract.expiry > SAME_TIME)
-    return replace(result, greeks={**result.greeks, "theta": theta, "rho": rho})
-
-
 def _price(inputs: PricingInputs, greeks: bool, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
     monitor.check()
     case, method = case_of(inputs), inputs.method
-
-    def price_leg(leg: OptionTerms, method: Method) -> Result:
-        if engine != "heston":
-            return _simulated_or_on_lattice(
-                engine, replace(case, contract=option_contract(leg)), method, greeks, monitor
-            )
-        problem = _problem(case, leg)
-        return solved.get((problem, method)) or price_under_heston(problem, method, greeks, monitor)
-
-    contract = case.contract
-    if contract.option:
-        engine = choose_engine(case, method)
-        whole = engine == "paths" or (method.type == "mc" and contract.flows is not None)
-        result = price_option(
-            contract.option, case.assets[0].market.until(contract.expiry), method, price_leg, whole=whole
-        )
-    elif contract.expiry < -SAME_TIME:
-        result = settled(0.0, "The contract has expired.")
-    else:
-        payoff = case.payoff
-        if payoff.times:
-            result = _simulated_or_on_lattice(choose_engine(case, method), case, method, greeks, monitor)
-        else:
-            result = _all_known(payoff)
-        result = replace(result, vol_terms=payoff.vol_terms(result.price or 0.0))
+    result = price_case(case, method, greeks, monitor, solved)
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
     for asset in case.assets if result.solver else ():
-        doubtful, notes = outlier_notes(asset.outliers, asset.smiles, contract.expiry)
+        doubtful, notes = outlier_notes(asset.outliers, asset.smiles, case.contract.expiry)
         notes = tuple(f"{asset.name}: {each}" if asset.name else each for each in notes)
         result = replace(result, status="warning" if doubtful else result.status, messages=(*result.messages, *notes))
     markets = {asset.name: asset.market for asset in case.assets}
-    if doubts := carry_warnings(markets, contract.expiry, inputs.valuation_date):
+    if doubts := carry_warnings(markets, case.contract.expiry, inputs.valuation_date):
         result = replace(result, status="warning", messages=(*result.messages, *doubts))
     return replace(result, greeks={name: float(value) + 0.0 for name, value in result.greeks.items()} if greeks else {})

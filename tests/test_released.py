@@ -4,6 +4,10 @@ import json
 import re
 import shutil
 
+import pytest
+
+from gridvol import models, solvers
+from gridvol.main import main
 from gridvol.resources import FOLDER
 from gridvol.solvers import load_workspace, price_workspace, save_workspace
 
@@ -18,13 +22,37 @@ def holds(saved, written):
     return saved == written
 
 
-def test_a_format_1_workspace_opens_whole_saves_whole_and_prices(tmp_path):
+def test_a_format_1_workspace_opens_whole_and_saves_whole(tmp_path):
     path = ROOT / "tests" / "fixtures" / "format_1.json"
     workspace = load_workspace(path)
     save_workspace(workspace, tmp_path / "saved.json")
     assert load_workspace(tmp_path / "saved.json") == workspace
     assert holds(json.loads((tmp_path / "saved.json").read_text()), json.loads(path.read_text()))
-    assert not [(name, result.messages) for name, result in price_workspace(workspace).items() if result.price is None]
+
+
+def test_a_format_1_workspace_gives_the_released_prices_and_keys(capsys):
+    released = json.loads((ROOT / "tests" / "fixtures" / "format_1_prices.json").read_text())
+    assert main(["price", str(ROOT / "tests" / "fixtures" / "format_1.json"), "--json"]) == 0
+    trades = {each["id"]: each for each in json.loads(capsys.readouterr().out)["trades"]}
+    assert list(trades) == list(released["prices"])
+    for name, then in released["prices"].items():
+        now = trades[name]
+        assert now.keys() >= set(released["keys"])
+        assert (now["status"], now["error"] is None) == (then["status"], then["error"] is None), name
+        # A fixed grid has no error bar, and gives the same number.
+        allowed = 1e-9 if now["error"] is None else then["error"] + 2 * now["mc_error"]
+        assert now["price"] == pytest.approx(then["price"], abs=allowed), name
+
+
+def test_the_released_names_are_all_there():
+    names = {
+        solvers: "price price_workspace revalue calibrate read_quotes load_workspace save_workspace Monitor Cancelled",
+        models: "Vanilla Digital Barrier Variance FlooredVariance VarianceSwap CorridorVariance VarianceOption "
+        "VolatilitySwap Straddles Cliquet ForwardStart BasketOption WorstOf BasketVariance Market Quote Dividend "
+        "Heston HestonFit StochasticLocalVol Method Grid Trade Workspace Result Calibration Scenario InputError "
+        "SolverError",
+    }
+    assert not [name for module, each in names.items() for name in each.split() if not hasattr(module, name)]
 
 
 def example(page, language):

@@ -14,7 +14,8 @@ _SOLVERS = {
     "bdf3": "Heston PDE",
     "lod": "LOD finite differences",
     "craig_sneyd": "Craig-Sneyd",
-    "mc": "Monte Carlo",
+    "mc": "Grid-consistent Monte Carlo",
+    "continuous_mc": "Continuous Monte Carlo",
 }
 _WAITING = {
     "stale": "Stale: the inputs have changed. Press Price (F9).",
@@ -28,11 +29,11 @@ def _provenance(result: Result) -> str:
     statistics = result.statistics
     parts = [_SOLVERS.get(result.solver, "")]
     if "grid" in statistics:
-        parts.append(
-            f"{'finest' if result.error is not None else 'fixed'} grid {statistics['grid']} (time × spot × variance)"
-        )
+        kind = "leverage on" if "steps" in statistics else "fixed grid" if result.error is None else "finest grid"
+        parts.append(f"{kind} {statistics['grid']} (time × spot × variance)")
     if "paths" in statistics:
-        parts.append(localised(f"{statistics['paths']:,} paths"))
+        steps = f" of up to {statistics['steps']:,} steps" if "steps" in statistics else ""
+        parts.append(localised(f"{statistics['paths']:,} paths{steps}"))
     if result.mc_error and result.grid_error is not None:
         parts.append(localised(f"grid ± {result.grid_error:.2g}, noise ± {2 * result.mc_error:.2g}"))
     if result.error is None:

@@ -22,6 +22,7 @@ from gridvol.solvers import Monitor
 
 STUDIES = {
     "across_models": ("Across models", "Local vol, Heston and stochastic local vol, each fitted to the quotes."),
+    "across_methods": ("Across methods", "LOD, grid-consistent and continuous Monte Carlo, side by side."),
     "against_spot": ("Price against spot", "With the vol at each strike fixed."),
     "against_vol_of_variance": ("Price against vol of variance", "A calibrated model is calibrated again each time."),
     "against_correlation": ("Price against correlation", "Between the spot and its variance."),

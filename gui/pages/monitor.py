@@ -57,7 +57,7 @@ class SolverMonitor(Page):
 
     @Slot(object)
     def _follow(self, job: Job) -> None:
-        if job.rank != Rank.GREEKS:
+        if job.rank <= Rank.BOOK:
             self.job = job
 
     @Slot()

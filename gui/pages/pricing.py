@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMenu, QPushButton
 
 from gridvol.gui.forms.starters import starting_contract, starting_model
 from gridvol.gui.pages.blotter import Blotter
+from gridvol.gui.pages.fit_offer import FitOffer
 from gridvol.gui.pages.headline import Headline
 from gridvol.gui.pages.page import Page
 from gridvol.gui.pages.ticket import Ticket
@@ -36,7 +37,7 @@ class PricingPage(Page):
         self.ticket = Ticket(document, queue)
         self.price_button = primary_button("Price")
         self.price_button.clicked.connect(price_action.trigger)
-        self.headline = Headline()
+        self.headline, self.fit_offer = Headline(), FitOffer(document, desk, queue)
         self.charts = [
             LinePlot(theme, hint="The trade's chart appears here with its price.") for _ in range(_MOST_CHARTS)
         ]
@@ -62,7 +63,7 @@ class PricingPage(Page):
             None,
             self.total,
         )
-        result = panel(column(self.headline, row(*self.charts, self.surface)))
+        result = panel(column(self.headline, self.fit_offer, row(*self.charts, self.surface)))
         side = column(
             sidebar(label("Ticket", "heading"), self.ticket, None), row(self.price_button, margin=6), spacing=0
         )

@@ -76,12 +76,12 @@ def _refinement(trace: Trace) -> Figure:
     low, high = (limits - errors)[known], (limits + errors)[known]
     series = (
         Series(grids[known], low, colour=1, style="band", upper=high),
-        Series(grids, values, "Grid", 0, "joined"),
+        Series(grids, values, "Level", 0, "joined"),
         Series(grids[1:], limits[1:], "Extrapolated", 1, "joined"),
     )
     span = np.ptp(np.concatenate((values, limits, low, high))) or 1e-6 * abs(values[0]) or 1.0
     bottom = min(values.min(), limits.min(), low.min(initial=np.inf))
-    return Figure("Refinement", "Grid, coarse to fine", "Price", series, y_range=(bottom, bottom + 1.4 * span))
+    return Figure("Refinement", "Level, coarse to fine", "Price", series, y_range=(bottom, bottom + 1.4 * span))
 
 
 def _objective(trace: Trace) -> Figure:

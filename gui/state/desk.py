@@ -28,7 +28,7 @@ class TradeState:
     current: bool
     word: str
     estimate: float | None = None
-    """While it is being priced: the price from the grids so far."""
+    """While it is being priced: the price from the grids or the paths so far."""
 
 
 @dataclass(frozen=True)
@@ -157,9 +157,7 @@ class Desk(QObject):
         inputs, result = self._prices.get(trade_id, (None, None))
         current = result is not None and inputs == self._document.inputs(trade_id)
         if job := self._queue.job_for((_PRICE, trade_id)):
-            # A knock-in's grids price its knock-out.
-            grids = [] if getattr(job.inputs.contract, "knock", "") == "in" else job.trace.refinements  # type: ignore[attr-defined]
-            return TradeState(result, current, job.state, grids[-1].extrapolated if grids else None)
+            return TradeState(result, current, job.state, job.trace.estimate)
         if trade_id in self._pending[_PRICE]:
             return TradeState(result, current, "queued")
         return TradeState(result, current, "not priced" if result is None else result.status if current else "stale")

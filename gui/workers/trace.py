@@ -26,15 +26,27 @@ class Trace:
         """The number, sweeps and ω of each solve on the grid in hand."""
         self.estimates: list[progress.Estimate] = []
         self.refinements: list[progress.Refinement] = []
+        self._in_parts = False
         self.scenarios: list[Scenario] = []
         self.objectives: list[float] = []
         self.fits: dict[float, tuple[FittedQuote, ...]] = {}
         self.snapshot: Chart | None = None
 
+    @property
+    def estimate(self) -> float | None:
+        """The price as far as it is known."""
+        if self._in_parts or not (self.refinements or self.estimates):
+            return None
+        return self.refinements[-1].extrapolated if self.refinements else self.estimates[-1].mean
+
     def time_left(self) -> str:
         """Of the stage in hand, once it has run long enough to tell."""
         taken = time.perf_counter() - self._stage_began
-        return f", {taken * (1 / self.fraction - 1):.0f} s left" if taken > 1 and self.fraction > 0.02 else ""
+        return (
+            f", {taken * (1 / self.fraction - 1):.0f} s left"
+            if taken > 1 and self.fraction > 0.02 and not self.stage.endswith("s left")
+            else ""
+        )
 
     def add(self, record: progress.Record) -> None:
         self.revision += not isinstance(record, progress.Progress | progress.Compiling | progress.Priced)
@@ -45,6 +57,8 @@ class Trace:
                 self.stage, self.fraction = record.stage, record.fraction
             case progress.Compiling():
                 self.compiling = record.text if record.active else ""
+            case progress.Attempt():
+                self._in_parts, self.estimates, self.refinements = record.in_parts, [], []
             case progress.Priced():
                 self.priced.append(record)
             case progress.Relaxation():
@@ -57,8 +71,10 @@ class Trace:
                 numbers = range(record.first + 1, record.first + 1 + len(record.sweeps))
                 self.solves.extend(zip(numbers, record.sweeps.tolist(), record.omega.tolist(), strict=True))
             case progress.Estimate():
-                if self.estimates and record.paths <= self.estimates[-1].paths:
+                if self.estimates and record.paths < self.estimates[-1].paths:
                     self.estimates.clear()
+                elif len(self.estimates) > _MOST_POINTS:
+                    del self.estimates[::2]
                 self.estimates.append(record)
             case progress.Refinement():
                 if self.refinements and record.nodes <= self.refinements[-1].nodes:

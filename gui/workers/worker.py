@@ -25,7 +25,8 @@ class Rank(IntEnum):
 
     ASKED = 0
     BOOK = 1
-    GREEKS = 2
+    CHECK = 2
+    GREEKS = 3
 
 
 @dataclass(eq=False)

@@ -82,6 +82,10 @@ class Returns:
     linear: bool = False
     """Set where `pays` is, so that the price follows from each period's own, and a grid has it without noise."""
 
+    @property
+    def has_corridor(self) -> bool:
+        return self.corridor != (0.0, math.inf)
+
     def ratios(self, path: Path) -> Floats:
         levels = path.levels[0]
         adds = self.adjusted and path.dividends[0].any()
@@ -89,7 +93,7 @@ class Returns:
 
     def total(self, path: Path) -> Floats:
         terms = self.term(self.ratios(path))
-        if self.corridor != (0.0, math.inf):
+        if self.has_corridor:
             terms = terms * path.inside(*self.corridor, slice(None, -1), closed=True)
         return terms.sum(axis=0)
 

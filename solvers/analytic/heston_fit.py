@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 from gridvol.models.arrays import Floats
 from gridvol.models.dynamics import HESTON_PARAMETERS, Heston, HestonFit
 from gridvol.models.market.market import Smile
-from gridvol.models.results import BASIS_POINT, Calibration, beside_quotes
+from gridvol.models.results import BASIS_POINT, Calibration, Misfit, beside_quotes
 from gridvol.solvers.analytic.black import implied_deviation, log_time_value
 from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.heston_fourier import time_values
@@ -25,6 +25,7 @@ _MOST_STARTS = 8
 _MOST_EVALUATIONS = 100
 _SAME_MINIMUM = 1e-4
 _POOR_RMS_BP = 300.0
+_CHECKED_QUOTES, _NEAR_SHARE, _NEAR_VOL = 500, 1.2, 0.002
 
 
 class _Evaluation(NamedTuple):
@@ -158,6 +159,19 @@ def fit_heston(model: Heston, smiles: tuple[Smile, ...], monitor: Monitor) -> Ca
     quotes = beside_quotes(smiles, problem.evaluate(best).vols)
     calibration = Calibration(model=model.replace(**found._asdict()), quotes=quotes)
     return _judged(calibration, problem.free, confirmed)
+
+
+def misfit(model: Heston, smiles: tuple[Smile, ...], monitor: Monitor) -> Misfit | None:
+    """None if a fit from here would gain little. It looks at a share of the quotes, so as to be quick."""
+    stride = math.ceil(sum(len(each.vols) for each in smiles) / _CHECKED_QUOTES)
+    thinned = (each.chosen(np.arange(len(each.vols)) % stride == min(stride, len(each.vols)) // 2) for each in smiles)
+    problem = _Problem(model, tuple(thinned), monitor)
+    if not problem.free.any():
+        return None
+    start = problem.unknowns(np.array(Parameters.of(model)))
+    now = float(np.linalg.norm(problem.evaluate(start).residuals))
+    fitted = problem.descend(start)[0]
+    return Misfit(now, fitted) if now > _NEAR_SHARE * fitted + _NEAR_VOL else None
 
 
 def _judged(calibration: Calibration, free: Floats, confirmed: bool) -> Calibration:

@@ -11,7 +11,7 @@ from gridvol.models.process import Process
 from gridvol.models.results import Result
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.book.shifts import Shift
-from gridvol.solvers.choice import uses_heston_engine
+from gridvol.solvers.engines import uses_heston_engine
 from gridvol.solvers.pricing import price_inputs, price_together
 from gridvol.solvers.runtime.progress import Monitor
 

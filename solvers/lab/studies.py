@@ -21,6 +21,11 @@ from gridvol.solvers.pricing import calibrate, case_of, price_inputs
 from gridvol.solvers.runtime.progress import Monitor
 
 _HEADINGS = ("Price", "±", "Seconds", "Status")
+_METHODS = {
+    "lod": "LOD finite differences",
+    "mc": "Grid-consistent Monte Carlo",
+    "continuous_mc": "Continuous Monte Carlo",
+}
 _MOST_EXPANSIONS = 8
 _STARTING_HESTON = Heston(v0=0.04, kappa=1.5, theta=0.04, sigma=0.5, rho=-0.5)
 
@@ -155,6 +160,17 @@ def across_models(inputs: PricingInputs, monitor: Monitor) -> Study:
         ((name, replace(inputs, model=model, method=method)) for name, model in models.items()),
         monitor,
     )[0]
+
+
+def across_methods(inputs: PricingInputs, monitor: Monitor) -> Study:
+    """The lattice without noise, its own paths, and continuous paths, each to the trade's tolerance."""
+    method = Method(tolerance=inputs.method.tolerance, seed=inputs.method.seed)
+    runs = ((name, replace(inputs, method=method.replace(type=kind))) for kind, name in _METHODS.items())
+    study, results = _table("Across methods", "Method", runs, monitor)
+    charts = (
+        replace(chart, title=f"{chart.title}, {each.solver}") for each in results[1:] for chart in each.charts[-1:]
+    )
+    return replace(study, charts=tuple(charts))
 
 
 def convergence(inputs: PricingInputs, monitor: Monitor) -> Study:

@@ -1,7 +1,8 @@
 """Contracts on paths of the continuous model: to a tolerance, or on one fixed grid."""
 
 import math
-from dataclasses import replace
+import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gridvol.models.case import Case
 from gridvol.models.method import Grid, Method
 from gridvol.models.process import Process
 from gridvol.models.results import Result
+from gridvol.models.text.formatting import with_error
 from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, judge_fit
 from gridvol.solvers.numerics.refinement import Limit
 from gridvol.solvers.numerics.time_axes import merge_times, split
@@ -30,13 +32,33 @@ _MOST_GROWTH = 4.0
 """Of the paths in one round. Sobol points often do better than the square root promises."""
 _BIAS_SHARE, _LEAST_NOISE_SHARE, _AIM = 0.55, 0.35, 0.92
 """Of the tolerance: the most left to the lattice and the step, the least left to noise, and what is aimed at."""
-_STAGE = "Simulating"
+_OTHERS_MARGIN = 3.0
+_LONG_SECONDS = 1.0
+"""A run that takes longer gives its estimate and its time to finish in words."""
 
 
-def price_on_paths(case: Case, method: Method, greeks: bool, monitor: Monitor, calibrators: Calibrators) -> Result:
+class OverBudget(Exception):  # noqa: N818 - it is not an error
+    """Another engine would be done sooner."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What another engine takes to the default tolerance, in steps of one asset."""
+
+    work: float
+
+    def at(self, tightness: float) -> float:
+        """For a tolerance so many times tighter. Its first answer is well inside the default."""
+        return self.work * max(tightness / _OTHERS_MARGIN, 1.0) ** 2
+
+
+def price_on_paths(
+    case: Case, method: Method, greeks: bool, monitor: Monitor, calibrators: Calibrators, budget: Budget | None = None
+) -> Result:
+    """With a `budget`, raises `OverBudget` as soon as it can tell that it needs more, or cannot meet the tolerance."""
     process = Process(case.model)
     sources = [calibrators(process, asset, case.payoff.times[-1]) for asset in case.assets if process.is_calibrated]
-    pricer = _Pricer(Walker(case, sources), method, monitor)
+    pricer = _Pricer(Walker(case, sources), method, monitor, budget)
     result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
     if not greeks:
         return result
@@ -51,8 +73,9 @@ def _rounded(paths: float) -> int:
 
 
 class _Pricer:
-    def __init__(self, walker: Walker, method: Method, monitor: Monitor) -> None:
-        self.walker, self._method, self._monitor = walker, method, monitor
+    def __init__(self, walker: Walker, method: Method, monitor: Monitor, budget: Budget | None) -> None:
+        self.walker, self._method, self._monitor, self._budget = walker, method, monitor, budget
+        self._seconds, self._stage = 0.0, "Simulating"
         self.terms: list[Term] = []
 
     def on_grid(self, grid: Grid) -> Result:
@@ -63,6 +86,9 @@ class _Pricer:
 
     def to_tolerance(self) -> Result:
         walker, method = self.walker, self._method
+        least_steps = len(walker.coarsest_times([]))
+        if self._budget and not method.tolerance and self._budget.work < 2 * _FIRST_PATHS * least_steps:
+            raise OverBudget
         calibrated = walker.calibrate(0, self._monitor)
         self._add("base", walker.rung(walker.coarsest_times(calibrated), calibrated), _FIRST_PATHS)
         self._report()
@@ -74,6 +100,8 @@ class _Pricer:
             limit, tolerance = reading.limit, self._tolerance(reading.limit.value)
             if limit.error <= tolerance or not self._improve(reading, tolerance):
                 break
+        if self._budget and limit.error > tolerance:
+            raise OverBudget
         result = self._result(limit)
         if (
             method.paths is not None
@@ -137,7 +165,9 @@ class _Pricer:
         self.terms.append(term)
         if method.grid is None:
             paths = max(min(paths, int(_FIRST_PATH_STEPS / term.cost)), _LEAST_PATHS)
-        self._simulate({term: whole_replicates(method.paths) if method.paths and kind == "base" else _rounded(paths)})
+        paths = whole_replicates(method.paths) if method.paths and kind == "base" else _rounded(paths)
+        first_pass = method.grid is None and kind != "step" and len(self.terms) < 3
+        self._simulate({term: paths}, first_pass * 2 * term.cost * min(paths, _FIRST_PATHS_OF_ADDITION))
 
     def _spent(self) -> float:
         return sum(each.cost * each.estimator.paths for each in self.terms)
@@ -162,6 +192,10 @@ class _Pricer:
             for term, paths in wanted.items()
             if paths > 1.02 * term.estimator.paths
         }
+        if self._budget:
+            price, work = reading.limit.value, sum(term.cost * paths for term, paths in wanted.items())
+            if work > self._budget.at(self.walker.payoff.default_tolerance(price) / self._tolerance(price)):
+                raise OverBudget
         self._simulate(rounds, sum(term.cost * max(wanted[term] - paths, 0) for term, paths in rounds.items()))
         return bool(rounds)
 
@@ -169,11 +203,16 @@ class _Pricer:
         """`later` is the work that is foreseen after this, in steps of one asset."""
         monitor = self._monitor
         total = self._spent() + sum(term.cost * (count - term.estimator.paths) for term, count in paths.items()) + later
+        began = time.perf_counter() - self._seconds
         for term, count in paths.items():
             for _ in term.estimator.extend(count, term.block):
-                monitor.advance(_STAGE, self._spent() / total)
+                self._seconds, spent = time.perf_counter() - began, self._spent()
                 if monitor.wants_estimate():
-                    self._report()
+                    limit, left = self._report().limit, self._seconds * (total / spent - 1)
+                    if self._seconds + left > _LONG_SECONDS:
+                        price, noise = with_error(limit.value, limit.error)
+                        self._stage = f"Simulating: {price} ± {noise} so far, about {math.ceil(left)} s left"
+                monitor.advance(self._stage, spent / total)
 
     def _report(self) -> Reading:
         reading, monitor = self._read(), self._monitor

@@ -49,7 +49,7 @@ class Walk(NamedTuple):
     observed: Ints
     """By step: the observed time that it ends on, or −1."""
     rows: Ints
-    """By step: its row of the leverage. There are no rows where that is flat."""
+    """By asset and step: the row of the leverage. It is empty where that is flat."""
     leverage: Singles
     """By asset, row and node. The nodes are even in ln x, and the last is spare."""
     scales: Singles
@@ -144,8 +144,8 @@ def _survival(walk: Walk, watch: int, step: int, state: Singles, after: Any, pat
             last = at_least((after - end) * (1.0 - 2 * side), 0.0)
             early = late = filled(walk.flat)
             if len(walk.rows):
-                early = _leverage(walk, asset, walk.rows[step], 0.5 * (before + start))
-                late = _leverage(walk, asset, walk.rows[step], 0.5 * (after + end))
+                early = _leverage(walk, asset, walk.rows[asset, step], 0.5 * (before + start))
+                late = _leverage(walk, asset, walk.rows[asset, step], 0.5 * (after + end))
             tilt = get(state, _TILT * paths + path) * (first / early + last / late) * (0.5 * side - 0.25)
             alive *= 1.0 - exp(-2.0 * first * last / (early * late * at_least(clock + tilt, 0.1 * clock)))
     return alive
@@ -170,11 +170,12 @@ def _take_walk(
             put(alive, watch * paths + path, filled(1.0))
     for step in range(len(walk.steps)):
         now, later = step * stride * count * paths, (step + 1) * stride * count * paths
-        time, row = walk.observed[step], walk.rows[step] if len(walk.rows) else -1
+        time = walk.observed[step]
         for path in range(0, paths, WIDTH):
             normal = (get(motions, later + path) - get(motions, now + path)) * walk.steps[step, PER_ROOT_STEP]
             _move_variance(walk, step, normal, state, path)
         for asset in range(assets):
+            row = walk.rows[asset, step] if len(walk.rows) else -1
             for path in range(0, paths, WIDTH):
                 at, y = (asset + 1) * paths + path, get(logs, asset * paths + path)
                 own = get(state, _OWN * paths + path) * (get(motions, later + at) - get(motions, now + at))

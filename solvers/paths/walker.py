@@ -213,12 +213,18 @@ def _coefficients(steps: Floats, speed: float, level: float, vol: float, rho: fl
 
 
 def _tables(times: Floats, leverages: list[Leverage]) -> tuple[Ints, Singles, Singles]:
-    """Each step's row, the rows, and their scales. Steps within one step of every leverage share a row."""
-    if not leverages:
-        return np.empty(0, np.int64), np.empty((0, 0, 0), np.float32), np.empty((0, 0, 2), np.float32)
-    changes = merge_times(np.concatenate([each.times for each in leverages]))
-    starts, ends = np.searchsorted(changes, times[:-1] + SAME_TIME), np.searchsorted(changes, times[1:] - SAME_TIME)
-    fresh = np.append(True, ends[1:] != starts[:-1])
-    edges, nodes = np.append(times[:-1][fresh], times[-1]), max(each.nodes for each in leverages)
-    tables, scales = zip(*(each.table(edges, nodes) for each in leverages), strict=True)
-    return np.cumsum(fresh) - 1, np.array(tables), np.array(scales, dtype=np.float32)
+    """By asset: each step's row, the rows, and their scales. Steps within one step of the leverage share a row."""
+    fresh = np.ones((len(leverages), len(times) - 1), dtype=bool)
+    for own, leverage in zip(fresh, leverages, strict=True):
+        starts, ends = (
+            np.searchsorted(leverage.times, each) for each in (times[:-2] + SAME_TIME, times[2:] - SAME_TIME)
+        )
+        own[1:] = starts != ends
+    rows, nodes = fresh.sum(axis=1).max(initial=0), max((each.nodes for each in leverages), default=0)
+    tables, scales = (
+        np.zeros((len(leverages), rows, nodes), np.float32),
+        np.zeros((len(leverages), rows, 2), np.float32),
+    )
+    for own, leverage, table, scale in zip(fresh, leverages, tables, scales, strict=True):
+        table[: own.sum()], scale[: own.sum()] = leverage.table(np.append(times[:-1][own], times[-1]), nodes)
+    return np.cumsum(fresh, axis=1) - 1, tables, scales

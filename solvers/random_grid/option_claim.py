@@ -20,6 +20,7 @@ from gridvol.solvers.numerics.events import (
 )
 from gridvol.solvers.numerics.simd import TINY
 from gridvol.solvers.numerics.time_axes import step_at
+from gridvol.solvers.paths.controls import Known
 from gridvol.solvers.random_grid.calibration.discrete import DiscreteModel
 from gridvol.solvers.random_grid.claim import Claim, Exact
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
@@ -48,6 +49,10 @@ class OptionClaim(Claim):
         if terms.digital or terms.has_barrier or simulated:
             return super().default_tolerance(price, simulated)
         return float(np.clip(DEFAULT_SHARE * abs(price) / spot, *_VANILLA_SHARES_OF_SPOT)) * spot
+
+    def _means(self, model: DiscreteModel, monitor: Monitor) -> Known:
+        """Rolling a density for them would cost as much as the exact value."""
+        return Known() if model.marginals is None else super()._means(model, monitor)
 
     def _at_expiry(self, spots: Floats) -> Floats:
         """The payoff at the spots after any dividend."""

@@ -9,11 +9,12 @@ from gridvol.models.method import Grid, Method
 from gridvol.models.results import Result
 from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, judge_fit, warned
 from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Limit, Rung, limit_of
+from gridvol.solvers.numerics.simd import LANES
 from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS
 from gridvol.solvers.random_grid.claim import Exact
 from gridvol.solvers.random_grid.greeks import find_greeks
 from gridvol.solvers.random_grid.steps.schemes import scheme_of
-from gridvol.solvers.random_grid.valuer import Models, Valuer
+from gridvol.solvers.random_grid.valuer import Models, Valuer, claim_of
 from gridvol.solvers.runtime.progress import Monitor, Refinement
 
 _VARIANCE_STEPS = (24, 34, 48, 68, 96, 136, 192, 272)
@@ -21,6 +22,8 @@ _MOST_NODE_STEPS = 3e9
 _MOST_NODE_STEPS_TO_SHOW = 3e8
 _NOISE_SHARE = 0.09
 """One grid's standard error, as a share of the tolerance. Extrapolation and its check each magnify it."""
+_PATH_STEPS_A_NODE = (3.0, 7.0)
+"""What a whole ladder costs for each node step of its last grid, without and with correlation."""
 _STRONGEST_RHO = 0.95
 _FIT_NOISE = 2e-5
 """The share of a price by which the surface fit's own stopping rule leaves it open."""
@@ -33,10 +36,24 @@ def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Moni
     return find_greeks(pricer.valuer, pricer.grids(), result, monitor) if greeks else result
 
 
+def exact_work(case: Case, method: Method) -> float | None:
+    """About what `lod` takes to the default tolerance, in steps of a continuous path. None where it is no choice."""
+    if not claim_of(case).has_cheap_exact:
+        return None
+    pricer, option = _Pricer(Valuer(case, method.replace(type="lod")), Monitor()), case.contract.option
+    # A barrier mostly needs one grid more than the least.
+    longest, splits, spots, variance = list(pricer.shapes())[LEAST_GRIDS - (option is None)]
+    nodes = sum(pricer.valuer.builders[0].step_counts(longest)) * splits * spots
+    nodes *= variance if pricer.valuer.process.spread(case.contract.expiry) else LANES
+    return nodes * _PATH_STEPS_A_NODE[bool(pricer.valuer.process.rho)]
+
+
 class _Pricer:
     def __init__(self, valuer: Valuer, monitor: Monitor) -> None:
         self.valuer, self._claim, self._method, self._monitor = valuer, valuer.claim, valuer.method, monitor
         self._coarsest: Models = []
+        # Rounding to nodes dilutes any correlation by spacing² / Δt, so then that must halve too.
+        self._growth = 2.0 if len(valuer.builders) > 1 or valuer.process.rho else math.sqrt(2.0)
 
     def grids(self) -> Iterable[Models]:
         """The method's own, or the whole ladder again."""
@@ -122,24 +139,28 @@ class _Pricer:
         # With correlation the spot steps grow faster, so a smooth payoff can start with fewer.
         return round(0.7 * steps) if process.rho and not (claim.sharp or claim.exact_by is Exact.BACKWARD) else steps
 
-    def _ladder(self) -> Iterator[Models]:
-        """Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term."""
+    def shapes(self) -> Iterator[tuple[float, int, int, int]]:
+        """What `ModelBuilder.refined` takes, grid by grid.
+
+        Each grid halves the time step and shrinks the spacings by √2, which halves every leading error term.
+        """
         valuer, claim = self.valuer, self._claim
         simulated = valuer.simulates_every_grid
         longest = claim.times[-1] / claim.least_steps
         longest = min(longest, claim.period) if claim.sharp else longest
         steps, first_spots = sum(valuer.builders[0].step_counts(longest)), self._first_spot_steps(simulated)
-        # Rounding to nodes dilutes any correlation by spacing² / Δt, so then that must halve too.
-        growth = 2.0 if len(valuer.builders) > 1 or valuer.process.rho else math.sqrt(2.0)
         # Where steps are few, a simulation's cost lies in its paths, and a finer start saves it a grid or two.
         first_splits = 1 if steps >= 1000 else 4 if simulated and steps <= 24 and claim.period < 2 * longest else 2
-        work = 0.0
         for level, variance in enumerate(_VARIANCE_STEPS):
-            splits, spots = first_splits * 2**level, round(first_spots * growth**level)
-            if level >= LEAST_GRIDS and 3 * growth * work > _MOST_NODE_STEPS:
+            yield longest, first_splits * 2**level, round(first_spots * self._growth**level), variance
+
+    def _ladder(self) -> Iterator[Models]:
+        work = 0.0
+        for level, shape in enumerate(self.shapes()):
+            if level >= LEAST_GRIDS and 3 * self._growth * work > _MOST_NODE_STEPS:
                 return
-            models = [each.refined(longest, splits, spots, variance, self._monitor) for each in valuer.builders]
-            work = valuer.work(models)
+            models = [each.refined(*shape, self._monitor) for each in self.valuer.builders]
+            work = self.valuer.work(models)
             yield models
 
     def _result(self, models: Models, price: float, error: float | None, noise: float) -> Result:

@@ -20,7 +20,9 @@ from gridvol.solvers.runtime.progress import Estimate, Monitor
 from gridvol.solvers.runtime.threads import thread_count
 
 _VALUES_PER_SLICE, _WIDEST_SLICE = 100_000, 4096
-_BLOCK_PATHS = (32_768, 131_072)
+_BLOCK_PATHS = (32_768, 262_144)
+_WALKED_AT_ONCE = 16_384
+"""Their uniforms stay in cache from being made to being used."""
 _BLOCK_FIXINGS = 20_000_000
 _ESTIMATES = 128
 """About so many are reported in a run."""
@@ -80,13 +82,17 @@ class Simulation:
         steppers = [new_stepper(lattice) for lattice in self._lattices]
         states = [np.repeat(np.array(each.start, dtype=np.int16)[:, None], paths, axis=1) for each in self._lattices]
         fixings = np.empty((len(steppers) + 1, len(self._fixing_of), paths), dtype=np.int16)
-        uniforms, weights = np.empty((self._draws, paths), np.uint32), np.ones(paths)
+        room, weights = np.empty(self._draws * min(paths, _WALKED_AT_ONCE), np.uint32), np.ones(paths)
         for step in range(self._steps):
             self._monitor.check()
-            sobol.fill_rows(self._points, step * self._draws, first, uniforms)
-            for stepper, state, own in zip(steppers, states, self._by_asset(uniforms), strict=True):
+            for stepper in steppers:
                 stepper.turn_to(step)
-                stepper.walk(own, state, weights)
+            for start in range(0, paths, _WALKED_AT_ONCE):
+                part = slice(start, start + _WALKED_AT_ONCE)
+                uniforms = room[: self._draws * len(weights[part])].reshape(self._draws, -1)
+                sobol.fill_rows(self._points, step * self._draws, first + start, uniforms)
+                for stepper, state, own in zip(steppers, states, self._by_asset(uniforms), strict=True):
+                    stepper.walk(own, state[:, part], weights[part])
             if step + 1 in self._fixing_of:
                 fixings[:, self._fixing_of[step + 1]] = [*(state[0] for state in states), states[0][1]]
             if abs(weights[0]) > _HOPELESS_WEIGHT:

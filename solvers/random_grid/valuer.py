@@ -41,12 +41,6 @@ def claim_of(case: Case) -> Claim:
     return ReturnsClaim(case, case.contract.returns) if case.contract.returns else Claim(case)
 
 
-def simulates_by_default(claim: Claim, method: Method) -> bool:
-    """What `auto` does on a random grid. A barrier is never simulated unless that is asked for by name."""
-    option = claim.contract.option
-    return (option is None or option.european) and (not claim.has_cheap_exact or bool(method.paths))
-
-
 class Valuer:
     def __init__(self, case: Case, method: Method) -> None:
         self.case, self.method, self.process = case, method, Process(case.model)
@@ -91,8 +85,8 @@ class Valuer:
         if kind == "craig_sneyd" and not (claim.has_cheap_exact and european):
             raise InputError("'craig_sneyd' prices European options and plain variance only; use lod", place)
         if kind == "mc" and not claim.can_simulate:
-            raise InputError("'mc' does not price early exercise or continuous barriers; use lod", place)
-        return kind == "mc" or (kind == "auto" and simulates_by_default(claim, self.method))
+            raise InputError("'mc' does not price early exercise or continuous barriers; use auto", place)
+        return kind == "mc" or (kind == "auto" and european and (not claim.has_cheap_exact or bool(self.method.paths)))
 
     def _paths_for(self, sample: Sample, noise: float, steps: int) -> int:
         shortfall = sample.standard_error / max(noise, 1e-3 * sample.standard_error, 1e-300)

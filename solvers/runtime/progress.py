@@ -71,6 +71,13 @@ class Refinement:
 
 
 @dataclass(frozen=True)
+class Attempt:
+    """An engine starts on a price, so earlier estimates are void. If `in_parts`, its own are only of the legs."""
+
+    in_parts: bool
+
+
+@dataclass(frozen=True)
 class Objective:
     """The weighted rms vol error of the parameters that a fit has just tried."""
 
@@ -95,7 +102,19 @@ class Priced:
     result: Result
 
 
-Record = Priced | Revalued | Progress | Compiling | Relaxation | Snapshot | Estimate | Refinement | Objective | SmileFit
+Record = (
+    Attempt
+    | Priced
+    | Revalued
+    | Progress
+    | Compiling
+    | Relaxation
+    | Snapshot
+    | Estimate
+    | Refinement
+    | Objective
+    | SmileFit
+)
 
 
 class Cancelled(Exception):  # noqa: N818 - a stop is not an error

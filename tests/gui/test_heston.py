@@ -52,3 +52,24 @@ def test_a_heston_fit_is_watched_applied_and_undone(trader):
     assert trader.plotted("Objective")
     window.commands["undo"].trigger()
     assert window.document.model == before
+
+
+def test_parameters_that_were_not_fitted_to_the_market_are_flagged_and_the_fit_is_offered(trader):
+    window, document = trader.window, trader.window.document
+    offer = window.pricing.fit_offer
+    trader.pick("american-put")
+    trader.click(window.pricing.price_button)
+    trader.settle()
+    assert not offer.isVisible()
+
+    quotes = [each.replace(vol=each.vol + 0.05) for each in document.market.quotes]
+    document.set_market(document.market_name, document.market.replace(quotes=quotes))
+    trader.click(window.pricing.price_button)
+    trader.until(offer.isVisible)
+    assert "Heston is not fitted to Synthetic index" in offer.text.text()
+
+    trader.click(offer.button)
+    trader.settle()
+    trader.click(window.pricing.price_button)
+    trader.settle()
+    assert (offer.isVisible(), document.workspace.models["Heston"].v0 > 0.04) == (False, True)

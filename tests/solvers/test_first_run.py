@@ -17,8 +17,8 @@ def started(monkeypatch):
 
 
 def test_the_helper_fills_the_cache_and_is_not_started_again(started):
-    subprocess.run([sys.executable, "-m", first_run.__name__, "heston", "grid"], check=True)
-    with first_run.compiling_ahead("heston", "grid"):
+    subprocess.run([sys.executable, "-m", first_run.__name__, "heston", "grid", "paths"], check=True)
+    with first_run.compiling_ahead("heston", "grid", "paths"):
         assert len(started) == 1
 
 

@@ -83,7 +83,7 @@ def test_a_corridor_counts_the_periods_that_start_in_it():
     assert simulated.price == pytest.approx(exact.price, abs=4 * simulated.mc_error)
 
 
-@pytest.mark.parametrize("kind", ["lod", "mc"])
+@pytest.mark.parametrize("kind", ["lod", "mc", "continuous_mc"])
 def test_forward_starts_and_cliquets(kind):
     method = Method(type=kind)
     assert close(
@@ -138,7 +138,7 @@ def test_a_seasoned_trade_adds_what_is_realised_to_what_is_to_come():
     }
     contract, today = Variance(**terms, past_fixings=[90, 99, 104]), "2026-06-01"
     to_come = (100 / 104) ** 2 * math.exp(VOL**2 * 30 / 365) - 2 * 100 / 104 + 1 + math.expm1(VOL**2 * 62 / 365)
-    for method in (Method(), Method(type="mc")):
+    for method in (Method(), Method(type="mc"), Method(type="continuous_mc")):
         assert close(price(contract, FLAT, MARKET, method, valuation_date=today), 0.1**2 + (5 / 99) ** 2 + to_come)
     missing = price(Variance(**terms, past_fixings=[90, 99]), FLAT, MARKET, valuation_date=today)
     assert "contract.past_fixings: must hold 3 levels" in missing.messages[0]
@@ -147,10 +147,20 @@ def test_a_seasoned_trade_adds_what_is_realised_to_what_is_to_come():
     assert price(contract, FLAT, MARKET, valuation_date="2026-09-02").price == 0
 
 
-def test_a_dividend_is_part_of_the_return_unless_it_is_added_back():
+def test_an_amount_that_is_fixed_but_unpaid_has_the_greeks_of_its_discounting():
+    contract = Straddles(start="2026-01-01", expiry="2026-09-01", fixings=["2026-03-01"], past_fixings=[100, 110])
+    result = price(contract, FLAT, MARKET.replace(rate=0.05), valuation_date="2026-06-01", greeks=True)
+    value = 0.1 * math.exp(-0.05 * 92 / 365)
+    expected = (value, 0.05 * value, -0.01 * value * 92 / 365, 0)
+    assert (result.price, *(result.greeks[name] for name in ("theta", "rho", "delta"))) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("kind", ["lod", "continuous_mc"])
+def test_a_dividend_is_part_of_the_return_unless_it_is_added_back(kind):
     market = MARKET.replace(dividends=[{"time": 0.5, "amount": 10}])
     plain, adjusted = (
-        price(Variance(expiry=0.5, fixings=1, dividends=each), FLAT, market) for each in ("unadjusted", "adjusted")
+        price(Variance(expiry=0.5, fixings=1, dividends=each), FLAT, market, Method(type=kind))
+        for each in ("unadjusted", "adjusted")
     )
     assert close(adjusted, math.expm1(VOL**2 / 2))
     assert close(plain, math.expm1(VOL**2 / 2) + 0.01)
@@ -188,12 +198,14 @@ def test_options_on_the_grid_match_the_heston_pde(contract, rho):
 PAIR = {"A": Market(spot=50), "B": Market(spot=4000)}
 
 
+@pytest.mark.parametrize("kind", ["mc", "continuous_mc"])
 @pytest.mark.parametrize("correlation", [-0.5, 0.6])
-def test_the_worst_of_two_matches_margrabes_formula(correlation):
+def test_the_worst_of_two_matches_margrabes_formula(correlation, kind):
     """A put struck far above pays the strike less min(A, B), which is A less an exchange option."""
     contract = WorstOf(markets=("A", "B"), expiry=1, right="put", strike=5, correlation=correlation)
     assert close(
-        price(contract, FLAT, PAIR, Method(tolerance=1.5e-3)), 4 + black(1, 1, VOL * math.sqrt(2 - 2 * correlation))
+        price(contract, FLAT, PAIR, Method(type=kind, tolerance=1.5e-3)),
+        4 + black(1, 1, VOL * math.sqrt(2 - 2 * correlation)),
     )
 
 
@@ -279,7 +291,8 @@ def test_trades_on_one_schedule_share_a_calibration(monkeypatch):
     assert not made
 
 
-def test_dividends_that_can_exhaust_the_spot_are_a_warning():
+@pytest.mark.parametrize("kind", ["lod", "continuous_mc"])
+def test_dividends_that_can_exhaust_the_spot_are_a_warning(kind):
     market = Market(spot=100, dividends=[{"time": year, "amount": 6} for year in range(1, 10)])
-    result = price(put(60, 10), FLAT, market)
+    result = price(put(60, 10), FLAT, market, Method(type=kind))
     assert (result.status, "runs down" in result.messages[0]) == ("warning", True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from gridvol.models import FlooredVariance, ForwardStart, Grid, Market, Method, Straddles, Variance
+from gridvol.models import Barrier, Digital, FlooredVariance, ForwardStart, Grid, Market, Method, Straddles, Variance
 from gridvol.models.market.market import Forwards, resolve_smiles
 from gridvol.models.process import Process
 from gridvol.solvers import Monitor, calibrate, price
@@ -86,6 +86,9 @@ def test_every_forward_is_exact_with_curves_and_dividends(paying, rho):
         Variance(expiry=1, fixings=6, dividends="adjusted"),
         Variance(expiry=1, fixings=4, returns="log"),
         Straddles(expiry=1, fixings=4),
+        Barrier(right="call", strike=2950, expiry=1, knock="out", lower=2600, upper=3600, rebate=30, monitoring=4),
+        Barrier(right="put", strike=2950, expiry=1, knock="in", lower=2600, rebate=10, monitoring=[0.25, 0.5]),
+        Digital(right="call", strike=3100, expiry=1),
     ],
     ids=lambda contract: contract.type,
 )
@@ -132,13 +135,14 @@ def test_real_surfaces_calibrate_and_say_where_they_miss(name):
     ("model", "floor", "floored", "noise"),
     [(heston(0.09, 1, 0.09, 0.9, 0), 0.27, 0.38932, 7e-5), (heston(0.06, 1, 0.06, 0.49, -0.7), 0.18, 0.23557, 4e-5)],
 )
-def test_the_three_exotics_at_default_settings(model, floor, floored, noise):
+@pytest.mark.parametrize("kind", ["auto", "mc"])
+def test_the_three_exotics_at_default_settings(model, floor, floored, noise, kind):
     for contract, value in (
         (Variance(expiry=3, fixings=36), heston_variance(model, 3, 36)),
         (Straddles(expiry=3, fixings=36), heston_straddles(model, 3, 36)),
         (FlooredVariance(expiry=3, fixings=36, floor=floor), floored),
     ):
-        result = price(contract, model, Market(spot=100))
+        result = price(contract, model, Market(spot=100), Method(type=kind))
         assert result.status == "ok"
         assert abs(result.price - value) - noise <= result.error <= 0.005 * result.price
         assert result.error == pytest.approx(result.grid_error + 2 * result.mc_error)
@@ -156,13 +160,14 @@ def test_the_oracles_give_the_published_values():
     [heston(0.02, 3, 0.07, 0.6, 0.4), heston(0.16, 0.7, 0.04, 0.3, -0.85), heston(0, 2, 0.05, 0.3, -0.3)],
     ids=str,
 )
-def test_other_parameters_are_inside_their_error(model):
+@pytest.mark.parametrize("kind", ["auto", "mc"])
+def test_other_parameters_are_inside_their_error(model, kind):
     for contract, value in (
         (Variance(expiry=1, fixings=4), heston_variance(model, 1, 4)),
         (Straddles(expiry=1, fixings=4), heston_straddles(model, 1, 4)),
         (ForwardStart(start=0.5, expiry=1, right="call", strike=1.05), forward_call(model, 0.5, 0.5, 1.05)),
     ):
-        result = price(contract, model, Market(spot=7))
+        result = price(contract, model, Market(spot=7), Method(type=kind))
         assert (result.status, result.price) == ("ok", pytest.approx(value, abs=result.error))
 
 

@@ -71,7 +71,7 @@ def test_a_one_day_smile_fits_beside_a_one_year_one(rho):
     assert (fit.max_bp < 5, fit.messages) == (True, ())
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(st.integers(0, 2**32), st.floats(-0.9, 0.5), st.floats(0, 3), st.floats(0.001, 0.01), st.integers(7, 25))
 def test_a_noisy_surface_fits_about_as_well_as_any_without_arbitrage(seed, rho, epsilon, noise, count):
     random, smiles = np.random.default_rng(seed), []

@@ -1,0 +1,70 @@
+"""Finds out, behind the prices, whether the Heston parameters of the trade in hand were fitted to its market."""
+
+from datetime import date
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import QObject, Signal, Slot
+
+from gridvol.gui.state.desk import Desk
+from gridvol.gui.state.document import Document
+from gridvol.gui.workers.queue import JobQueue
+from gridvol.gui.workers.worker import Job, Rank
+from gridvol.models.dynamics import Heston
+from gridvol.models.market.market import Market, resolve_smiles
+from gridvol.models.results import Misfit
+from gridvol.solvers import Monitor
+
+
+class _Subject(NamedTuple):
+    model: Heston
+    market: Market
+    today: date | None
+
+
+def _check(subject: _Subject, monitor: Monitor) -> Misfit | None:
+    from gridvol.solvers.analytic.heston_fit import misfit
+
+    smiles = resolve_smiles(subject.market, subject.today)
+    return misfit(subject.model, smiles, monitor.unwatched()) if smiles else None
+
+
+class FitCheck(QObject):
+    """It goes by the numbers, so it holds for parameters that were typed or saved as well."""
+
+    changed = Signal()
+
+    def __init__(self, document: Document, desk: Desk, queue: JobQueue, parent: QObject) -> None:
+        super().__init__(parent)
+        self._document, self._desk, self._queue = document, desk, queue
+        self._job: Job | None = None
+        document.selected.connect(self._look)
+        queue.finished.connect(self._on_finished)
+
+    def _subject(self) -> _Subject | None:
+        inputs = self._document.inputs(self._document.trade_id)
+        if inputs and isinstance(inputs.model, Heston) and isinstance(inputs.market, Market) and inputs.market.quotes:
+            return _Subject(inputs.model, inputs.market, inputs.valuation_date)
+        return None
+
+    @property
+    def misfit(self) -> Misfit | None:
+        job = self._job
+        return job.outcome if job and isinstance(job.outcome, Misfit) and job.inputs == self._subject() else None
+
+    @Slot()
+    def _look(self) -> None:
+        subject, job = self._subject(), self._job
+        known = job is not None and job.inputs == subject and (job.state != "stopped" or self._queue.job_for(self))
+        if subject and not known and self._desk.trade_state(self._document.trade_id).current:
+            self._job = Job(self, subject, "Check the Heston fit", partial(_check, subject), Rank.CHECK)
+            self._queue.submit([self._job])
+        self.changed.emit()
+
+    @Slot(object)
+    def _on_finished(self, job: Job) -> None:
+        if job.key is self:
+            self._job = job
+            self.changed.emit()
+        elif job.state == "done":
+            self._look()

@@ -1,0 +1,138 @@
+"""From a case to the engine that prices it. `auto` takes the fastest, by counts of work that no clock enters."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from gridvol.models.case import Case
+from gridvol.models.contracts.option_flows import option_contract
+from gridvol.models.contracts.options import Option
+from gridvol.models.contracts.path import Payoff
+from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.dynamics import Heston
+from gridvol.models.errors import InputError
+from gridvol.models.market.times import SAME_TIME
+from gridvol.models.method import Method
+from gridvol.models.results import Result
+from gridvol.models.workspace import PricingInputs
+from gridvol.solvers.analytic.characteristic import Parameters
+from gridvol.solvers.analytic.problem import Problem
+from gridvol.solvers.numerics.outcome import settled
+from gridvol.solvers.numerics.stencils import POINT
+from gridvol.solvers.options import Engine, price_option
+from gridvol.solvers.paths.pricer import Budget, OverBudget, price_on_paths
+from gridvol.solvers.pde.route import Request, price_under_heston
+from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
+from gridvol.solvers.random_grid.pricer import exact_work, price_on_random_grid
+from gridvol.solvers.runtime.progress import Attempt, Monitor
+
+_FOR_HESTON = ("auto", "fourier", "bdf3")
+_RATE_BUMP = 1e-4
+
+
+def uses_heston_engine(inputs: PricingInputs) -> bool:
+    """Whether it goes to Fourier or the Heston PDE. A book asks this of every trade, so nothing is resolved."""
+    kinds_fit = isinstance(inputs.contract, Option) and isinstance(inputs.model, Heston)
+    return kinds_fit and inputs.method.type in _FOR_HESTON
+
+
+def heston_problem(case: Case, leg: OptionTerms) -> Problem:
+    assert isinstance(case.model, Heston)
+    return Problem(leg, Parameters.of(case.model), case.assets[0].market.until(leg.expiry))
+
+
+def price_case(case: Case, method: Method, greeks: bool, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
+    """`solved` holds the options under Heston that are priced already."""
+    contract, run = case.contract, _Run(case, method, monitor)
+    if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON:
+        return run.under_heston(contract.option, greeks, solved)
+    if contract.expiry < -SAME_TIME:
+        return settled(0.0, f"The {'option' if contract.option else 'contract'} has expired.")
+    result = run.by_method(greeks) if contract.option or case.payoff.times else _all_known(case.payoff)
+    return replace(result, vol_terms=case.payoff.vol_terms(result.price or 0.0))
+
+
+class _Run:
+    def __init__(self, case: Case, method: Method, monitor: Monitor) -> None:
+        self._case, self._method, self._monitor = case, method, monitor
+
+    def under_heston(self, terms: OptionTerms, greeks: bool, solved: Mapping[Request, Result]) -> Result:
+        def leg(terms: OptionTerms, method: Method) -> Result:
+            problem = heston_problem(self._case, terms)
+            return solved.get((problem, method)) or price_under_heston(problem, method, greeks, self._monitor)
+
+        return self._option(terms, leg, whole=False)
+
+    def by_method(self, greeks: bool) -> Result:
+        method, contract, place = self._method, self._case.contract, ("method", "type")
+        if method.type in ("fourier", "bdf3"):
+            raise InputError(f"'{method.type}' prices options under a heston model only; use auto", place)
+        if method.type == "continuous_mc":
+            if contract.flows is None:
+                raise InputError("'continuous_mc' does not price early exercise; use auto", place)
+            return self._on_paths(greeks)
+        on_lattice = method.type != "auto" or method.grid or method.correlation_scheme == "signed"
+        # Paths cannot exercise early, and a European costs a lattice little more than the surface's fit.
+        if on_lattice or (contract.option and not contract.option.has_barrier) or not self._case.payoff.times:
+            return self._on_lattice(greeks)
+        return self._fastest(greeks)
+
+    def _fastest(self, greeks: bool) -> Result:
+        """Where a lattice has the exact value, paths get the work that it would take, and give up if they need more."""
+        contract, work = self._case.contract, exact_work(self._case, self._method)
+        if work is None or (self._method.paths and not contract.option):
+            return self._on_paths(greeks)
+        jumps = contract.option is not None or (contract.returns is not None and contract.returns.has_corridor)
+        with suppress(OverBudget):
+            result = self._on_paths(greeks and not jumps, Budget(work))
+            if not (greeks and jumps and result.solver):
+                return result
+            # Bumping a payoff that jumps leaves far too much noise.
+            exact = self._on_lattice(greeks)
+            return replace(
+                result,
+                status="warning" if "warning" in (result.status, exact.status) else "ok",
+                messages=tuple(dict.fromkeys((*result.messages, *exact.messages, "The Greeks are from lod."))),
+                greeks=exact.greeks,
+                vega_by_expiry=exact.vega_by_expiry,
+                charts=(*result.charts, *exact.charts),
+            )
+        return self._on_lattice(greeks)
+
+    def _on_paths(self, greeks: bool, budget: Budget | None = None) -> Result:
+        def engine(case: Case, method: Method) -> Result:
+            return price_on_paths(case, method, greeks, self._monitor, SharedCalibrator, budget)
+
+        return self._whole_or_legs(engine, whole=True)
+
+    def _on_lattice(self, greeks: bool) -> Result:
+        def engine(case: Case, method: Method) -> Result:
+            return price_on_random_grid(case, method, greeks, self._monitor)
+
+        return self._whole_or_legs(engine, whole=self._method.type == "mc")
+
+    def _whole_or_legs(self, engine: Callable[[Case, Method], Result], *, whole: bool) -> Result:
+        case = self._case
+        if case.contract.option is None:
+            self._monitor.report(Attempt(in_parts=False))
+            return engine(case, self._method)
+        return self._option(
+            case.contract.option,
+            lambda leg, method: engine(replace(case, contract=option_contract(leg)), method),
+            whole=whole,
+        )
+
+    def _option(self, terms: OptionTerms, engine: Engine, *, whole: bool) -> Result:
+        self._monitor.report(Attempt(in_parts=terms.knock_in and not whole))
+        return price_option(terms, self._case.assets[0].market.until(terms.expiry), self._method, engine, whole=whole)
+
+
+def _all_known(payoff: Payoff) -> Result:
+    """Only the discounting is left to move."""
+    value, (market, *others) = payoff.settled(), payoff.markets
+    up, down = (
+        Payoff(payoff.contract, [market.with_rate_shift(side * _RATE_BUMP), *others]).settled() for side in (1, -1)
+    )
+    theta = value * market.rate.short_rate * (payoff.contract.expiry > SAME_TIME)
+    result = settled(value, "Every fixing is known.")
+    return replace(result, greeks={**result.greeks, "theta": theta, "rho": (up - down) * POINT / (2 * _RATE_BUMP)})
