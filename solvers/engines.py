@@ -79,12 +79,12 @@ class _Run:
 
     def _fastest(self, greeks: bool) -> Result:
         """Where a lattice has the exact value, paths get the work that it would take, and give up if they need more."""
-        contract, work = self._case.contract, exact_work(self._case, self._method)
-        if work is None or (self._method.paths and not contract.option):
+        contract, budget = self._case.contract, exact_work(self._case, self._method)
+        if budget is None or (self._method.paths and not contract.option):
             return self._on_paths(greeks)
         jumps = contract.option is not None or (contract.returns is not None and contract.returns.has_corridor)
         with suppress(OverBudget):
-            result = self._on_paths(greeks and not jumps, Budget(work))
+            result = self._on_paths(greeks and not jumps, budget)
             if not (greeks and jumps and result.solver):
                 return result
             # Bumping a payoff that jumps leaves far too much noise.

@@ -53,6 +53,9 @@ class Case(NamedTuple):
     surface: str = "none"
 
     def priced(self, **method):
+        """A barrier can be nearly worthless, so its tolerance is half that of a vanilla at the money."""
+        if self.contract.type == "barrier":
+            method.setdefault("tolerance", 2e-4 * self.market.spot * min(self.contract.expiry, 3) ** 0.5)
         return price(self.contract, self.model, self.market, Method(**method), valuation_date=self.today)
 
     def reference(self, result):

@@ -46,6 +46,8 @@ class Budget:
     """What another engine takes to the default tolerance, in steps of one asset."""
 
     work: float
+    for_each_node: float
+    """What a node step of a calibration costs."""
 
     def at(self, tightness: float) -> float:
         """For a tolerance so many times tighter. Its first answer is well inside the default."""
@@ -86,9 +88,10 @@ class _Pricer:
 
     def to_tolerance(self) -> Result:
         walker, method = self.walker, self._method
-        least_steps = len(walker.coarsest_times([]))
-        if self._budget and not method.tolerance and self._budget.work < 2 * _FIRST_PATHS * least_steps:
-            raise OverBudget
+        if self._budget and not method.tolerance:
+            calibration = self._budget.for_each_node * sum(each.node_steps(1) for each in walker.calibrators)
+            if calibration + 2 * _FIRST_PATHS * len(walker.coarsest_times([])) > self._budget.work:
+                raise OverBudget
         calibrated = walker.calibrate(0, self._monitor)
         self._add("base", walker.rung(walker.coarsest_times(calibrated), calibrated), _FIRST_PATHS)
         self._report()

@@ -11,6 +11,8 @@ from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, ju
 from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Limit, Rung, limit_of
 from gridvol.solvers.numerics.simd import LANES
 from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS
+from gridvol.solvers.paths.pricer import Budget
+from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
 from gridvol.solvers.random_grid.claim import Exact
 from gridvol.solvers.random_grid.greeks import find_greeks
 from gridvol.solvers.random_grid.steps.schemes import scheme_of
@@ -36,7 +38,7 @@ def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Moni
     return find_greeks(pricer.valuer, pricer.grids(), result, monitor) if greeks else result
 
 
-def exact_work(case: Case, method: Method) -> float | None:
+def exact_work(case: Case, method: Method) -> Budget | None:
     """About what `lod` takes to the default tolerance, in steps of a continuous path. None where it is no choice."""
     if not claim_of(case).has_cheap_exact:
         return None
@@ -45,7 +47,8 @@ def exact_work(case: Case, method: Method) -> float | None:
     longest, splits, spots, variance = list(pricer.shapes())[LEAST_GRIDS - (option is None)]
     nodes = sum(pricer.valuer.builders[0].step_counts(longest)) * splits * spots
     nodes *= variance if pricer.valuer.process.spread(case.contract.expiry) else LANES
-    return nodes * _PATH_STEPS_A_NODE[bool(pricer.valuer.process.rho)]
+    each = _PATH_STEPS_A_NODE[bool(pricer.valuer.process.rho)]
+    return Budget(nodes * each, each)
 
 
 class _Pricer:
@@ -179,6 +182,10 @@ class _Pricer:
         result = replace(result, solver=solver, charts=(valuer.distribution,) if valuer.distribution else ())
         if not valuer.process.is_calibrated:
             result = against_ruin(result, max(each.ruin for each in valuer.builders))
+        kept, option = min(map(ModelBuilder.correlation_kept, valuer.builders, models)), valuer.case.contract.option
+        if kept < 1 and not (option and option.european):
+            cause = f"To fit quotes this rough the lattice carries only {kept:.0%} of the correlation in places"
+            result = warned(result, f"{cause}; the error leaves that out. Smooth the quotes, or weaken rho.")
         if abs(lattice.rho) > _STRONGEST_RHO and lattice.scheme == "positive":
             cause = (
                 f"A random grid cannot carry all of a correlation beyond ±{_STRONGEST_RHO}; the error leaves that out."

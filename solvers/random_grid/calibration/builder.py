@@ -34,9 +34,13 @@ _EDGE_MASS = 2e-6
 _PROBE_STEPS = (100, 24)
 _CRAIG_SNEYD_SPLITS = 8
 _GROWTH = 0.15
-_EARLY, _OVERSHOOT, _STRENGTHS = 0.06, 3e-4, (1.0, 0.6, 0.35, 0.2, 0.0)
-"""One hop on a variance axis that reaches years can shift the spot beyond a one-day smile. So a smile within this share
-of the horizon, if the lattice misses it by this much vol, is rolled again with less and less of the correlation."""
+_EARLY = 0.06
+_EARLY_RETRIES, _LATER_RETRIES = (3e-4, (1.0, 0.6, 0.35, 0.2, 0.0)), (3e-3, (1.0, 0.9, 0.8, 0.6))
+"""A smile that the lattice misses by this much vol is rolled again with these shares of the correlation.
+
+One hop on a variance axis that reaches years can shift the spot beyond a one-day smile, and so early in the horizon
+little is lost. Later it takes a very rough smile under a strong correlation, and the price says what was lost.
+"""
 
 CALIBRATIONS: Memo[Any] = Memo(120_000_000)
 """Trades whose model, market and axes are the same share one calibration."""
@@ -83,6 +87,11 @@ class ModelBuilder:
         self._range_checked = False
         self.ruin = 0.0
         """The probability that the spot runs down to the value of its cash dividends."""
+
+    def correlation_kept(self, model: DiscreteModel) -> float:
+        """The least share of it that the steps to any smile but an early one carry."""
+        pairs = zip(self.expiries, model.axes.strengths, strict=False)
+        return min((strength for expiry, strength in pairs if expiry >= _EARLY * self._expiry), default=1.0)
 
     def spot_steps_for(self, spacing: float) -> int:
         """The spot steps that put nodes `spacing` apart in ln x, one deviation from the forward."""
@@ -216,15 +225,16 @@ class ModelBuilder:
             within = min(step_at(times, smile.expiry), total)
             steps = np.diff(times[first : within + 1])
             vols = surface.fit_next(smile, np.concatenate((steps, axes.beyond)) if is_last else steps, monitor)
-            early = lattice.rho and smile.expiry < _EARLY * self._expiry and not is_last
+            checked = lattice.rho and smile.expiry < self._expiry + SAME_TIME
+            limit, choices = _EARLY_RETRIES if smile.expiry < _EARLY * self._expiry else _LATER_RETRIES
             choices, restore = (
-                axes.strengths[index : index + 1] or (_STRENGTHS if early else (1.0,)),
+                axes.strengths[index : index + 1] or choices[: None if checked else 1],
                 leverage.checkpoint(),
             )
             for strength in choices:
                 restore()
                 roll_through(range(first, last), vols, strength)
-                if strength == choices[-1] or not _overshoots(target, spots, marginals[last - 1], surface.density):
+                if strength == choices[-1] or _overshoot(target, spots, marginals[within - 1], surface.density) < limit:
                     break
             strengths.append(strength)
             reached = marginals[within - 1] if smile.expiry < self._expiry + SAME_TIME else surface.density
@@ -242,10 +252,10 @@ class ModelBuilder:
         )
 
 
-def _overshoots(target: Target, spots: Floats, masses: Floats, wanted: Floats) -> bool:
-    """Whether the lattice misses a quote by more than the surface does."""
+def _overshoot(target: Target, spots: Floats, masses: Floats, wanted: Floats) -> float:
+    """The most by which the lattice misses a quote further than the surface does."""
     (quoted, own), surface = target.priced(spots, masses), target.priced(spots, wanted)[1]
     root = math.sqrt(quoted.expiry)
     errors = implied_deviation(quoted.moneyness, np.array([own, surface])) / root - quoted.vols
     misses = np.abs(errors - errors.clip(*quoted.bands))
-    return bool((misses[0] - misses[1] > _OVERSHOOT).any())
+    return float(np.nan_to_num(misses[0] - misses[1]).max())

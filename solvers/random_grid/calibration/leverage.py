@@ -17,8 +17,9 @@ MOST_ROUNDS = 30
 _SETTLED = 1e-5
 _CORRECTIONS = (0.01, 10.0)
 """Making up for earlier steps, and for the correlated shift, multiplies a node's local variance by no more or less."""
-_MOST_PEAK = 1.15
-"""The correlated shift cannot be taken back, so it follows a peak of the local vol only this far."""
+_MOST_PEAK, _MOST_SHIFT = 1.15, 0.9
+"""The correlated shift cannot be taken back, so it follows a peak of the local vol only this far, or less
+where that times the correlation would pass the second figure."""
 _LEAST_MEAN_VARIANCE = 1e-3
 _FAINT_MASS = 1e-13
 """At nodes with less mass than this the correction fades out: there it would be rounding over nothing."""
@@ -150,10 +151,13 @@ class LeverageFit:
         """`vols` is the local vol at each spot node. The step carries the share `strength` of the correlation."""
         lattice, stepper = self._lattice, self._stepper
         if lattice.rho:
-            dt = float(lattice.times[step + 1] - lattice.times[step])
-            lattice.mixed_leverage[step] = felt = strength * within_reach(
-                dt, lattice.spots, lattice.spot_rates, vols, _MOST_PEAK
-            )
+            # However short the step, a hop is as long as the variance takes to diffuse to its next node.
+            middle = lattice.start[1]
+            hop = (lattice.variances[middle + 1] - lattice.variances[middle]) / lattice.variance_vols[step, middle]
+            dt = max(float(lattice.times[step + 1] - lattice.times[step]), float(hop) ** 2)
+            peak = min(max(_MOST_SHIFT / abs(lattice.rho), 1.0), _MOST_PEAK)
+            felt = strength * within_reach(dt, lattice.spots, lattice.spot_rates, vols, peak)
+            lattice.mixed_leverage[step] = felt
             if step:
                 _mix(self.density, lattice.variances, felt, lattice.mixed_leverage[step])
         stepper.turn_to(step)
