@@ -37,7 +37,9 @@ def minimise(evaluate: Callable[[Floats], Quadratic], start: Floats) -> Floats:
             upper = dpotrf(curvature + (_RIDGE * curvature.trace() + 1e-300) * unit)[0]
             along = dtrtrs(upper, gradient, trans=1)[0]
             last.clear()
-            last[key] = np.append(along, math.sqrt(max(cost - along @ along, 0.0))), np.vstack((upper, 0 * along))
+            residuals, jacobian = np.empty(len(unit) + 1), np.zeros((len(unit) + 1, len(unit)))
+            residuals[:-1], residuals[-1], jacobian[:-1] = along, math.sqrt(max(cost - along @ along, 0.0)), upper
+            last[key] = residuals, jacobian
         return last[key]
 
     return leastsq(

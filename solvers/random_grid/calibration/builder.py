@@ -35,7 +35,7 @@ _PROBE_STEPS = (100, 24)
 _CRAIG_SNEYD_SPLITS = 8
 _GROWTH = 0.15
 _EARLY = 0.06
-_EARLY_RETRIES, _LATER_RETRIES = (3e-4, (1.0, 0.6, 0.35, 0.2, 0.0)), (3e-3, (1.0, 0.9, 0.8, 0.6))
+_EARLY_RETRIES, _LATER_RETRIES = (3e-4, (1.0, 0.6, 0.35, 0.2, 0.0)), (3e-3, (1.0, 0.9, 0.8, 0.7, 0.5))
 """A smile that the lattice misses by this much vol is rolled again with these shares of the correlation.
 
 One hop on a variance axis that reaches years can shift the spot beyond a one-day smile, and so early in the horizon
@@ -227,14 +227,12 @@ class ModelBuilder:
             vols = surface.fit_next(smile, np.concatenate((steps, axes.beyond)) if is_last else steps, monitor)
             checked = lattice.rho and smile.expiry < self._expiry + SAME_TIME
             limit, choices = _EARLY_RETRIES if smile.expiry < _EARLY * self._expiry else _LATER_RETRIES
-            choices, restore = (
-                axes.strengths[index : index + 1] or choices[: None if checked else 1],
-                leverage.checkpoint(),
-            )
-            for strength in choices:
+            tried = axes.strengths[index : index + 1] or choices[: None if checked else 1]
+            restore = leverage.checkpoint()
+            for strength in tried:
                 restore()
                 roll_through(range(first, last), vols, strength)
-                if strength == choices[-1] or _overshoot(target, spots, marginals[within - 1], surface.density) < limit:
+                if strength == tried[-1] or _overshoot(target, spots, marginals[within - 1], surface.density) < limit:
                     break
             strengths.append(strength)
             reached = marginals[within - 1] if smile.expiry < self._expiry + SAME_TIME else surface.density

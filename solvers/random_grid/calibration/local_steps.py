@@ -112,21 +112,3 @@ def time_values(spots: Floats, strikes: Floats, cells: Ints, state: Floats) -> F
                     value += load(state, i * width + k) * (max(half - abs(spots[i] - strike), 0.0) ** 2 / (4 * half))
                 store(out, quote * width + k, value)
     return out
-
-
-@kernel
-def normal_equations(scales: Floats, errors: Floats, prices: Floats) -> Floats:
-    """AᵀA, where A is `errors` in column 0 beside the other columns of `prices`, each row times its scale."""
-    count, width = prices.shape
-    rows, out = prices * scales.reshape(count, 1), np.empty((width, width))
-    for quote in range(count):
-        rows[quote, 0] = errors[quote]
-    for column in range(width):
-        for k in range(column // LANES * LANES, width, LANES):
-            total = spread(0.0)
-            for quote in range(count):
-                total += rows[quote, column] * load(rows, quote * width + k)
-            store(out, column * width + k, total)
-        for k in range(column):
-            out[column, k] = out[k, column]
-    return out

@@ -15,21 +15,15 @@ from gridvol.solvers.analytic.black import log_time_value
 from gridvol.solvers.numerics.least_squares import Quadratic, minimise
 from gridvol.solvers.numerics.simd import TINY, aligned_zeros, padded
 from gridvol.solvers.random_grid.calibration.local_steps import (
-    normal_equations,
     roll_density,
-    roll_tangents,
-    time_values,
 )
+from gridvol.solvers.random_grid.calibration.misfit import local_vols, misfit_products
 from gridvol.solvers.random_grid.calibration.roughness import Roughness
 from gridvol.solvers.random_grid.lattice import spot_rates
 from gridvol.solvers.runtime.memo import Memo, fingerprint
 from gridvol.solvers.runtime.progress import Monitor
 
 MOST_KNOTS = 31
-_LOG_VOL_RANGE = math.log(30.0)
-"""The local vol stays within this factor of the at-the-money vol; quotes with an arbitrage ask for 0 or infinity."""
-_SPREAD_COST, _INSIDE_SLOPE, _FREE_SHARE, _LEAST_HALF_SPREAD = 4e-4, 0.1, 0.6, 1e-4
-"""The error in vol that weighs as much as half a spread outside it, and the rest of `_softened`'s shape."""
 
 FITS: Memo[tuple[Floats, Floats]] = Memo(20_000_000)
 """A smile's fit serves every model, and every surface that is the same up to that smile."""
@@ -42,22 +36,6 @@ def _knots(smile: Smile) -> Ints:
         return np.arange(count)
     places = np.arcsinh(np.log(smile.moneyness) / (smile.atm_vol * math.sqrt(smile.expiry)))
     return np.unique(np.searchsorted(places, np.linspace(places[0], places[-1], MOST_KNOTS)).clip(0, count - 1))
-
-
-def _softened(errors: Floats, bands: Floats) -> tuple[Floats, Floats]:
-    """Residuals for vol errors, and their derivatives by them.
-
-    Inside a bid and ask a residual is slight, so that smoothness prevails. It is steep at their edges, and flattens
-    far outside, so that one stale quote does not drag its neighbours out.
-    """
-    if not bands.any():
-        return errors, np.ones_like(errors)
-    widths = np.maximum(np.where(errors > 0, bands[1], -bands[0]), _LEAST_HALF_SPREAD)
-    shares = errors / widths
-    excess = np.maximum(np.abs(shares) - _FREE_SHARE, 0.0)
-    sloped = _INSIDE_SLOPE * shares + np.sign(shares) * excess
-    slopes = (_INSIDE_SLOPE + (excess > 0)) / np.hypot(1.0, sloped) / widths
-    return _SPREAD_COST * np.arcsinh(sloped), _SPREAD_COST * slopes
 
 
 class SurfaceFit:
@@ -83,38 +61,21 @@ class SurfaceFit:
 
     def _fit(self, smile: Smile, steps: Floats, monitor: Monitor) -> tuple[Floats, Floats]:
         chosen, strikes, root = _knots(smile), smile.moneyness, math.sqrt(smile.expiry)
-        knots, level, free = np.log(strikes[chosen]), smile.atm_vol, slice(1, len(chosen) + 1)
-        places, cells = (
-            np.interp(np.log(self._spots), knots, np.arange(len(knots))),
-            np.searchsorted(self._spots, strikes),
-        )
-        state = aligned_zeros(len(self._spots), padded(len(knots) + 1))
+        knots, level, spots = np.log(strikes[chosen]), smile.atm_vol, self._spots
+        places, cells = np.interp(np.log(spots), knots, np.arange(len(knots))), np.searchsorted(spots, strikes)
         # The log of a price is nearly linear in its vol even far from the money; dividing by the slope gives vols.
         targets, slopes = log_time_value(strikes, smile.vols * root)
-        weights = 1 / (slopes * root)
-        roughness = Roughness(smile, knots / (level * root))
-
-        def local_vols(parameters: Floats) -> tuple[Floats, Floats]:
-            """By node; and each knot's derivative by its parameter."""
-            bounded = np.tanh(parameters / _LOG_VOL_RANGE)
-            vols = level * np.exp(_LOG_VOL_RANGE * bounded)
-            return np.interp(places, np.arange(len(vols)), vols), vols * (1 - bounded**2)
+        quotes = np.array([strikes, targets, 1 / (slopes * root), *smile.bands])
+        state, roughness = aligned_zeros(len(spots), padded(len(knots) + 1)), Roughness(smile, knots / (level * root))
+        given = level, places, steps, spots, self._rates, self.density, quotes, cells, state
 
         def evaluate(parameters: Floats) -> Quadratic:
             monitor.check()
-            vols, by_parameter = local_vols(parameters)
-            roll_tangents(steps, self._rates, vols, places, self.rolled(steps, vols, self.density), state)
-            prices = time_values(self._spots, strikes, cells, state)
-            values = prices[:, 0] + TINY
-            errors, slopes = _softened(weights * (np.log(values) - targets), smile.bands)
-            products, (cost, gradient, curvature) = (
-                normal_equations(slopes * weights / values, errors, prices),
-                roughness.at(parameters),
-            )
-            curvature = curvature + products[free, free] * by_parameter * by_parameter[:, None]
-            return Quadratic(cost + products[0, 0], gradient + products[0, free] * by_parameter, curvature)
+            products, (cost, gradient, curvature) = misfit_products(parameters, *given), roughness.at(parameters)
+            return Quadratic(cost + products[0, 0], gradient + products[0, 1:], curvature + products[1:, 1:])
 
-        vols = local_vols(minimise(evaluate, np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0)))[0]
+        best = minimise(evaluate, np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0))
+        vols = local_vols(best, level, places)[0]
         return vols, self.rolled(steps, vols, self.density)[-1].copy()
 
     def _forward_vols(self, smile: Smile) -> Floats:
