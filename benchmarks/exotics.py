@@ -114,13 +114,15 @@ def against_peers() -> None:
     """A peer's time is for the paths that bring two standard errors and its bias within our error, on its best step."""
     model, rate, value, batch, batches = heston(0.04, 1.5, 0.05, 0.6, -0.7), 0.03, 0.05729, 16_384, 64
 
+    def mean_payoff(simulate, steps: int, seed: int) -> float:
+        return _cliquet(simulate(model, rate, steps, batch, seed)).mean()
+
     def cheapest(simulate, error: float) -> tuple[float, int]:
         found = []
-        for steps in (1, 2, 4, 8, 16):
-            runs = [
-                timed(lambda: _cliquet(simulate(model, rate, steps, batch, seed)).mean(), 1, warm=False)
-                for seed in range(batches)
-            ]
+        for steps in (1, 2, 4, 8, 16, 32, 64, 128):
+            if len(found) > 1 and found[-1] > found[-2]:
+                break
+            runs = [timed(partial(mean_payoff, simulate, steps, seed), 1, warm=False) for seed in range(batches)]
             seconds, means = min(each for each, _ in runs), math.exp(-rate) * np.array([each for _, each in runs])
             # Only the bias that is beyond doubt is held against it.
             bias = max(abs(means.mean() - value) - 3e-5 - 2 * means.std() / math.sqrt(batches), 0.0)

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import QuantLib as ql  # noqa: N813
+import timing  # noqa: F401 - it makes the tests' wrappers importable
 
 import peers
 

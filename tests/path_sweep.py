@@ -61,7 +61,7 @@ class Case(NamedTuple):
     def reference(self, result):
         if self.formula:
             return self.formula(max(result.error / FINER, 2e-5))
-        on_lattice = self.contract.type == "barrier" and self.contract.knock == "out"
+        on_lattice = self.contract.type == "barrier" and self.contract.knock == "out" and self.model.rho > -0.4
         finer = self.priced(type="lod" if on_lattice else "continuous_mc", tolerance=result.error / FINER, seed=1)
         return finer.price, finer.error
 

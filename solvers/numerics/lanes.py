@@ -240,15 +240,11 @@ def look_up(_: Any, singles: Any, offset: Any, place: Any, last: Any) -> Any:
         place = code.clip(args[2], 0.0, args[3])
         nodes = builder.fptosi(place, _WORDS)
         first = address(context, builder, signature.args[0], args[0], args[1], _SINGLE)
-        addresses = builder.add(
-            widen(builder, builder.ptrtoint(first, long), longs := ir.VectorType(long, WIDTH)),
-            builder.shl(builder.sext(nodes, longs), ir.Constant(longs, [2] * WIDTH)),
-        )
-        pointers = builder.inttoptr(addresses, ir.VectorType(long.as_pointer(), WIDTH))
-        every = ir.Constant(ir.VectorType(ir.IntType(1), WIDTH), [1] * WIDTH)
-        kind = ir.FunctionType(longs, [pointers.type, _WORD, every.type, longs])
-        gather = cgutils.get_or_insert_function(builder.module, kind, f"llvm.masked.gather.v{WIDTH}i64.v{WIDTH}p0")
-        pairs = builder.call(gather, [pointers, _WORD(4), every, ir.Constant(longs, None)])
+        # Plain loads beat the gather instruction, which is slow on many processors.
+        pairs = ir.Constant(ir.VectorType(long, WIDTH), ir.Undefined)
+        for lane in map(_WORD, range(WIDTH)):
+            node = builder.gep(first, [builder.zext(builder.extract_element(nodes, lane), long)])
+            pairs = builder.insert_element(pairs, builder.load(builder.bitcast(node, long.as_pointer()), align=4), lane)
         both = builder.bitcast(pairs, ir.VectorType(_SINGLE, 2 * WIDTH))
         low, high = (
             builder.shuffle_vector(both, both, ir.Constant(_WORDS, list(range(side, 2 * WIDTH, 2)))) for side in (0, 1)

@@ -70,6 +70,9 @@ class Calibrator(Protocol):
     def on_lattice(self, lattice: int | Grid, monitor: Monitor) -> Calibrated:
         """A level of a ladder on which the error halves, or a fixed grid."""
 
+    def ahead(self, level: int, monitor: Monitor) -> None:
+        """Work on a level that will be asked for soon. Any thread may, and no result depends on it."""
+
     def node_steps(self, level: int) -> float: ...
 
     def bumped(self, process: Process, asset: Asset, years: float, first: float) -> "Calibrator":

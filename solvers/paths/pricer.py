@@ -2,7 +2,9 @@
 
 import math
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from gridvol.solvers.paths.ladder import Kind, Reading, Term, read
 from gridvol.solvers.paths.leverage import Calibrators
 from gridvol.solvers.paths.walker import Rung, Walker
 from gridvol.solvers.runtime.progress import Estimate, Monitor, Refinement
+from gridvol.solvers.runtime.threads import meanwhile
 
 _FIRST_PATHS, _FIRST_PATHS_OF_ADDITION, _LEAST_PATHS = 16_384, 4096, 512
 _FIRST_PATH_STEPS = 3e7
@@ -92,11 +95,14 @@ class _Pricer:
             calibration = self._budget.for_each_node * sum(each.node_steps(1) for each in walker.calibrators)
             if calibration + 2 * _FIRST_PATHS * len(walker.coarsest_times([])) > self._budget.work:
                 raise OverBudget
-        calibrated = walker.calibrate(0, self._monitor)
-        self._add("base", walker.rung(walker.coarsest_times(calibrated), calibrated), _FIRST_PATHS)
-        self._report()
-        if walker.calibrators:
-            self._refine("lattice")
+        # Several assets keep the threads busy by themselves.
+        alone = len(walker.calibrators) == 1
+        with meanwhile(partial(walker.calibrators[0].ahead, 1), self._monitor) if alone else nullcontext():
+            calibrated = walker.calibrate(0, self._monitor)
+            self._add("base", walker.rung(walker.coarsest_times(calibrated), calibrated), _FIRST_PATHS)
+            self._report()
+            if walker.calibrators:
+                self._refine("lattice")
         self._refine("step")
         while True:
             reading = self._report()

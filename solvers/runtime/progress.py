@@ -186,7 +186,7 @@ class _Side(Monitor):
         self._parent, self._start = parent, start
 
     def _is_cancelled(self) -> bool:
-        return self._parent._is_cancelled()
+        return self._cancelled.is_set() or self._parent._is_cancelled()
 
     def advance(self, stage: str, fraction: float) -> None:
         if self._start is None:

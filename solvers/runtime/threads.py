@@ -3,11 +3,13 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 from gridvol.models.errors import InputError
+from gridvol.solvers.runtime.progress import Monitor
 
 _HERE = threading.local()
 Block = TypeVar("Block")
@@ -55,3 +57,21 @@ def in_order(work: Callable[[Block], Outcome], blocks: Iterable[Block]) -> Gener
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def meanwhile(work: Callable[[Monitor], object], monitor: Monitor) -> Iterator[None]:
+    """Do `work` beside the block if there is a thread to spare, and stop it with the block.
+
+    It may only fill a store. Its errors are dropped, since whoever needs its result will meet them again.
+    """
+    if thread_count() == 1:
+        yield
+        return
+    side = monitor.unwatched()
+    with new_pool() as pool:
+        pool.submit(work, side)
+        try:
+            yield
+        finally:
+            side.cancel()

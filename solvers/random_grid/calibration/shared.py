@@ -4,6 +4,7 @@ Its axes depend on no trade, and it is rolled forward only as far as one has ask
 √E[z | x]. The surface is cheap, so it is fitted on shorter steps than the lattice that gives the expectation.
 """
 
+import copy
 import math
 import threading
 from dataclasses import dataclass, replace
@@ -69,6 +70,11 @@ class SharedCalibrator:
         moved = SharedCalibrator(process, asset, self._horizon - years)
         moved._like, moved._range_checked = (self, years, first), True
         return moved
+
+    def ahead(self, level: int, monitor: Monitor) -> None:
+        twin = copy.copy(self)
+        twin._range_checked = True
+        twin.on_lattice(level, monitor)
 
     def node_steps(self, level: int) -> float:
         axes = self._axes(level)
