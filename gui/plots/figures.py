@@ -74,8 +74,10 @@ def _refinement(trace: Trace) -> Figure:
     values, limits, errors = np.array([(each.value, each.extrapolated, each.error) for each in trace.refinements]).T
     grids, known = np.arange(1, len(values) + 1), np.isfinite(errors)
     low, high = (limits - errors)[known], (limits + errors)[known]
+    # A band needs some width, even where only the last level has an error.
+    across = np.add.outer(grids[known], (-0.06, 0.06)).ravel()
     series = (
-        Series(grids[known], low, colour=1, style="band", upper=high),
+        Series(across, np.repeat(low, 2), colour=1, style="band", upper=np.repeat(high, 2)),
         Series(grids, values, "Level", 0, "joined"),
         Series(grids[1:], limits[1:], "Extrapolated", 1, "joined"),
     )

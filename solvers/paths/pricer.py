@@ -92,8 +92,9 @@ class _Pricer:
     def to_tolerance(self) -> Result:
         walker, method = self.walker, self._method
         if self._budget and not method.tolerance:
-            calibration = self._budget.for_each_node * sum(each.node_steps(1) for each in walker.calibrators)
-            if calibration + 2 * _FIRST_PATHS * len(walker.coarsest_times([])) > self._budget.work:
+            nodes = sum(each.node_steps(level) for each in walker.calibrators for level in (0, 1))
+            first_paths = 2 * _FIRST_PATHS * walker.cost_on(walker.coarsest_times([]))
+            if self._budget.for_each_node * nodes + first_paths > self._budget.work:
                 raise OverBudget
         # Several assets keep the threads busy by themselves.
         alone = len(walker.calibrators) == 1

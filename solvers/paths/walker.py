@@ -148,9 +148,12 @@ class Walker:
             walls[:, :2] = -math.inf
         return walls
 
-    def cost(self, rung: Rung) -> int:
+    def cost_on(self, times: Floats) -> int:
         """Of one path, in steps of one asset."""
-        return (len(rung.walk.steps) + _PAYOFF_STEPS) * len(self._maps)
+        return (len(times) - 1 + _PAYOFF_STEPS) * len(self._maps)
+
+    def cost(self, rung: Rung) -> int:
+        return self.cost_on(rung.times)
 
     def block(self, rung: Rung) -> int:
         levels = len(self.case.contract.times) * len(self._maps)
@@ -175,12 +178,13 @@ class Walker:
         return Estimator(rows)
 
     def _rows(self, rung: Rung, out: Floats) -> Floats:
-        x, survival = out[: len(self._maps)], out[len(self._maps) :]
-        levels = x * self._lines[:, 0]
+        """`out` is used up."""
+        levels, survival = out[: len(self._maps)], out[len(self._maps) :]
+        controls = shared_controls(levels, rung.known, self._forward_start)
+        levels *= self._lines[:, 0]
         if self._lines[:, 1].any():
             levels += self._lines[:, 1]
-        values = self.payoff.values(self.payoff.path(levels, survival))
-        return np.vstack((values, shared_controls(x, rung.known, self._forward_start)))
+        return np.vstack((self.payoff.values(self.payoff.path(levels, survival)), controls))
 
 
 def _mixing(correlation: Floats | None, rho: float) -> Floats:

@@ -26,6 +26,7 @@ _HIGHEST_DECIMALS = {"fx": 0.4, "narrow": 0.75, "other": 2.0}
 """Above these a vol may be in per cent. A pegged currency's is near 1%, and is quoted by delta or at narrow strikes."""
 _NARROW_STRIKES = 1.12
 _LONGEST_TYPED_LIST = 200
+_STRAY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -96,11 +97,14 @@ class VolSheet:
             for cell in cells
         }
         typical, found = median(vols.values()), []
-        # In a vendor's list the vols of dead options are always wild. Elsewhere a wild one is a slip.
+        # In a vendor's list the vols of dead options are always wild. So are a few of some hundred per cent
+        # anywhere. Any other wild one is a slip of the unit.
+        are_few = sum(bool(_fault(cell, vol, typical)) for cell, vol in vols.items()) <= _STRAY_SHARE * len(vols)
         is_long = len({entry["strike"].row for entry in entries}) == len(entries) > _LONGEST_TYPED_LIST
         for entry in entries:
             if fault := next(filter(None, (_fault(cell, vols[cell], typical) for cell in vol_cells(entry))), None):
-                if not ((is_long or "right" in entry) and MIN_VOL <= typical <= MAX_VOL):
+                is_stray = are_few and all(typical < vols[cell] <= MAX_VOL for cell in vol_cells(entry))
+                if not ((is_long or is_stray or "right" in entry) and MIN_VOL <= typical <= MAX_VOL):
                     raise InputError(fault)
                 self.dropped.append(Dropped(vol_cells(entry)[0].row + 1, "its vol is far out of range"))
                 continue

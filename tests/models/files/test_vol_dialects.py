@@ -292,3 +292,20 @@ def test_all_that_a_table_lacks_is_asked_for_at_once(read):
     with pytest.raises(ChoiceNeeded) as asked:
         read("Strike,2027-01-15\n180,3\n200,2.5\n", spot=None, valuation_date=None)
     assert [each.option for each in asked.value.questions] == ["vols", "valuation_date", "spot"]
+
+
+@pytest.mark.parametrize(
+    ("strikes", "wild", "drops"), [(20, 7.6, True), (150, 45, True), (20, 45, False), (4, 7.6, False)]
+)
+def test_a_vendors_wild_vol_is_dropped_and_a_slip_of_the_unit_is_refused(tmp_path, strikes, wild, drops):
+    rows = [[expiry, 100 + step, 0.2] for expiry in (0.5, 1) for step in range(strikes)]
+    rows[2][2] = wild
+    (path := tmp_path / "vols.csv").write_text(
+        "expiry,strike,vol\n" + "\n".join(",".join(map(str, row)) for row in rows)
+    )
+    if drops:
+        imported = read_quotes(path, spot=100)
+        assert (len(imported.market.quotes), [each.row for each in imported.dropped]) == (2 * strikes - 1, [4])
+    else:
+        with pytest.raises(InputError, match="C4"):
+            read_quotes(path, spot=100)

@@ -22,7 +22,7 @@ from gridvol.models import (
     Workspace,
 )
 from gridvol.solvers import Cancelled, Monitor, price, price_workspace
-from gridvol.solvers.random_grid.calibration import shared
+from gridvol.solvers.random_grid.calibration import rolling
 from gridvol.solvers.random_grid.calibration.builder import CALIBRATIONS
 from gridvol.solvers.runtime.progress import Estimate, Progress, Refinement
 
@@ -132,7 +132,7 @@ def test_a_price_depends_neither_on_the_threads_nor_on_the_book(monkeypatch):
 def test_trades_of_any_expiry_share_one_calibration(monkeypatch):
     market, today = sample()
     price(Straddles(expiry=2, fixings=4), slv(1.2), market, valuation_date=today)
-    monkeypatch.setattr(shared, "LeverageFit", None)
+    monkeypatch.setattr(rolling, "LeverageFit", None)
     assert price(Straddles(expiry=0.7, fixings=2), slv(1.2), market, valuation_date=today).status == "ok"
 
 
@@ -204,3 +204,21 @@ def test_auto_takes_the_faster_engine(contract, rho, method, solver):
 def test_early_exercise_is_refused():
     result = price(put(100, 1, "american"), slv(1, local_vol=0.2), Market(spot=100), PATHS)
     assert "does not price early exercise" in result.messages[0]
+
+
+def test_an_interrupted_calibration_leaves_nothing_half_done(monkeypatch):
+    (market, today), model = sample(), slv(1.1, rho=-0.4)
+    monkeypatch.setenv("GRIDVOL_THREADS", "1")
+    expected = price(CLIQUET, model, market, valuation_date=today)
+    CALIBRATIONS.clear()
+    take_step = rolling.LeverageFit.take_step
+
+    def interrupted(fit, step, vols):
+        take_step(fit, step, vols)
+        if step == 9:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(rolling.LeverageFit, "take_step", interrupted)
+        price(CLIQUET, model, market, valuation_date=today)
+    assert price(CLIQUET, model, market, valuation_date=today) == expected
