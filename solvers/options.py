@@ -31,13 +31,12 @@ def legs_of(terms: OptionTerms, market: Forwards, method: Method, *, whole: bool
 
     Paths price a knock-in `whole`.
     """
-    vanilla = OptionTerms(terms.sign, terms.strike, terms.expiry)
     beyond = not terms.lower < market.spot < terms.upper
     if beyond and (terms.monitoring is None or any(time <= SAME_TIME for time in terms.monitoring)):
-        return [(vanilla, method)] if terms.knock_in else []
+        return [(terms.vanilla, method)] if terms.knock_in else []
     if not terms.knock_in or (whole and terms.expiry > SAME_TIME):
         return [(terms, method)]
-    shares = ((vanilla, _VANILLA_SHARE), (replace(terms, knock_in=False), 1 - _VANILLA_SHARE))
+    shares = ((terms.vanilla, _VANILLA_SHARE), (replace(terms, knock_in=False), 1 - _VANILLA_SHARE))
     return [(leg, method.replace(tolerance=method.tolerance and share * method.tolerance)) for leg, share in shares]
 
 

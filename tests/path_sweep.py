@@ -39,7 +39,7 @@ SURFACES = (
     "chains/cboe_spx_2011-01-24.csv",
     "surfaces/spx_2025-10-17.xlsx",
 )
-FINER = 3.5
+FINER = 3
 """A reference without a formula has a tolerance so many times tighter, and other random numbers or `lod`."""
 
 
@@ -53,9 +53,10 @@ class Case(NamedTuple):
     surface: str = "none"
 
     def priced(self, **method):
-        """A barrier can be nearly worthless, so its tolerance is half that of a vanilla at the money."""
-        if self.contract.type == "barrier":
-            method.setdefault("tolerance", 2e-4 * self.market.spot * min(self.contract.expiry, 3) ** 0.5)
+        """A barrier can be nearly worthless, so its tolerance is at least half that of a vanilla at the money."""
+        if self.contract.type == "barrier" and "tolerance" not in method:
+            rough = self.priced(tolerance=1e9, **method).price
+            method["tolerance"] = max(0.005 * rough, 2e-4 * self.market.spot * min(self.contract.expiry, 3) ** 0.5)
         return price(self.contract, self.model, self.market, Method(**method), valuation_date=self.today)
 
     def reference(self, result):

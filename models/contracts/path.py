@@ -152,16 +152,19 @@ class PathContract:
         return (*self.fixed, tuple(spots))[:until]
 
     def struck(self, spots: Sequence[float]) -> "PathContract":
-        """With initial levels that no longer move with the spots."""
-        return replace(self, initial=self.initial or tuple(spots))
+        """With initial levels that no longer move with the spots, nor does a barrier's look at them today."""
+        fixed = self.known_levels(spots) if self.option else self.fixed
+        return replace(self, initial=self.initial or tuple(spots), fixed=fixed)
 
     def aged(self, years: float, spots: Sequence[float]) -> "PathContract":
-        """`years` later, which must be before the next observed time."""
+        """`years` later, with the spots as they are."""
+        known = self.known_levels(spots)
+        passed = int(np.searchsorted(self.times, years - SAME_TIME)) - len(known)
         return replace(
             self,
             expiry=self.expiry - years,
             times=tuple(time - years for time in self.times),
-            fixed=self.known_levels(spots),
+            fixed=known + (tuple(spots),) * passed,
             option=self.option and self.option.aged(years),
         )
 

@@ -44,6 +44,10 @@ class OptionTerms:
         """Whether only the spot at expiry matters."""
         return not (self.american or self.exercise_times or self.has_barrier)
 
+    @property
+    def vanilla(self) -> "OptionTerms":
+        return OptionTerms(self.sign, self.strike, self.expiry)
+
     def aged(self, years: float) -> "OptionTerms":
         def later(times: tuple[float, ...]) -> tuple[float, ...]:
             return tuple(time - years for time in times if time > years)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from gridvol.solvers.runtime.threads import in_order
 
 BUMP_SHARE = 0.3
 """Of the move over which the value bends."""
+
+DOUBTED = 0.1
+"""A Greek that is open by more than this share of itself is warned of."""
 
 Term = tuple[str | float, float, Case]
 """A Greek's name, or an expiry for its vega; a weight; and the case to price."""
@@ -43,6 +47,16 @@ class Bumps:
         levels = returns.corridor if returns else (option.lower, option.upper) if option else ()
         distance = min((abs(math.log(each / spot)) for each in levels if 0 < each < math.inf), default=math.inf)
         return min(max(soonest, distance), vol * self.root_horizon)
+
+    def negligible(self, tolerance: float) -> dict[str, float]:
+        """The Greeks that would shift the price by no more than `tolerance` over a usual move."""
+        vol, spot = self._vols[0], self._case.spots[0]
+        move = BUMP_SHARE * self.reach(vol)
+        return {
+            "delta": tolerance / (move * spot),
+            "gamma": 2 * tolerance / (move * spot) ** 2,
+            "theta": tolerance * (vol / move) ** 2,
+        }
 
     def spot_and_time(self, shrink: float, spacing: float, years: float) -> list[Term]:
         """Where the value bends within a few nodes, a bump of one `spacing` keeps its kinks in step with them."""
@@ -85,13 +99,14 @@ class Bumps:
                 yield expiry, side * POINT / (2 * shift), replace(case, assets=(moved,))
 
 
-def summed(terms: list[Term], price: Callable[[Case], float], stage: str, monitor: Monitor) -> Found:
-    cases, prices = list(dict.fromkeys(case for *_, case in terms)), dict[Case, float]()
+def summed(terms: list[Term], price: Callable[[Case], Any], stage: str, monitor: Monitor) -> dict[str | float, Any]:
+    """A price is a number, or an array with one for each replicate."""
+    cases, prices = list(dict.fromkeys(case for *_, case in terms)), dict[Case, Any]()
     with closing(in_order(price, cases)) as each_price:
         for case, value in zip(cases, each_price, strict=True):
             prices[case] = value
             monitor.advance(stage, len(prices) / len(cases))
-    found: Found = {}
+    found: dict[str | float, Any] = {}
     for name, weight, case in terms:
         found[name] = found.get(name, 0.0) + weight * prices[case]
     return found

@@ -30,6 +30,10 @@ def whole_replicates(paths: float) -> int:
     return REPLICATES * math.ceil(paths / REPLICATES)
 
 
+def standard_error(replicates: Floats) -> float:
+    return float(replicates.std(ddof=1)) / math.sqrt(len(replicates))
+
+
 @dataclass(frozen=True)
 class Sample:
     mean: float
@@ -84,11 +88,14 @@ class Estimator:
         scaled = products[1:, 1:] / np.outer(sizes, sizes) + _RIDGE * np.eye(len(sizes))
         return np.append(1.0, -np.linalg.solve(scaled, products[1:, 0] / sizes) / sizes)
 
+    def replicates(self, weights: Floats) -> Floats:
+        """Each one's mean of the rows with `weights`."""
+        return np.einsum("i,ir->r", weights, self._sums) * (REPLICATES / self.paths)
+
     def sample(self, weights: Floats | None = None) -> Sample:
-        """Of the rows with `weights`, by default its own."""
-        means = np.einsum("i,ir->r", self.weights() if weights is None else weights, self._sums)
-        means *= REPLICATES / self.paths
-        return Sample(float(means.mean()), float(means.std(ddof=1)) / math.sqrt(REPLICATES), self.paths)
+        """By default with its own weights."""
+        means = self.replicates(self.weights() if weights is None else weights)
+        return Sample(float(means.mean()), standard_error(means), self.paths)
 
     def distribution(self, mean: float) -> Chart:
         """A histogram of the first paths' discounted payoffs."""

@@ -8,9 +8,10 @@ from gridvol.models.market.times import DAYS_PER_YEAR
 from gridvol.models.method import Method
 from gridvol.models.process import Process
 from gridvol.models.results import Result
+from gridvol.solvers.numerics.outcome import warned
 from gridvol.solvers.numerics.time_axes import brought_forward
-from gridvol.solvers.paths.bumps import Bumps, summed, with_greeks
-from gridvol.solvers.paths.estimator import whole_replicates
+from gridvol.solvers.paths.bumps import DOUBTED, Bumps, summed, with_greeks
+from gridvol.solvers.paths.estimator import standard_error, whole_replicates
 from gridvol.solvers.paths.walker import Rung, Walker
 from gridvol.solvers.runtime.progress import Monitor
 
@@ -29,7 +30,7 @@ def find_greeks(
     affordable = max(min(_PATHS, _MOST_PATH_STEPS / walker.cost(rung)), _LEAST_PATHS)
     paths = whole_replicates(method.paths or 2 ** round(math.log2(affordable)))
 
-    def price(bumped: Case) -> float:
+    def price(bumped: Case) -> Floats:
         years, process = case.contract.expiry - bumped.contract.expiry, Process(bumped.model)
         moved = Walker(
             bumped, [each.bumped(process, own, years, first) for each, own in zip(sources, bumped.assets, strict=False)]
@@ -39,8 +40,20 @@ def find_greeks(
         estimator = moved.estimator([own], (method.seed, 0), quiet)
         for _ in estimator.extend(paths, moved.block(own)):
             pass
-        return estimator.sample(weights).mean
+        return estimator.replicates(weights)
 
     bumps = Bumps(case, walker.vols, sources[0].expiries if sources else (), simulated=True)
     terms = [*bumps.spot_and_time(1.0, 0.0, min(1 / DAYS_PER_YEAR, first / 4)), *bumps.others(1.0)]
-    return with_greeks(result, summed(terms, price, "Greeks", monitor))
+    found = summed(terms, price, "Greeks", monitor)
+    result = with_greeks(result, {name: float(each.mean()) for name, each in found.items()})
+    noisy = [
+        f"{name} by {noise:.2g}"
+        for name, negligible in bumps.negligible(walker.payoff.default_tolerance(result.price or 0.0)).items()
+        if name in found
+        and (noise := 2 * standard_error(found[name])) > max(DOUBTED * abs(result.greeks[name]), negligible)
+    ]
+    return (
+        warned(result, f"Noise leaves some Greeks open: {', '.join(noisy)}. The price is not affected.")
+        if noisy
+        else result
+    )

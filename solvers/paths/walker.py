@@ -184,6 +184,9 @@ class Walker:
         levels *= self._lines[:, 0]
         if self._lines[:, 1].any():
             levels += self._lines[:, 1]
+        for alive, (asset, lower, _) in zip(survival, self.case.contract.watches, strict=True):
+            # No step follows a dividend at the last time, to see it drop the spot through a barrier.
+            alive[-1] *= levels[asset, -1] > lower
         return np.vstack((self.payoff.values(self.payoff.path(levels, survival)), controls))
 
 

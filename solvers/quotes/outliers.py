@@ -15,8 +15,9 @@ Mask = NDArray[np.bool_]
 
 _SLACK_SHARE, _SLACK = 0.12, 0.01
 """A quote that is free of arbitrage within this share of its vol, plus this much, is only rough."""
-_FREE_JUMP, _JUMP_COST, _WILD_JUMP = 0.35, 3.0, 0.9
-"""Of ln vol between neighbours: what costs nothing, the quotes that a unit beyond weighs, and what is never right."""
+_FREE_JUMP, _FREE_SLOPE, _JUMP_COST = 0.35, 0.6, 3.0
+"""Of ln vol between neighbours: what costs nothing, with a share more of the lower vol for each of its deviations
+between them; and the quotes that a unit beyond that weighs."""
 _LONGEST_GAP = 64
 _FLAT, _LEAST_RUN, _LEAST_FALL = 0.03, 3, 1.0
 """Prices at the minimum tick: equal within this share, in a run, over which ln price would fall by this at one vol."""
@@ -53,14 +54,16 @@ def _prices(smile: Smile, vols: Floats) -> Floats:
 
 
 def _out_of_line(smile: Smile) -> Mask:
-    """All but the best chain of quotes along which calls fall and puts rise. A jump in vol counts against a chain."""
+    """All but the best chain of quotes along which calls fall and puts rise. A jump in vol counts against a chain.
+
+    However steep it is, a smile without such an arbitrage loses nothing.
+    """
     slack, logs, count = _SLACK_SHARE * smile.vols + _SLACK, np.log(smile.vols), len(smile.vols)
     low = _prices(smile, np.maximum(smile.vols + smile.bands[0] - slack, 0.1 * smile.vols))
     high = _prices(smile, smile.vols + smile.bands[1] + slack)
 
     def follows(earlier: slice, later: slice | int) -> Mask:
-        in_order = (low[0, later] <= high[0, earlier]) & (low[1, earlier] <= high[1, later])
-        return in_order & (np.abs(logs[later] - logs[earlier]) < _WILD_JUMP)
+        return (low[0, later] <= high[0, earlier]) & (low[1, earlier] <= high[1, later])
 
     out = np.zeros(count, dtype=bool)
     if follows(slice(None, -1), slice(1, None)).all():
@@ -69,7 +72,9 @@ def _out_of_line(smile: Smile) -> Mask:
     for index in range(1, count):
         earlier = slice(max(index - _LONGEST_GAP, 0), index)
         jumps = np.abs(logs[index] - logs[earlier])
-        gains = scores[earlier] - _JUMP_COST * np.maximum(jumps - _FREE_JUMP, 0.0) - 1e-3 * jumps
+        deviations = np.minimum(smile.vols[index], smile.vols[earlier]) * math.sqrt(smile.expiry)
+        free = _FREE_JUMP + np.log1p(_FREE_SLOPE * np.log(smile.strikes[index] / smile.strikes[earlier]) / deviations)
+        gains = scores[earlier] - _JUMP_COST * np.maximum(jumps - free, 0.0) - 1e-3 * jumps
         gains[~follows(earlier, index)] = -math.inf
         if gains.max() > 0:
             scores[index], before[index] = 1 + gains.max(), earlier.start + gains.argmax()

@@ -15,13 +15,13 @@ from gridvol.models.case import Case
 from gridvol.models.market.times import DAYS_PER_YEAR
 from gridvol.models.results import Result
 from gridvol.solvers.numerics.outcome import warned
-from gridvol.solvers.paths.bumps import BUMP_SHARE, Bumps, Found, Term, summed, with_greeks
+from gridvol.solvers.paths.bumps import DOUBTED, Bumps, Found, Term, summed, with_greeks
 from gridvol.solvers.random_grid.valuer import Models, Valuer
 from gridvol.solvers.runtime.progress import Monitor
 
 _PATHS = 65_536
-_SETTLED, _DOUBTED = 0.04, 0.1
-"""Changes from one grid to the next, as shares of a Greek, at which refinement stops and at which it is warned of."""
+_SETTLED = 0.04
+"""The change from one grid to the next, as a share of a Greek, at which refinement stops."""
 _MOST_GRIDS, _MOST_NODE_STEPS = 5, 1e9
 """The second is of all the bumps on one grid. The first two grids are used whatever they cost."""
 _NEXT_GRID_COST = 32
@@ -47,18 +47,12 @@ class _Finder:
         self._valuer, self._monitor, self._grids = valuer, monitor, list[Models]()
         self._simulated = valuer.simulates_every_grid
         self._found: dict[int, Found] = {}
-        vol, market = valuer.builders[0].typical_vol, valuer.case.assets[0].market
+        vol = valuer.builders[0].typical_vol
         vols = [each.typical_vol for each in valuer.builders]
         self._bumps = Bumps(valuer.case, vols, valuer.builders[0].expiries, simulated=valuer.simulates)
         reach = self._bumps.reach(vol)
         self._smooth = reach > 0.9 * vol * self._bumps.root_horizon
-        move, tolerance = BUMP_SHARE * reach, valuer.claim.default_tolerance(price, self._simulated)
-        self._negligible = {
-            "delta": tolerance / (move * market.spot),
-            "gamma": 2 * tolerance / (move * market.spot) ** 2,
-            "theta": tolerance * (vol / move) ** 2,
-        }
-        """What would shift the price by no more than its tolerance over a usual move."""
+        self._negligible = self._bumps.negligible(valuer.claim.default_tolerance(price, self._simulated))
 
     def spot_and_time(self, ladder: Iterable[Models]) -> tuple[Found, Found]:
         """The Greeks, and the last change in those that have not settled."""
@@ -78,7 +72,7 @@ class _Finder:
             too_dear = _NEXT_GRID_COST * self._valuer.work(models) > _MOST_NODE_STEPS
             if too_dear or not self._moved(before, latest, _SETTLED):
                 break
-        return (latest, self._moved(before, latest, _DOUBTED)) if latest else (self._at(0), {})
+        return (latest, self._moved(before, latest, DOUBTED)) if latest else (self._at(0), {})
 
     def others(self) -> Found:
         """Noise would grow by extrapolation, so a simulation takes the second grid as it is."""

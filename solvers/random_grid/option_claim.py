@@ -35,7 +35,7 @@ class OptionClaim(Claim):
 
     def __init__(self, case: Case, terms: OptionTerms) -> None:
         super().__init__(case)
-        self._terms, self._market = terms, case.assets[0].market
+        self._case, self._terms, self._market = case, terms, case.assets[0].market
         self._events = events_of(terms, self._market.until(terms.expiry))
         if not (terms.american or terms.walled):
             self._events = (self._events[0], *(each for each in self._events[1:] if each.exercise or each.fixing))
@@ -63,7 +63,14 @@ class OptionClaim(Claim):
         return option_payoffs(spots, np.array([strike]), np.array([terms.sign]))[0]
 
     def exact(self, model: DiscreteModel, monitor: Monitor) -> float:
-        """Values are discounted to today throughout."""
+        terms, value = self._terms, self._backward(model, monitor)
+        if not terms.knock_in:
+            return value
+        self._chart = None
+        return OptionClaim(self._case, terms.vanilla).exact(model, monitor) - value
+
+    def _backward(self, model: DiscreteModel, monitor: Monitor) -> float:
+        """Of the knock-out where there are barriers. Values are discounted to today throughout."""
         terms, lattice = self._terms, model.lattice
         last = step_at(lattice.times, terms.expiry)
         scales, floors = model.spot_map.line(lattice.times)

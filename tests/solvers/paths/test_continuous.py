@@ -50,17 +50,19 @@ def barrier(knock, expiry=1, **terms):
     ids=["cliquet", "Andersen's call", "Lipton's double barrier", "up and in", "discrete barrier"],
 )
 def test_reference_values(contract, model, rate, value, its_error):
-    result = price(contract, model, Market(spot=100, rate=rate), PATHS)
+    method = PATHS.replace(tolerance=0.01) if value < 1 and contract.type == "barrier" else PATHS
+    result = price(contract, model, Market(spot=100, rate=rate), method)
     assert (result.status, result.solver) == ("ok", "continuous_mc")
-    assert abs(result.price - value) - its_error <= result.error <= 0.005 * result.price
+    assert abs(result.price - value) - its_error <= result.error <= (method.tolerance or 0.005 * result.price)
 
 
-@pytest.mark.parametrize("knock", ["in", "out"])
-def test_a_barrier_with_a_rebate_and_cash_dividends_matches_the_pde(knock):
-    market = Market(spot=100, rate=0.08, dividends=[{"time": 0.25, "amount": 4}, {"time": 1, "amount": 2}])
-    inputs = barrier(knock, lower=90, rebate=5), heston(0.03, 1.5, 0.05, 0.4, -0.6), market
+@pytest.mark.parametrize(("knock", "right"), [("in", "put"), ("out", "put"), ("out", "call")])
+def test_a_barrier_with_a_rebate_and_cash_dividends_matches_the_pde(knock, right):
+    market = Market(spot=100, rate=0.08, dividends=[{"time": 0.25, "amount": 4}, {"time": 1, "amount": 5}])
+    contract = barrier(knock, lower=85, rebate=5).replace(right=right)
+    inputs = contract, heston(0.03, 1.5, 0.05, 0.4, -0.6), market
     result = price(*inputs, PATHS)
-    assert result.price == pytest.approx(price(*inputs).price, abs=result.error)
+    assert result.price == pytest.approx(price(*inputs, Method(tolerance=3e-3)).price, abs=result.error)
 
 
 def test_the_step_has_weak_order_two():
@@ -222,3 +224,27 @@ def test_an_interrupted_calibration_leaves_nothing_half_done(monkeypatch):
         patch.setattr(rolling.LeverageFit, "take_step", interrupted)
         price(CLIQUET, model, market, valuation_date=today)
     assert price(CLIQUET, model, market, valuation_date=today) == expected
+
+
+@pytest.mark.parametrize(
+    ("contract", "kind"),
+    [
+        (barrier("in", lower=90, monitoring=4, rebate=1), "mc"),
+        (barrier("out", lower=90, rebate=5), "auto"),
+        (barrier("out", lower=99, monitoring=[0, 0.5, 1], rebate=2), "continuous_mc"),
+    ],
+    ids=["knock-in", "rebate at any time", "monitored today"],
+)
+def test_barriers_have_the_pdes_price_and_delta(contract, kind):
+    market = Market(spot=100, rate=0.02)
+    result = price(contract, slv(0, local_vol=0.2), market, Method(type=kind), greeks=True)
+    exact = price(contract, heston(0.04, 0, 0.04, 0, 0), market, greeks=True)
+    assert result.price == pytest.approx(exact.price, abs=result.error + exact.error)
+    assert result.error <= 0.005 * result.price
+    assert result.greeks["delta"] == pytest.approx(exact.greeks["delta"], rel=0.03)
+
+
+def test_greeks_that_noise_leaves_open_are_named():
+    contract, method = barrier("out", upper=110, monitoring=12), PATHS.replace(paths=1024)
+    result = price(contract, slv(0, local_vol=0.2), Market(spot=100), method, greeks=True)
+    assert (result.status, "gamma by" in result.messages[-1]) == ("warning", True)

@@ -10,7 +10,9 @@ from scipy.optimize import linprog
 from scipy.stats import norm
 
 from gridvol.models import Market, Method, VarianceSwap
+from gridvol.models.market.market import resolve_smiles
 from gridvol.solvers import calibrate, price
+from gridvol.solvers.quotes.outliers import screened
 
 from support import call, dax, put, slv
 
@@ -138,3 +140,20 @@ def test_outliers_are_named_and_left_out(change, count, words, status):
         assert words in messages[-1]
     assert result.vol_terms == pytest.approx(price(swap, model, clean).vol_terms, abs=5e-4)
     assert math.isfinite(fit.max_bp)
+
+
+@given(
+    st.floats(0.05, 1),
+    st.floats(-0.9, 0.9),
+    st.floats(0.2, 1),
+    st.floats(0.005, 5),
+    st.floats(0.02, 0.5),
+    st.integers(1, 12),
+)
+def test_a_surface_without_arbitrage_loses_no_quote_however_steep_or_sparse(vol, rho, steepness, expiry, gap, count):
+    """SSVI, within Gatheral and Jacquier's bounds."""
+    total, logs = vol**2 * expiry, gap * np.arange(-count, count + 1)
+    slope = steepness * min(2 / math.sqrt(total * (1 + abs(rho))), 3.9 / (total * (1 + abs(rho))))
+    vols = np.sqrt(total / 2 * (1 + rho * slope * logs + np.sqrt((slope * logs + rho) ** 2 + 1 - rho**2)) / expiry)
+    kept = vols < 10
+    assert not screened(resolve_smiles(market_of((expiry, 100 * np.exp(logs[kept]), vols[kept])), None))[1]
