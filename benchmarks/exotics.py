@@ -52,7 +52,7 @@ CONTRACTS = {
     "worst-of on three assets": WorstOf(markets=("A", "B", "C"), expiry=1, right="put", correlation=0.7),
     "daily variance option": VarianceOption(**DAILY, right="call"),
 }
-SWEEP = 220
+SWEEP = 210
 
 try:
     _imported = real_file("chains/cboe_spx_2019-05-13.dat")

@@ -31,8 +31,9 @@ class Trust:
 
 
 TRUST: dict[Kind, Trust] = {
-    # First order, with a part from the correlated step that fades more slowly.
-    "lattice": Trust(beyond=1.0, doubt=0.8, shrink=0.4, floor=0.08),
+    # First order, with a part from the correlated step that fades more slowly. Between a bid and an ask the surface's
+    # fit wanders from one lattice to the next, which two of them cannot show: hence the floor.
+    "lattice": Trust(beyond=1.0, doubt=0.8, shrink=0.45, floor=0.2),
     # Second order, which falls towards first at a barrier, a kink in the leverage, or a variance near 0.
     "step": Trust(beyond=0.5, doubt=0.6, shrink=0.3, floor=0.04),
 }
