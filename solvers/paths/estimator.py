@@ -44,6 +44,7 @@ class Sample:
 @dataclass(frozen=True)
 class _Slice:
     paths: int
+    unusual: int
     sums: Floats
     products: Floats | None
     payoffs: Floats | None
@@ -54,6 +55,8 @@ class Estimator:
 
     def __init__(self, rows: Rows) -> None:
         self._rows, self.paths = rows, 0
+        self.unusual = 0
+        """About how many paths pay other than the usual amount."""
         self._sums: Floats | float = 0.0
         self._products: Floats | float = 0.0
         self._payoffs: list[Floats] = []
@@ -64,6 +67,7 @@ class Estimator:
         with closing(in_order(lambda each: self._summed(*each), blocks)) as outcomes:
             for part in (part for slices in outcomes for part in slices):
                 self.paths, self._sums = self.paths + part.paths, self._sums + part.sums
+                self.unusual += part.unusual
                 if part.products is not None and part.payoffs is not None:
                     self._products = self._products + part.products
                     self._payoffs.append(part.payoffs)
@@ -76,7 +80,8 @@ class Estimator:
             if first < _PATHS_STUDIED:
                 centred = rows - rows.mean(axis=1, keepdims=True)
                 products, payoffs = np.einsum("ip,jp->ij", centred, centred), rows[0].copy()
-            slices.append(_Slice(rows.shape[1], sums, products, payoffs))
+            unusual = int(np.count_nonzero(rows[0] != np.sort(rows[0, :3])[1]))
+            slices.append(_Slice(rows.shape[1], unusual, sums, products, payoffs))
             first += rows.shape[1]
         return slices
 

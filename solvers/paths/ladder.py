@@ -6,7 +6,7 @@ The last of each kind says how much is still missing.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from gridvol.solvers.numerics.refinement import Limit
@@ -39,6 +39,8 @@ TRUST: dict[Kind, Trust] = {
 }
 _UNSEEN, _SURE = 1.0, 1.5
 """Standard errors by which an addition may be larger than it looks, and by which it must show before it is refined."""
+_ENOUGH_EVENTS, _RARE_NOISE = 50, 8192
+"""With fewer paths that pay, their spread says nothing. One is then taken to pay this many default tolerances."""
 _SLOWEST = 0.72
 _ROUNDING = 1e-3
 """Of the default tolerance: what single precision leaves open."""
@@ -85,6 +87,9 @@ def read(terms: list[Term], tolerance_at: Callable[[float], float]) -> Reading:
     weights = terms[0].estimator.weights()
     samples, shares = [each.estimator.sample(weights) for each in terms], [1.0] * len(terms)
     default_tolerance = tolerance_at(sum(each.mean for each in samples))
+    if terms[0].estimator.unusual < _ENOUGH_EVENTS:
+        unseen = _RARE_NOISE * default_tolerance / samples[0].paths
+        samples[0] = replace(samples[0], standard_error=max(samples[0].standard_error, unseen))
     errors: dict[Kind, float] = {}
     certain: dict[Kind, float] = {}
     for kind, trust in TRUST.items():

@@ -5,11 +5,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from gridvol.models import (
     Barrier,
     BasketVariance,
     Cliquet,
+    Digital,
     FlooredVariance,
     Grid,
     Market,
@@ -248,3 +250,11 @@ def test_greeks_that_noise_leaves_open_are_named():
     contract, method = barrier("out", upper=110, monitoring=12), PATHS.replace(paths=1024)
     result = price(contract, slv(0, local_vol=0.2), Market(spot=100), method, greeks=True)
     assert (result.status, "gamma by" in result.messages[-1]) == ("warning", True)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_rare_payoff_keeps_an_honest_error(seed):
+    result = price(
+        Digital(right="call", strike=215, expiry=1), slv(0, local_vol=0.2), Market(spot=100), PATHS.replace(seed=seed)
+    )
+    assert result.price == pytest.approx(norm.sf(np.log(2.15) / 0.2 + 0.1), abs=result.error)
