@@ -164,9 +164,13 @@ def across_models(inputs: PricingInputs, monitor: Monitor) -> Study:
 
 def across_methods(inputs: PricingInputs, monitor: Monitor) -> Study:
     """The lattice without noise, its own paths, and continuous paths, each to the trade's tolerance."""
+    title = "Across methods"
+    if isinstance(inputs.contract, Vanilla) and inputs.contract.exercise != "european":
+        inputs = replace(inputs, contract=inputs.contract.replace(exercise="european", exercise_times=None))
+        title += ", with European exercise"
     method = Method(tolerance=inputs.method.tolerance, seed=inputs.method.seed)
     runs = ((name, replace(inputs, method=method.replace(type=kind))) for kind, name in _METHODS.items())
-    study, results = _table("Across methods", "Method", runs, monitor)
+    study, results = _table(title, "Method", runs, monitor)
     charts = (
         replace(chart, title=f"{chart.title}, {each.solver}") for each in results[1:] for chart in each.charts[-1:]
     )

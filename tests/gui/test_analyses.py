@@ -72,5 +72,5 @@ def test_an_estimate_shows_before_the_price(trader):
     window, document = trader.window, trader.window.document
     document.set_trade("american-put", document.trade.replace(method=Method(tolerance=1e-6)))
     window.commands["price"].trigger()
-    trader.until(lambda: window.pricing.headline.price.text().startswith("≈ 152"))
+    trader.until(lambda: window.pricing.headline.price.text().startswith("≈ 160"))
     assert window.pricing.headline.price.property("stale")

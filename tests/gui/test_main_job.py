@@ -116,7 +116,7 @@ def test_a_failing_solver_shows_its_message_and_the_rest_go_on(trader, monkeypat
     monkeypatch.setattr("gridvol.solvers.pricing.price", broken)
     trader.window.commands["price book"].trigger()
     trader.settle()
-    assert headline.message.text() == "RuntimeError: <b>kernel</b> fault"
+    assert headline.message.text().startswith("this is a bug in Gridvol (RuntimeError: <b>kernel</b> fault)")
     assert headline.message.textFormat() == Qt.TextFormat.PlainText
     assert [job.state for job in trader.window.queue.recent] == ["failed"] * 8
 

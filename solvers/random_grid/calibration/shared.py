@@ -31,6 +31,8 @@ _SHORTEST = 1 / 52
 """The axes resolve a trade as short as this, whatever the first quoted expiry."""
 _HORIZON_FACTOR = 2.0
 """Trades beyond the quotes share axes that reach the last expiry times a power of this."""
+_SURFACE_COST, _MOST_BYTES = 16, 200_000_000
+"""The surface's fit costs as much as so many variance nodes. No lattice past that size is offered."""
 _EDGE_MASS = 2e-6
 
 
@@ -60,7 +62,10 @@ class SharedCalibrator:
 
     def node_steps(self, level: int) -> float:
         axes = self._axes(level)
-        return float(np.searchsorted(axes.times, self._horizon) * len(axes.spots) * len(axes.variances))
+        if BYTES_A_NODE * len(axes.times) * len(axes.spots) > _MOST_BYTES:
+            return math.inf
+        steps = np.searchsorted(axes.times, (self._horizon, self.expiries[-1]))
+        return float(len(axes.spots) * max(steps[0] * len(axes.variances), steps[1] * _SURFACE_COST))
 
     def _axes(self, lattice: int | Grid) -> SharedAxes:
         if self._like is not None:

@@ -75,7 +75,7 @@ def test_the_plan_covers_each_valuation_once_and_keeps_kin_together():
 
 
 def test_a_trade_that_breaks_its_solver_fails_alone(monkeypatch):
-    monkeypatch.setattr(pricing, "price_on_random_grid", lambda *_: [][0])
+    monkeypatch.setattr("gridvol.solvers.engines.price_on_random_grid", lambda *_: [][0])
     book = small_book()
     failed = {name for name, result in price_workspace(book).items() if result.status == "failed"}
     assert failed == {trade.id for trade in book.trades if trade.model == "slv"} != set()

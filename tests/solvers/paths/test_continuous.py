@@ -23,9 +23,13 @@ from gridvol.models import (
     VolatilitySwap,
     Workspace,
 )
+from gridvol.models.process import Process
+from gridvol.models.workspace import PricingInputs
 from gridvol.solvers import Cancelled, Monitor, price, price_workspace
+from gridvol.solvers.pricing import case_of
 from gridvol.solvers.random_grid.calibration import rolling
 from gridvol.solvers.random_grid.calibration.builder import CALIBRATIONS
+from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 from gridvol.solvers.runtime.progress import Estimate, Progress, Refinement
 
 from oracles import heston_straddles
@@ -258,3 +262,9 @@ def test_a_rare_payoff_keeps_an_honest_error(seed):
         Digital(right="call", strike=215, expiry=1), slv(0, local_vol=0.2), Market(spot=100), PATHS.replace(seed=seed)
     )
     assert result.price == pytest.approx(norm.sf(np.log(2.15) / 0.2 + 0.1), abs=result.error)
+
+
+def test_the_ladder_of_lattices_ends_even_without_a_variance_axis():
+    market, today = sample()
+    asset = case_of(PricingInputs(CLIQUET, slv(0), market, PATHS, today)).assets[0]
+    assert SharedCalibrator(Process(slv(0)), asset, 0.02).node_steps(6) == np.inf
