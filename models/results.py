@@ -15,6 +15,8 @@ NOTED_BP = 5.0
 """A quote that a model misses by more than this is pointed out."""
 GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 Status = Literal["ok", "warning", "failed"]
+Wanted = bool | Literal["all"]
+"""Which Greeks are asked for: none, the usual ones, or those with `vanna` and `volga`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,16 @@ class ValueSurface:
     values: Floats
 
 
+@dataclass(frozen=True)
+class VegaBucket:
+    """The vega per 0.01 on the quotes of one expiry around one strike. `market` is empty except in a basket."""
+
+    expiry: float
+    strike: float
+    vega: float
+    market: str = ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The present value of one unit of a contract.
@@ -65,7 +77,11 @@ class Result:
     replication_vol: float | None = None
     """The same for the log contract over the fixings still to come, from the fitted surface."""
     greeks: Mapping[str, float] = field(default_factory=dict)
+    greek_errors: Mapping[str, float] = field(default_factory=dict)
+    """For each Greek, a bound that holds 19 times in 20."""
     vega_by_expiry: Mapping[float, float] = field(default_factory=dict)
+    vega_map: tuple[VegaBucket, ...] = field(default=(), repr=False)
+    """Under a calibrated model, buckets that sum to `vega`."""
     statistics: Mapping[str, float | str] = field(default_factory=dict)
     charts: tuple[Chart, ...] = field(default=(), compare=False, repr=False)
     surface: ValueSurface | None = field(default=None, compare=False, repr=False)

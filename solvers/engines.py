@@ -13,7 +13,7 @@ from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
-from gridvol.models.results import Result
+from gridvol.models.results import Result, Wanted
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.problem import Problem
@@ -41,7 +41,9 @@ def heston_problem(case: Case, leg: OptionTerms) -> Problem:
     return Problem(leg, Parameters.of(case.model), case.assets[0].market.until(leg.expiry))
 
 
-def price_case(case: Case, method: Method, greeks: bool, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
+def price_case(
+    case: Case, method: Method, greeks: Wanted, monitor: Monitor, solved: Mapping[Request, Result]
+) -> Result:
     """`solved` holds the options under Heston that are priced already."""
     contract, run = case.contract, _Run(case, method, monitor)
     if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON:
@@ -56,14 +58,14 @@ class _Run:
     def __init__(self, case: Case, method: Method, monitor: Monitor) -> None:
         self._case, self._method, self._monitor = case, method, monitor
 
-    def under_heston(self, terms: OptionTerms, greeks: bool, solved: Mapping[Request, Result]) -> Result:
+    def under_heston(self, terms: OptionTerms, greeks: Wanted, solved: Mapping[Request, Result]) -> Result:
         def leg(terms: OptionTerms, method: Method) -> Result:
             problem = heston_problem(self._case, terms)
             return solved.get((problem, method)) or price_under_heston(problem, method, greeks, self._monitor)
 
         return self._option(terms, leg, whole=False)
 
-    def by_method(self, greeks: bool) -> Result:
+    def by_method(self, greeks: Wanted) -> Result:
         method, contract, place = self._method, self._case.contract, ("method", "type")
         if method.type in ("fourier", "bdf3"):
             raise InputError(f"'{method.type}' prices options under a heston model only; use auto", place)
@@ -77,7 +79,7 @@ class _Run:
             return self._on_lattice(greeks)
         return self._fastest(greeks)
 
-    def _fastest(self, greeks: bool) -> Result:
+    def _fastest(self, greeks: Wanted) -> Result:
         """Where a lattice has the exact value, paths get the work that it would take, and give up if they need more."""
         contract, budget = self._case.contract, exact_work(self._case, self._method)
         if budget is None or (self._method.paths and not contract.option):
@@ -99,13 +101,13 @@ class _Run:
             )
         return self._on_lattice(greeks)
 
-    def _on_paths(self, greeks: bool, budget: Budget | None = None) -> Result:
+    def _on_paths(self, greeks: Wanted, budget: Budget | None = None) -> Result:
         def engine(case: Case, method: Method) -> Result:
             return price_on_paths(case, method, greeks, self._monitor, SharedCalibrator, budget)
 
         return self._whole_or_legs(engine, whole=True)
 
-    def _on_lattice(self, greeks: bool) -> Result:
+    def _on_lattice(self, greeks: Wanted) -> Result:
         def engine(case: Case, method: Method) -> Result:
             return price_on_random_grid(case, method, greeks, self._monitor)
 

@@ -17,7 +17,7 @@ from gridvol.models.market.plausibility import carry_warnings
 from gridvol.models.market.times import SAME_TIME, check_date
 from gridvol.models.method import Grid, Method
 from gridvol.models.process import Process
-from gridvol.models.results import Calibration, Result
+from gridvol.models.results import Calibration, Result, Wanted
 from gridvol.models.workspace import Contract, Model, PricingInputs
 from gridvol.solvers.analytic.heston_fit import fit_heston
 from gridvol.solvers.engines import heston_problem, price_case, uses_heston_engine
@@ -40,7 +40,7 @@ def price(
     method: Method | None = None,
     *,
     valuation_date: date | str | None = None,
-    greeks: bool = False,
+    greeks: Wanted = False,
     monitor: Monitor | None = None,
 ) -> Result:
     """The present value of one unit of `contract`, in the spot's currency, for its holder.
@@ -84,7 +84,7 @@ def _outcome(pricing: Callable[[], Result]) -> Result:
     return replace(result, seconds=time.perf_counter() - started)
 
 
-def price_inputs(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
+def price_inputs(inputs: PricingInputs, monitor: Monitor, *, greeks: Wanted = False) -> Result:
     terms = inputs.contract, inputs.model, inputs.market, inputs.method
     return price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
 
@@ -155,7 +155,7 @@ def case_of(inputs: PricingInputs) -> Case:
     )
 
 
-def _price(inputs: PricingInputs, greeks: bool, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
+def _price(inputs: PricingInputs, greeks: Wanted, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
     monitor.check()
     case, method = case_of(inputs), inputs.method
     result = price_case(case, method, greeks, monitor, solved)

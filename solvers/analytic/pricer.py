@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.models.results import Chart, Result
+from gridvol.models.results import Chart, Result, Wanted
 from gridvol.solvers.analytic.characteristic import deviation
 from gridvol.solvers.analytic.heston_fourier import capped_forwards
 from gridvol.solvers.analytic.heston_greeks import completed, sensitivities
@@ -34,7 +34,7 @@ def values_at(problem: Problem, spots: Floats) -> Floats:
     return market.discount(expiry) * _undiscounted(problem, spots * math.exp(market.carry(expiry)))[0]
 
 
-def price_by_fourier(problem: Problem, *, greeks: bool, charts: bool) -> Result:
+def price_by_fourier(problem: Problem, *, greeks: Wanted, charts: bool) -> Result:
     """The market must hold no cash dividend."""
     terms, market = problem.terms, problem.market
     forward, discount = np.array([market.forward(terms.expiry)]), market.discount(terms.expiry)

@@ -8,7 +8,7 @@ from itertools import groupby
 from gridvol.models.contracts.options import Barrier, Option
 from gridvol.models.market.market import Market
 from gridvol.models.process import Process
-from gridvol.models.results import Result
+from gridvol.models.results import Result, Wanted
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.book.shifts import Shift
 from gridvol.solvers.engines import uses_heston_engine
@@ -34,7 +34,7 @@ class Task:
     rows: tuple[int, ...]
     trades: tuple[PricingInputs, ...]
     shifts: tuple[Shift, ...]
-    greeks: bool
+    greeks: Wanted
     shared: bool
 
     def run(self, monitor: Monitor) -> Outcome:
@@ -90,7 +90,7 @@ class Plan:
     calibration, so a task takes one.
     """
 
-    def __init__(self, book: Sequence[PricingInputs], shifts: Sequence[Shift] = (), *, greeks: bool = False) -> None:
+    def __init__(self, book: Sequence[PricingInputs], shifts: Sequence[Shift] = (), *, greeks: Wanted = False) -> None:
         """Without `shifts`, each trade gets exactly the price that it would get alone."""
         self.book, self._greeks, self._shared = _without_unused_quotes(book), greeks, bool(shifts)
         ordered = sorted(shifts or [Shift()], key=lambda each: (abs(each.vol), each.vol, abs(each.spot)))

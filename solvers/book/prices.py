@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import closing
 
-from gridvol.models.results import Result
+from gridvol.models.results import Result, Wanted
 from gridvol.models.workspace import PricingInputs, Workspace, inputs_of
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.running import run_plan
@@ -11,7 +11,7 @@ from gridvol.solvers.runtime.progress import Monitor, Priced
 
 
 def price_workspace(
-    workspace: Workspace, *, greeks: bool = False, scheduler: str | None = None, monitor: Monitor | None = None
+    workspace: Workspace, *, greeks: Wanted = False, scheduler: str | None = None, monitor: Monitor | None = None
 ) -> dict[str, Result]:
     """Every trade's result, without charts, by id, in the workspace's order. A failed trade does not stop the others.
 
@@ -22,7 +22,7 @@ def price_workspace(
 
 
 def price_book(
-    book: Mapping[str, PricingInputs], greeks: bool, scheduler: str | None, monitor: Monitor
+    book: Mapping[str, PricingInputs], greeks: Wanted, scheduler: str | None, monitor: Monitor
 ) -> dict[str, Result]:
     ids, results = list(book), {}
     plan = Plan(list(book.values()), greeks=greeks)

@@ -11,7 +11,7 @@ import numpy as np
 from gridvol.models.case import Case
 from gridvol.models.method import Grid, Method
 from gridvol.models.process import Process
-from gridvol.models.results import Result
+from gridvol.models.results import Result, Wanted
 from gridvol.models.text.formatting import with_error
 from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, judge_fit
 from gridvol.solvers.numerics.refinement import Limit
@@ -58,7 +58,7 @@ class Budget:
 
 
 def price_on_paths(
-    case: Case, method: Method, greeks: bool, monitor: Monitor, calibrators: Calibrators, budget: Budget | None = None
+    case: Case, method: Method, greeks: Wanted, monitor: Monitor, calibrators: Calibrators, budget: Budget | None = None
 ) -> Result:
     """With a `budget`, raises `OverBudget` as soon as it can tell that it needs more, or cannot meet the tolerance."""
     process = Process(case.model)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.method import Method
-from gridvol.models.results import Result
+from gridvol.models.results import Result, Wanted
 from gridvol.solvers.analytic import characteristic
 from gridvol.solvers.analytic.heston_greeks import completed, sensitivities
 from gridvol.solvers.analytic.problem import Problem
@@ -47,7 +47,7 @@ def roughness_of(problem: Problem) -> str:
 
 
 class PdePricer:
-    def __init__(self, problem: Problem, method: Method, greeks: bool, monitor: Monitor) -> None:
+    def __init__(self, problem: Problem, method: Method, greeks: Wanted, monitor: Monitor) -> None:
         self._problem, self._method, self._greeks, self._monitor = problem, method, greeks, monitor
         self._order = 1 if method.time_scheme == "euler" else 2
         deviation = characteristic.deviation(problem.model, problem.terms.expiry)

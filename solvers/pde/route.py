@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from gridvol.models.errors import InputError
 from gridvol.models.method import Method
-from gridvol.models.results import Result
+from gridvol.models.results import Result, Wanted
 from gridvol.solvers.analytic.pricer import price_by_fourier
 from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.numerics.outcome import against_tolerance
@@ -62,7 +62,7 @@ class Route:
         return against_tolerance(result, self.tolerance, remedy)
 
 
-def price_under_heston(problem: Problem, method: Method, greeks: bool, monitor: Monitor) -> Result:
+def price_under_heston(problem: Problem, method: Method, greeks: Wanted, monitor: Monitor) -> Result:
     route = Route.of(problem, method)
     if route.by_fourier:
         return route.judged(price_by_fourier(route.problem, greeks=greeks, charts=monitor.watching))

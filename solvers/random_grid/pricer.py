@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gridvol.models.case import Case
 from gridvol.models.method import Grid, Method
-from gridvol.models.results import Result
+from gridvol.models.results import Result, Wanted
 from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, judge_fit, warned
 from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Limit, Rung, limit_of
 from gridvol.solvers.numerics.simd import LANES
@@ -32,7 +32,7 @@ _FIT_NOISE = 2e-5
 _CORRELATION_BIAS = 0.003
 
 
-def price_on_random_grid(case: Case, method: Method, greeks: bool, monitor: Monitor) -> Result:
+def price_on_random_grid(case: Case, method: Method, greeks: Wanted, monitor: Monitor) -> Result:
     pricer = _Pricer(Valuer(case, method), monitor)
     result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
     return find_greeks(pricer.valuer, pricer.grids(), result, monitor) if greeks else result

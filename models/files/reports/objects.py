@@ -26,6 +26,10 @@ def price_report(results: Mapping[str, Result]) -> Report:
                 "mc_error": result.mc_error,
                 "grid_error": result.grid_error,
                 "greeks": dict(result.greeks),
+                "greek_errors": dict(result.greek_errors),
+                "vega_map": [
+                    {key: value for key, value in vars(each).items() if value != ""} for each in result.vega_map
+                ],
                 "vega_by_expiry": [{"expiry": time, "vega": vega} for time, vega in result.vega_by_expiry.items()],
                 "implied_vol": result.implied_vol,
                 "vol_terms": result.vol_terms,
