@@ -85,6 +85,8 @@ class Result:
     statistics: Mapping[str, float | str] = field(default_factory=dict)
     charts: tuple[Chart, ...] = field(default=(), compare=False, repr=False)
     surface: ValueSurface | None = field(default=None, compare=False, repr=False)
+    trail: object = field(default=None, compare=False, repr=False)
+    """The solver's own record of how it got there, for a scenario to follow."""
 
     @property
     def grid_error(self) -> float | None:
