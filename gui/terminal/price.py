@@ -1,0 +1,42 @@
+"""`gridvol price`."""
+
+import argparse
+
+from gridvol.gui.terminal.shared import (
+    DONE,
+    TRADE_FAILED,
+    as_flags,
+    declare_output,
+    declare_scheduler,
+    load,
+    print_json,
+    second_engine_compiling,
+    watched,
+)
+
+ABOUT = "price every trade of a workspace"
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("workspace")
+    parser.add_argument("--greeks", action="store_true", help="also give the sensitivities")
+    declare_scheduler(parser)
+    declare_output(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from gridvol import solvers
+    from gridvol.models.files.reports import export, objects, terminal
+
+    workspace = load(arguments)
+    with as_flags(), second_engine_compiling(workspace, arguments), watched() as monitor:
+        results = solvers.price_workspace(
+            workspace, greeks=arguments.greeks, scheduler=arguments.scheduler, monitor=monitor
+        )
+    if arguments.json:
+        print_json(objects.price_report(results))
+    else:
+        terminal.print_prices(workspace, results)
+    if arguments.output:
+        export.export(arguments.output, "Book", export.book_rows(workspace, results), workspace)
+    return TRADE_FAILED if any(result.status == "failed" for result in results.values()) else DONE
