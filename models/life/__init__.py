@@ -1,0 +1,1 @@
+"""A book through time: booked dates, the replay of history, events, the roll and P&L."""
