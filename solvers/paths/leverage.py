@@ -75,8 +75,11 @@ class Calibrator(Protocol):
 
     def node_steps(self, level: int) -> float: ...
 
-    def bumped(self, process: Process, asset: Asset, years: float, first: float) -> "Calibrator":
-        """On the same axes, brought forward by `years` before the time `first`."""
+    def bumped(self, process: Process, asset: Asset, years: float, first: float, *, refit: bool = True) -> "Calibrator":
+        """For a small bump, and smooth in it: on the same axes, brought forward by `years` before the time `first`.
+
+        Without `refit` the local vol stays, and not the quotes. Trades that ask for the same bump share the work.
+        """
 
 
 Calibrators = Callable[[Process, Asset, float], Calibrator]

@@ -112,3 +112,8 @@ def time_values(spots: Floats, strikes: Floats, cells: Ints, state: Floats) -> F
                     value += load(state, i * width + k) * (max(half - abs(spots[i] - strike), 0.0) ** 2 / (4 * half))
                 store(out, quote * width + k, value)
     return out
+
+
+def option_values(spots: Floats, strikes: Floats, masses: Floats) -> Floats:
+    """The time values of one density."""
+    return time_values(spots, strikes, np.searchsorted(spots, strikes), np.repeat(masses[:, None], LANES, axis=1))[:, 0]

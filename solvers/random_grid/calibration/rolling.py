@@ -5,6 +5,7 @@ that gives the expectation.
 """
 
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,11 +19,13 @@ from gridvol.solvers.paths.controls import Law
 from gridvol.solvers.paths.leverage import Calibrated, Leverage
 from gridvol.solvers.random_grid.calibration.discrete import fitted_quotes
 from gridvol.solvers.random_grid.calibration.leverage import LeverageFit
-from gridvol.solvers.random_grid.calibration.surface import SurfaceFit
+from gridvol.solvers.random_grid.calibration.surface import LocalSmile, SurfaceFit
 from gridvol.solvers.random_grid.calibration.targets import Target
 from gridvol.solvers.random_grid.density import bulk, density_chart
 from gridvol.solvers.random_grid.lattice import build_lattice
 from gridvol.solvers.runtime.progress import Monitor, SmileFit, Snapshot
+
+Anchors = Mapping[int, LocalSmile] | None
 
 _SURFACE_SPLITS = 4
 BYTES_A_NODE = 8 * (_SURFACE_SPLITS + 4)
@@ -62,9 +65,14 @@ class _Front:
 
 
 class Rolling:
-    """A thread that needs more of it adds that, while the others wait."""
+    """A thread that needs more of it adds that, while the others wait.
 
-    def __init__(self, process: Process, axes: SharedAxes) -> None:
+    One that is bumped follows the `anchors` of the original, smile by smile. See `SurfaceFit.follow_next`.
+    """
+
+    def __init__(self, process: Process, axes: SharedAxes, *, refit: bool = True) -> None:
+        self._refit = refit
+        self.fits: dict[int, LocalSmile] = {}
         steps, self._process, self._axes = len(axes.times) - 1, process, axes
         self._logs, self._fine_times = np.log(axes.spots), split(axes.times, _SURFACE_SPLITS)
         self._marginals = np.empty((len(self._fine_times), len(axes.spots)))
@@ -77,7 +85,9 @@ class Rolling:
         self._front: _Front | None = None
         self._steps_made, self._lock = 0, threading.Lock()
 
-    def until(self, horizon: float, targets: tuple[Target, ...], monitor: Monitor) -> Calibrated:
+    def until(
+        self, horizon: float, targets: tuple[Target, ...], monitor: Monitor, anchors: Anchors = None
+    ) -> Calibrated:
         axes = self._axes
         total, ends = step_at(axes.times, horizon), [step_at(axes.times, each.smile.expiry) for each in targets]
         label = f"{total}×{len(axes.spots) - 1}×{len(axes.variances) - 1}"
@@ -87,7 +97,8 @@ class Rolling:
             if self._steps_made < total:
                 # A roll that is interrupted loses its front, and the next writes the same numbers again.
                 front, self._front = self._front or _Front(self._process, axes), None
-                self._roll(front, total, list(zip(targets, ends, strict=True)), f"Calibrating on {label}", monitor)
+                smiles = list(zip(targets, ends, strict=True))
+                self._roll(front, total, smiles, anchors, f"Calibrating on {label}", monitor)
                 self._front, self._steps_made = front if total < len(self._squares) else None, total
         finally:
             self._lock.release()
@@ -95,7 +106,15 @@ class Rolling:
         leverage = Leverage(axes.times[: total + 1], self._logs, *rows)
         return Calibrated(leverage, label, self._law, partial(self._fitted, targets, ends))
 
-    def _roll(self, front: _Front, total: int, smiles: list[tuple[Target, int]], stage: str, monitor: Monitor) -> None:
+    def _roll(
+        self,
+        front: _Front,
+        total: int,
+        smiles: list[tuple[Target, int]],
+        anchors: Anchors,
+        stage: str,
+        monitor: Monitor,
+    ) -> None:
         spots = self._axes.spots
         if not front.step:
             self._marginals[0] = front.surface.density
@@ -105,7 +124,12 @@ class Rolling:
                 self._roll_surface(front, step + 1)
             elif not front.smiles_fitted or step >= smiles[front.smiles_fitted - 1][1]:
                 target, end = smiles[front.smiles_fitted]
-                front.vols = front.surface.fit_next(target.smile, self._fine_steps(step, end), monitor)
+                fitting = target.smile, self._fine_steps(step, end), monitor
+                if anchors is None:
+                    front.vols = front.surface.fit_next(*fitting)
+                else:
+                    front.vols = front.surface.follow_next(anchors[front.smiles_fitted], *fitting, refit=self._refit)
+                self.fits[front.smiles_fitted] = front.surface.fits[-1]
                 front.smiles_fitted += 1
                 self._roll_surface(front, end)
                 if monitor.watching:

@@ -5,11 +5,14 @@ Its axes depend on no trade, so a price is the same whatever else has been price
 
 import copy
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from gridvol.models.arrays import Floats
 from gridvol.models.case import Asset
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid
@@ -36,6 +39,12 @@ _SURFACE_COST, _MOST_BYTES = 16, 200_000_000
 _EDGE_MASS = 2e-6
 
 
+class _Rolled(NamedTuple):
+    key: Hashable
+    rolling: Rolling
+    calibrated: Calibrated
+
+
 class SharedCalibrator:
     def __init__(self, process: Process, asset: Asset, horizon: float) -> None:
         self._process, self._asset, self._horizon = process, asset, horizon
@@ -49,10 +58,15 @@ class SharedCalibrator:
         self._range = replace(SpotRange.for_smiles(smiles, self._end), focus=focus)
         self._range_checked = False
         self._like: tuple[SharedCalibrator, float, float] | None = None
+        self._refit = True
 
-    def bumped(self, process: Process, asset: Asset, years: float, first: float) -> "SharedCalibrator":
+    def bumped(
+        self, process: Process, asset: Asset, years: float, first: float, *, refit: bool = True
+    ) -> "SharedCalibrator":
+        if process == self._process and asset is self._asset:
+            return self
         moved = SharedCalibrator(process, asset, self._horizon - years)
-        moved._like, moved._range_checked = (self, years, first), True
+        moved._like, moved._range_checked, moved._refit = (self, years, first), True, refit
         return moved
 
     def ahead(self, level: int, monitor: Monitor) -> None:
@@ -71,6 +85,9 @@ class SharedCalibrator:
         if self._like is not None:
             original, years, first = self._like
             axes = original._axes(lattice)
+            if len(axes.variances) == 1:
+                # A vol of variance that is bumped from 0 needs an axis.
+                axes = replace(axes, variances=self._variances(lattice))
             return replace(axes, times=brought_forward(axes.times, years, first))
         process, required = self._process, merge_times((*(each.expiry for each in self._asset.smiles), self._end))
         if isinstance(lattice, Grid):
@@ -81,28 +98,38 @@ class SharedCalibrator:
                 overhang = np.linspace(self._horizon, times[-1], min(lattice.time, 16) + 1)
                 times = merge_times(times, overhang)
             check_grid(process, lattice, times)
-            return SharedAxes(
-                times, self._range.nodes(lattice.spot), variance_nodes(process, self._horizon, lattice.variance)
-            )
+            return SharedAxes(times, self._range.nodes(lattice.spot), self._variances(lattice))
         longest = max(_MOST_SPREAD / max(process.dynamics[3] ** 2, 1e-9), self._end / _MOST_EVEN_STEPS)
         times = split(graded(required, longest, _GROWTH, self._onset / 2), 2**lattice)
         # Rounding to nodes dilutes any correlation by spacing² / Δt, so the spot's spacing halves with the step.
         spots = self._range.nodes(math.ceil(self._range.length / _SPOT_SPACING) * 2**lattice)
-        return SharedAxes(times, spots, variance_nodes(process, self._end, round(_VARIANCE_STEPS * 2 ** (lattice / 2))))
+        return SharedAxes(times, spots, self._variances(lattice))
+
+    def _variances(self, lattice: int | Grid) -> Floats:
+        if isinstance(lattice, Grid):
+            return variance_nodes(self._process, self._horizon, lattice.variance)
+        return variance_nodes(self._process, self._end, round(_VARIANCE_STEPS * 2 ** (lattice / 2)))
 
     def on_lattice(self, lattice: int | Grid, monitor: Monitor) -> Calibrated:
+        return self._rolled(lattice, monitor).calibrated
+
+    def _rolled(self, lattice: int | Grid, monitor: Monitor) -> _Rolled:
+        original = self._like[0]._rolled(lattice, monitor) if self._like else None
         while True:
             axes = self._axes(lattice)
             quotes = (
                 part for each in self._asset.smiles for part in (each.forward, each.strikes, each.vols, each.bands)
             )
-            key = self._process, self.spot_map, fingerprint(axes.times, axes.spots, axes.variances, *quotes)
+            axes_and_quotes = fingerprint(axes.times, axes.spots, axes.variances, *quotes)
+            key = self._process, self.spot_map, axes_and_quotes, original and original.key, self._refit
             size = BYTES_A_NODE * len(axes.times) * len(axes.spots)
             # Without cash dividends every horizon has one spot map, and so one calibration.
-            rolling: Rolling = CALIBRATIONS.get(key, partial(Rolling, self._process, axes), size)
-            calibrated = rolling.until(self._horizon, self._targets, monitor)
+            rolling: Rolling = CALIBRATIONS.get(key, partial(Rolling, self._process, axes, refit=self._refit), size)
+            calibrated = rolling.until(
+                self._horizon, self._targets, monitor, original.rolling.fits if original else None
+            )
             masses, wider = calibrated.law(self._horizon).masses, self._range.widened(1.5)
             if self._range_checked or masses[0] + masses[-1] <= _EDGE_MASS or wider == self._range:
                 self._range_checked = True
-                return calibrated
+                return _Rolled(key, rolling, calibrated)
             self._range = wider

@@ -10,8 +10,7 @@ from gridvol.models.market.market import Forwards, Smile
 from gridvol.models.market.spot_map import SpotMap
 from gridvol.models.market.times import SAME_TIME
 from gridvol.solvers.analytic.black import implied_deviation, log_time_value
-from gridvol.solvers.numerics.simd import LANES
-from gridvol.solvers.random_grid.calibration.local_steps import time_values
+from gridvol.solvers.random_grid.calibration.local_steps import option_values
 
 
 class Target(NamedTuple):
@@ -21,8 +20,7 @@ class Target(NamedTuple):
 
     def priced(self, spots: Floats, masses: Floats) -> tuple[Smile, Floats]:
         """The quotes, and their time values for a forward of 1."""
-        strikes, state = self.smile.moneyness, np.repeat(masses[:, None], LANES, axis=1)
-        values = time_values(spots, strikes, np.searchsorted(spots, strikes), state)[:, 0]
+        values = option_values(spots, self.smile.moneyness, masses)
         return self.quoted, values * (self.smile.forward / self.quoted.forward)
 
 
