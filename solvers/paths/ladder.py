@@ -85,15 +85,20 @@ def _slower(before: Sample, last: Sample) -> float:
 def read(terms: list[Term], tolerance_at: Callable[[float], float]) -> Reading:
     """Every term takes the first one's slopes on the controls, so that the differences telescope."""
     weights = terms[0].estimator.weights()
-    samples, shares = [each.estimator.sample(weights) for each in terms], [1.0] * len(terms)
+    samples = [each.estimator.sample(weights) for each in terms]
     default_tolerance = tolerance_at(sum(each.mean for each in samples))
     if terms[0].estimator.unusual < _ENOUGH_EVENTS:
         unseen = _RARE_NOISE * default_tolerance / samples[0].paths
         samples[0] = replace(samples[0], standard_error=max(samples[0].standard_error, unseen))
+    return read_samples([each.kind for each in terms], samples, default_tolerance)
+
+
+def read_samples(kinds: list[Kind], samples: list[Sample], default_tolerance: float) -> Reading:
+    shares = [1.0] * len(samples)
     errors: dict[Kind, float] = {}
     certain: dict[Kind, float] = {}
     for kind, trust in TRUST.items():
-        if not (own := [index for index, each in enumerate(terms) if each.kind == kind]):
+        if not (own := [index for index, each in enumerate(kinds) if each == kind]):
             continue
         shares[own[-1]] += trust.beyond
         floor = trust.floor * default_tolerance * trust.shrink ** (len(own) - 1)

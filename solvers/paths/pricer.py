@@ -21,6 +21,7 @@ from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS, whole_replicates
 from gridvol.solvers.paths.greeks import find_greeks
 from gridvol.solvers.paths.ladder import Kind, Reading, Term, read
 from gridvol.solvers.paths.leverage import Calibrators
+from gridvol.solvers.paths.trail import trail_of
 from gridvol.solvers.paths.walker import Rung, Walker
 from gridvol.solvers.runtime.progress import Estimate, Monitor, Refinement
 from gridvol.solvers.runtime.threads import meanwhile
@@ -63,7 +64,7 @@ def price_on_paths(
     """With a `budget`, raises `OverBudget` as soon as it can tell that it needs more, or cannot meet the tolerance."""
     process = Process(case.model)
     sources = [calibrators(process, asset, case.payoff.times[-1]) for asset in case.assets if process.is_calibrated]
-    pricer = _Pricer(Walker(case, sources), method, monitor, budget)
+    pricer = Pricer(Walker(case, sources), method, monitor, budget)
     result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
     if not greeks:
         return result
@@ -77,7 +78,7 @@ def _rounded(paths: float) -> int:
     return whole_replicates(unit * math.ceil(paths / unit))
 
 
-class _Pricer:
+class Pricer:
     def __init__(self, walker: Walker, method: Method, monitor: Monitor, budget: Budget | None) -> None:
         self.walker, self._method, self._monitor, self._budget = walker, method, monitor, budget
         self._seconds, self._stage = 0.0, "Simulating"
@@ -105,6 +106,11 @@ class _Pricer:
             if walker.calibrators:
                 self._refine("lattice")
         self._refine("step")
+        return self.finish()
+
+    def finish(self) -> Result:
+        """Improve `terms`, which hold one of each kind already, until the tolerance is met."""
+        method = self._method
         while True:
             reading = self._report()
             limit, tolerance = reading.limit, self._tolerance(reading.limit.value)
@@ -258,5 +264,6 @@ class _Pricer:
             replication_vol=replicated,
             statistics=statistics,
             charts=(self.terms[0].estimator.distribution(limit.value),),
+            trail=trail_of(walker, self.terms),
         )
         return result if last.calibrated else against_ruin(result, walker.ruin)

@@ -37,6 +37,7 @@ _HORIZON_FACTOR = 2.0
 _SURFACE_COST, _MOST_BYTES = 16, 200_000_000
 """The surface's fit costs as much as so many variance nodes. No lattice past that size is offered."""
 _EDGE_MASS = 2e-6
+_SAME_FOCUS = 0.5
 
 
 class _Rolled(NamedTuple):
@@ -67,6 +68,13 @@ class SharedCalibrator:
             return self
         moved = SharedCalibrator(process, asset, self._horizon - years)
         moved._like, moved._range_checked, moved._refit = (self, years, first), True, refit
+        return moved
+
+    def moved(self, process: Process, asset: Asset, horizon: float) -> "SharedCalibrator":
+        """The true fit to other inputs. It keeps the spot axis if that still suits, so that its error cancels."""
+        moved = SharedCalibrator(process, asset, horizon)
+        if abs(math.log(moved._range.focus / self._range.focus)) < _SAME_FOCUS:
+            moved._range = self._range
         return moved
 
     def ahead(self, level: int, monitor: Monitor) -> None:
