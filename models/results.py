@@ -175,7 +175,10 @@ class Misfit:
 
 @dataclass(frozen=True)
 class Scenario:
-    """The book with its spots moved in per cent and its vols in points. `value` is None if a trade failed."""
+    """The book with its spots moved in per cent and its vols in points. `value` is None if a trade failed.
+
+    `error` is that of `value`, and `pnl_error` that of `pnl`; both are None if a trade has a fixed grid.
+    """
 
     spot_shift: float
     vol_shift: float
@@ -183,6 +186,16 @@ class Scenario:
     pnl: float | None
     error: float | None
     messages: tuple[str, ...]
+    pnl_error: float | None = None
+    days: int = 0
+    cash: float = 0.0
+    """Paid to the book in those days. It is in `pnl`, and not in `value`."""
+    skew_shift: float = 0.0
+    vol_of_variance_shift: float = 0.0
+    rho_shift: float = 0.0
+    correlation_shift: float = 0.0
+    notes: tuple[str, ...] = ()
+    """How the book was revalued, where that is not as its trades say. Unlike `messages`, they are no warnings."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,9 +28,15 @@ from gridvol.solvers.quotes.outliers import screened
 from gridvol.solvers.random_grid.calibration.report import fit_leverage
 from gridvol.solvers.runtime.bugs import explain_unexpected
 from gridvol.solvers.runtime.jit import announcing_compiles
+from gridvol.solvers.runtime.memo import Memo
 from gridvol.solvers.runtime.progress import Cancelled, Monitor
 
 Markets = Market | Mapping[str, Market]
+Engine = Callable[[Case, Method], Result]
+
+_ASSETS: Memo[tuple[Market, Asset]] = Memo(40_000_000)
+"""Resolving and screening a full chain takes as long as a price. Each is kept with its market, whose id is the key."""
+_BYTES_A_QUOTE, _BYTES_A_MARKET = 700, 20_000
 
 
 def price(
@@ -61,11 +67,9 @@ def price(
     """
     monitor = monitor or Monitor()
     with announcing_compiles(monitor):
-        return _outcome(
-            lambda: _price(
-                PricingInputs(contract, model, market, method or Method(), _day(valuation_date)), greeks, monitor, {}
-            )
-        )
+        engine = partial(price_case, greeks=greeks, monitor=monitor, solved={})
+        inputs = partial(PricingInputs, contract, model, market, method or Method())
+        return _outcome(lambda: _price(engine, inputs(_day(valuation_date)), greeks, monitor))
 
 
 def _outcome(pricing: Callable[[], Result]) -> Result:
@@ -89,6 +93,11 @@ def price_inputs(inputs: PricingInputs, monitor: Monitor, *, greeks: Wanted = Fa
     return price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
 
 
+def price_by(engine: Engine, inputs: PricingInputs, monitor: Monitor) -> Result:
+    """As `price_inputs`, with its checks and messages, where the caller knows a better way to the number."""
+    return _outcome(partial(_price, engine, inputs, False, monitor))
+
+
 def price_together(book: Sequence[PricingInputs], monitor: Monitor) -> list[Result]:
     """Options that differ only in spot or strike are read off the same PDE solves, each to its own tolerance."""
     requests: list[Request] = []
@@ -98,8 +107,8 @@ def price_together(book: Sequence[PricingInputs], monitor: Monitor) -> list[Resu
             if (terms := case.contract.option) and terms.expiry > SAME_TIME:
                 legs = legs_of(terms, case.assets[0].market, inputs.method)
                 requests += [(heston_problem(case, leg), method) for leg, method in legs]
-    solved = solve_families(requests, monitor)
-    return [_outcome(partial(_price, inputs, False, monitor, solved)) for inputs in book]
+    engine = partial(price_case, greeks=False, monitor=monitor, solved=solve_families(requests, monitor))
+    return [price_by(engine, inputs, monitor) for inputs in book]
 
 
 def calibrate(
@@ -136,9 +145,15 @@ def _day(valuation_date: date | str | None) -> date | None:
 
 
 def _asset(name: str, market: Market, model: Model, today: date | None) -> Asset:
-    with at(*(("markets", name) if name else ("market",))):
-        smiles, outliers = screened(resolve_smiles(market, today) if Process(model).is_calibrated else ())
-        return Asset(Forwards.resolve(market, today), smiles, name, outliers)
+    calibrated = Process(model).is_calibrated
+
+    def resolved() -> tuple[Market, Asset]:
+        with at(*(("markets", name) if name else ("market",))):
+            smiles, outliers = screened(resolve_smiles(market, today) if calibrated else ())
+            return market, Asset(Forwards.resolve(market, today), smiles, name, outliers)
+
+    size = _BYTES_A_MARKET + _BYTES_A_QUOTE * len(market.quotes)
+    return _ASSETS.get((id(market), name, calibrated, today), resolved, size)[1]
 
 
 def case_of(inputs: PricingInputs) -> Case:
@@ -155,10 +170,10 @@ def case_of(inputs: PricingInputs) -> Case:
     )
 
 
-def _price(inputs: PricingInputs, greeks: Wanted, monitor: Monitor, solved: Mapping[Request, Result]) -> Result:
+def _price(engine: Engine, inputs: PricingInputs, greeks: Wanted, monitor: Monitor) -> Result:
     monitor.check()
     case, method = case_of(inputs), inputs.method
-    result = price_case(case, method, greeks, monitor, solved)
+    result = engine(case, method)
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
     for asset in case.assets if result.solver else ():

@@ -14,7 +14,7 @@ from gridvol.gui.terminal.shared import (
     watched,
 )
 
-ABOUT = "revalue the book under shifts in spot and vol"
+ABOUT = "revalue the book under shifts in spot, vol, skew, time and the model"
 
 
 def _shifts(text: str) -> list[float]:
@@ -27,18 +27,18 @@ def _shifts(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"must be numbers between commas: {error}") from None
 
 
+def _flag(argument: str) -> str:
+    return f"--{argument}".replace("_", "-")
+
+
 def declare(parser: argparse.ArgumentParser) -> None:
+    from gridvol.models.scenarios import AXES
+
     parser.add_argument("workspace")
-    parser.add_argument(
-        "--spot-shifts",
-        type=_shifts,
-        default=[-10, 0, 10],
-        metavar="LIST",
-        help="in per cent, as --spot-shifts=-10,0,10",
-    )
-    parser.add_argument(
-        "--vol-shifts", type=_shifts, default=[0], metavar="LIST", help="in points, as --vol-shifts=-2,0,2"
-    )
+    for axis in AXES:
+        flag, default = _flag(axis.argument), [-10, 0, 10] if axis.name == "spot" else [0]
+        about = f"{axis.about}, as {flag}={','.join(map(str, axis.usual))}"
+        parser.add_argument(flag, type=_shifts, default=default, metavar="LIST", help=about)
     parser.add_argument(
         "--sticky", choices=("strike", "moneyness"), default="strike", help="what a quote's vol stays with"
     )
@@ -48,13 +48,20 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
+    from gridvol.models.errors import InputError
     from gridvol.models.files.reports import export, objects, terminal
+    from gridvol.models.scenarios import AXES
 
-    workspace, shifts = load(arguments), (arguments.spot_shifts, arguments.vol_shifts)
-    with as_flags(), second_engine_compiling(workspace, arguments), watched() as monitor:
-        scenarios = solvers.revalue(
-            workspace, *shifts, sticky=arguments.sticky, scheduler=arguments.scheduler, monitor=monitor
-        )
+    workspace, shifts = load(arguments), {axis.argument: getattr(arguments, axis.argument) for axis in AXES}
+    try:
+        with as_flags(), second_engine_compiling(workspace, arguments), watched() as monitor:
+            scenarios = solvers.revalue(
+                workspace, **shifts, sticky=arguments.sticky, scheduler=arguments.scheduler, monitor=monitor
+            )
+    except InputError as error:
+        if error.place and error.place[0] in shifts:
+            raise InputError(error.cause, (_flag(str(error.place[0])),)) from None
+        raise
     if arguments.json:
         print_json(objects.risk_report(scenarios, arguments.sticky))
     else:

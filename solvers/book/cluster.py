@@ -13,6 +13,7 @@ from distributed.versions import VersionMismatchWarning, get_versions
 from gridvol.models.errors import InputError, SolverError
 from gridvol.models.results import Result
 from gridvol.solvers.book.dask_versions import Versions, disagreement, scheduler_versions
+from gridvol.solvers.book.moves import Move
 from gridvol.solvers.book.plan import Outcome, Task
 from gridvol.solvers.book.release import release
 from gridvol.solvers.runtime.progress import Cancelled, Monitor
@@ -91,7 +92,7 @@ class Cluster:
             failed = Result(
                 status="failed", price=None, messages=("every worker that took it died; check their memory",)
             )
-            return [[failed] * len(task.rows)] * len(task.shifts)
+            return [[Move(failed)] * len(task.rows)] * len(task.shifts)
         except CancelledError:
             raise self._lost() from None
         except (InputError, SolverError):

@@ -28,7 +28,7 @@ def price_book(
     plan = Plan(list(book.values()), greeks=greeks)
     with closing(run_plan(plan, scheduler, monitor, "Greeks" if greeks else "Pricing")) as outcomes:
         for task, (outcome,) in outcomes:
-            for row, result in zip(task.rows, outcome, strict=True):
-                results[ids[row]] = result
-                monitor.report(Priced(ids[row], result))
+            for row, move in zip(task.rows, outcome, strict=True):
+                results[ids[row]] = move.result
+                monitor.report(Priced(ids[row], move.result))
     return {each: results[each] for each in ids}

@@ -1,40 +1,57 @@
-"""The book's value under shifts in spot and vol."""
+"""The book's value under shifts in spot, vol, skew, time and the model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from fractions import Fraction
 from itertools import product
-from typing import get_args
+from typing import Any
 
 from gridvol.models.errors import InputError
-from gridvol.models.limits import MAX_SCENARIOS, MAX_VALUATIONS
+from gridvol.models.process import Process
 from gridvol.models.results import Result, Scenario
+from gridvol.models.scenarios import AXES, Sticky, check_axes, shifts_text
 from gridvol.models.workspace import Trade, Workspace, inputs_of
-from gridvol.solvers.book.plan import Plan
+from gridvol.solvers.book.moves import Move, stands_in
+from gridvol.solvers.book.plan import Book, Plan
 from gridvol.solvers.book.running import run_plan
-from gridvol.solvers.book.shifts import Shift, Sticky
+from gridvol.solvers.book.shifts import Shift
 from gridvol.solvers.runtime.progress import Monitor, Revalued
 
 _MOST_MESSAGES = 20
 
 
+class _Sum:
+    """Exact, so the order in which tasks finish does not show. One unknown amount leaves it unknown."""
+
+    def __init__(self) -> None:
+        self.exact: Fraction | None = Fraction(0)
+
+    def add(self, weights: Iterable[float], amounts: Sequence[float | None]) -> None:
+        if self.exact is None or None in amounts:
+            self.exact = None
+        else:
+            self.exact += Fraction(math.fsum(one * (other or 0.0) for one, other in zip(weights, amounts, strict=True)))
+
+    @property
+    def value(self) -> float | None:
+        return None if self.exact is None else float(self.exact)
+
+
 class _Total:
-    """One scenario's sums so far. They are exact, so the order in which tasks finish does not show."""
+    """One scenario's sums so far."""
 
     def __init__(self, trades: Sequence[Trade]) -> None:
-        self._trades, self.missing = trades, len(trades)
-        self._value, self._error = Fraction(0), Fraction(0)
-        self._failed, self._unbounded, self._troubled = False, False, 0
+        self._trades, self.missing, self._troubled = trades, len(trades), 0
+        self._value, self._error, self._pnl_error = _Sum(), _Sum(), _Sum()
         self._messages: list[tuple[bool, int, str]] = []
 
-    def add(self, rows: Sequence[int], results: Sequence[Result]) -> None:
-        held = [(self._trades[row].quantity, result) for row, result in zip(rows, results, strict=True)]
+    def add(self, rows: Sequence[int], moves: Sequence[Move]) -> None:
+        quantities, results = [self._trades[row].quantity for row in rows], [each.result for each in moves]
         self.missing -= len(rows)
-        self._value += Fraction(math.fsum(quantity * (each.price or 0.0) for quantity, each in held))
-        self._error += Fraction(math.fsum(abs(quantity) * (each.error or 0.0) for quantity, each in held))
-        self._failed |= any(each.price is None for each in results)
-        self._unbounded |= any(each.error is None for each in results)
+        self._value.add(quantities, [each.price for each in results])
+        self._error.add(map(abs, quantities), [each.error for each in results])
+        self._pnl_error.add(map(abs, quantities), [each.change_error for each in moves])
         messages = [
             (each.price is not None, row, f"{self._trades[row].id}: {each.messages[-1]}")
             for row, each in zip(rows, results, strict=True)
@@ -43,33 +60,50 @@ class _Total:
         self._troubled += len(messages)
         self._messages = sorted(self._messages + messages)[:_MOST_MESSAGES]
 
-    def scenario(self, shift: Shift, base: "_Total") -> Scenario:
+    def scenario(self, shift: Shift, base: "_Total", cash: float, notes: tuple[str, ...]) -> Scenario:
         messages = [text for *_, text in self._messages]
         if self._troubled > len(messages):
             messages.append(f"and {self._troubled - len(messages):,} more")
+        value, before = self._value.exact, base._value.exact
+        pnl = None if value is None or before is None else float(value - before) + cash
         return Scenario(
-            shift.spot,
-            shift.vol,
-            value=None if self._failed else float(self._value),
-            pnl=None if self._failed or base._failed else float(self._value - base._value),
-            error=None if self._unbounded else float(self._error),
+            value=self._value.value,
+            pnl=pnl,
+            error=self._error.value,
             messages=tuple(messages),
+            pnl_error=None if pnl is None else self._pnl_error.value,
+            cash=cash,
+            notes=notes,
+            **{each.key: getattr(shift, each.name) for each in AXES},
         )
 
 
-def _check(spot_shifts: Sequence[float], vol_shifts: Sequence[float], sticky: Sticky, trades: int) -> None:
-    for name, shifts in (("spot_shifts", spot_shifts), ("vol_shifts", vol_shifts)):
-        if not len(shifts) or not all(-100 < each <= 1000 for each in shifts):
-            raise InputError("must be one or more numbers above -100 and at most 1000", (name,))
-    if sticky not in get_args(Sticky):
-        raise InputError(f"must be 'strike' or 'moneyness', got {sticky!r}", ("sticky",))
-    if (count := len(spot_shifts) * len(vol_shifts)) > MAX_SCENARIOS:
-        raise InputError(
-            f"with the vol shifts, give {count:,} scenarios; the limit is {MAX_SCENARIOS:,}", ("spot_shifts",)
-        )
-    if count * trades > MAX_VALUATIONS:
-        cause = f"trades × scenarios is {count * trades:,}; the limit is {MAX_VALUATIONS:,}"
-        raise InputError(cause, ("spot_shifts",))
+def _notes(book: Book, axes: Mapping[str, Sequence[float]]) -> tuple[str, ...]:
+    counts = {
+        "name mc, lod or craig_sneyd without a grid, and are revalued by the method that auto takes": sum(
+            stands_in(each.method) for each in book
+        ),
+        "are not calibrated to quotes, so no skew shift moves them": any(axes["skew"])
+        and sum(not Process(each.model).is_calibrated for each in book),
+        "are on one asset, so no correlation shift moves them": any(axes["correlation"])
+        and sum(len(each.contract._market_names()) < 2 for each in book),
+    }
+    return tuple(f"{count:,} of {len(book):,} trades {text}." for text, count in counts.items() if count)
+
+
+def _shift(shifts: Mapping[str, Any], sticky: Sticky) -> Shift:
+    return Shift(sticky=sticky, version=shifts.get("days", 0), **shifts)
+
+
+def _check_extremes(plan: Plan, axes: Mapping[str, Sequence[float]], sticky: Sticky) -> None:
+    """A shift that leaves no valid market, model or contract is refused before any work."""
+    for names in (("spot", "vol", "skew"), ("vol_of_variance", "correlation")):
+        for corner in product(*({min(axes[name]), max(axes[name])} for name in names)):
+            shifts = dict(zip(names, corner, strict=True))
+            try:
+                _shift(shifts, sticky).of_book(plan.books[0])
+            except InputError as error:
+                raise InputError(f"{shifts_text(shifts)} is too large: {error}") from None
 
 
 def revalue(
@@ -77,32 +111,67 @@ def revalue(
     spot_shifts: Sequence[float],
     vol_shifts: Sequence[float] = (0.0,),
     *,
+    days: Sequence[float] = (0,),
+    skew_shifts: Sequence[float] = (0.0,),
+    vol_of_variance_shifts: Sequence[float] = (0.0,),
+    rho_shifts: Sequence[float] = (0.0,),
+    correlation_shifts: Sequence[float] = (0.0,),
     sticky: Sticky = "strike",
     scheduler: str | None = None,
     monitor: Monitor | None = None,
 ) -> tuple[Scenario, ...]:
-    """The book, quantities included, for every pair of a spot shift, in per cent, and a vol shift, in points.
+    """The book, quantities included, for every combination of one shift from each list. All markets move together.
 
-    All markets move together. A vol shift moves what `vega` moves. `sticky` says what a quote's vol stays with.
+    - Spots move in per cent, and `sticky` says what a quote's vol stays with.
+    - A vol shift, in points, moves what `vega` moves.
+    - `days` pass first, with the spots and the quoted vols as they are. What is paid meanwhile counts as profit.
+    - A skew shift adds its points to the quotes far below the forward, and takes them from those far above.
+    - A shift in vol of variance is added to ε, or to Heston's σ.
+    - A rho shift moves the spot's correlation with its variance, and a correlation shift those between a basket's
+      spots. Both are in points, so 10 is 0.1.
+
     With a Dask `scheduler`'s address the work is done there, with the same results.
     """
-    _check(spot_shifts, vol_shifts, sticky, len(workspace.trades))
+    given = spot_shifts, vol_shifts, days, skew_shifts, vol_of_variance_shifts, rho_shifts, correlation_shifts
+    axes = check_axes(given, sticky, len(workspace.trades))
     monitor, base = monitor or Monitor(), Shift(sticky=sticky)
-    asked = [Shift(float(spot), float(vol), sticky) for spot, vol in product(spot_shifts, vol_shifts)]
+    asked = [_shift(dict(zip(axes, each, strict=True)), sticky) for each in product(*axes.values())]
     totals = {shift: _Total(workspace.trades) for shift in (base, *asked)}
-    plan = Plan([inputs_of(workspace, trade) for trade in workspace.trades], list(totals))
-    for spot, vol in product(*({min(shifts), max(shifts)} for shifts in (spot_shifts, vol_shifts))):
-        try:
-            Shift(spot, vol, sticky).of_book(plan.book)
-        except InputError as error:
-            raise InputError(f"a spot shift of {spot:g}% with a vol shift of {vol:g} is too large: {error}") from None
+    book = [inputs_of(workspace, trade) for trade in workspace.trades]
+    later = {int(each): _rolled(workspace, int(each)) for each in set(axes["days"]) - {0}}
+    plan, notes = Plan(book, list(totals), {days: each for days, (each, _) in later.items()}), _notes(book, axes)
+    _check_extremes(plan, axes, sticky)
+
+    def scenario(shift: Shift) -> Scenario:
+        return totals[shift].scenario(shift, totals[base], later[shift.days][1] if shift.days else 0.0, notes)
+
     unreported, complete = set(asked), []
     with closing(run_plan(plan, scheduler, monitor, "Scenarios")) as outcomes:
         for task, outcome in outcomes:
-            for shift, results in zip(task.shifts, outcome, strict=True):
-                totals[shift].add(task.rows, results)
+            for shift, moves in zip(task.shifts, outcome, strict=True):
+                totals[shift].add(task.rows, moves)
             complete += [shift for shift in task.shifts if not totals[shift].missing and shift in unreported]
             while complete and not totals[base].missing:
-                shift = complete.pop(0)
-                monitor.report(Revalued(totals[shift].scenario(shift, totals[base])))
-    return tuple(totals[shift].scenario(shift, totals[base]) for shift in asked)
+                monitor.report(Revalued(scenario(complete.pop(0))))
+    return tuple(map(scenario, asked))
+
+
+def move_book(
+    book: Book, moved: Sequence[Book | Shift], monitor: Monitor, scheduler: str | None = None, title: str = "Scenarios"
+) -> tuple[list[Result], list[list[Move]]]:
+    """Each trade's unmoved result, and its move under each of `moved`: a shift, or the same rows with other inputs."""
+    shifts = [each if isinstance(each, Shift) else Shift(version=number) for number, each in enumerate(moved, 1)]
+    versions = {number: each for number, each in enumerate(moved, 1) if not isinstance(each, Shift)}
+    found: dict[Shift, dict[int, Move]] = {each: {} for each in (Shift(), *shifts) if each.moves or each == Shift()}
+    with closing(run_plan(Plan(book, list(found), versions), scheduler, monitor, title)) as outcomes:
+        for task, outcome in outcomes:
+            for shift, moves in zip(task.shifts, outcome, strict=True):
+                found[shift].update(zip(task.rows, moves, strict=True))
+    bases, *rest = (
+        [found[each if each.moves else Shift()][row] for row in range(len(book))] for each in (Shift(), *shifts)
+    )
+    return [each.result for each in bases], rest
+
+
+def _rolled(workspace: Workspace, days: int) -> tuple[Book, float]:
+    raise InputError("not yet", ("days",))

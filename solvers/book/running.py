@@ -53,23 +53,37 @@ def _backend(scheduler: str | None) -> Iterator[Backend]:
         yield cluster
 
 
+def _on_backend(tasks: Iterator[Task], backend: Backend, poll: Callable[[], None]) -> Iterator[tuple[Task, Outcome]]:
+    flying: dict[Future[Outcome], Task] = {}
+    while True:
+        room = max(_TASKS_PER_THREAD * backend.threads() - len(flying), 0)
+        flying |= {backend.submit(task): task for task in islice(tasks, room)}
+        if not flying:
+            return
+        poll()
+        for future in wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done:
+            task = flying.pop(future)
+            yield task, backend.outcome(task, future)
+
+
 def run_plan(plan: Plan, scheduler: str | None, monitor: Monitor, title: str) -> Generator[tuple[Task, Outcome]]:
     """Close the generator to stop the work."""
-    total = len(plan)
-    with announcing_compiles(monitor):
-        if scheduler is None and total < _TASKS_PER_THREAD * thread_count():
-            # Too few to keep the threads busy, so each solver spreads its own work over them.
-            for done, task in enumerate(plan):
-                yield task, task.run(monitor.part(title, done / total))
-            return
-        monitor.advance(title if scheduler is None else "Connecting", 0.0)
-        with _backend(scheduler) as backend:
-            tasks, done = iter(plan), 0
-            flying: dict[Future[Outcome], Task] = {}
-            while done < total:
-                room = max(_TASKS_PER_THREAD * backend.threads() - len(flying), 0)
-                flying |= {backend.submit(task): task for task in islice(tasks, room)}
-                monitor.advance(title, done / total)
-                for future in wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    task, done = flying.pop(future), done + 1
-                    yield task, backend.outcome(task, future)
+    stages, done = plan.stages(), 0
+    total = max(sum(each.size for each in stages), 1)
+    if scheduler is not None:
+        monitor.advance("Connecting", 0.0)
+    with announcing_compiles(monitor), _backend(scheduler) as backend:
+
+        def poll() -> None:
+            monitor.advance(title, done / total)
+
+        def here(task: Task) -> tuple[Task, Outcome]:
+            return task, task.run(monitor.part(title, done / total))
+
+        for size, tasks in stages:
+            # With too few to keep the threads busy, each solver spreads its own work over them.
+            few = scheduler is None and size < _TASKS_PER_THREAD * thread_count()
+            for task, outcome in map(here, tasks) if few else _on_backend(iter(tasks), backend, poll):
+                done += 1
+                plan.note(task, outcome)
+                yield task, outcome

@@ -45,7 +45,9 @@ def book_rows(workspace: Workspace, results: Mapping[str, Result]) -> Rows:
 
 def scenario_rows(scenarios: Sequence[Scenario], sticky: str) -> Rows:
     return [
-        {**vars(each), "messages": " ".join(each.messages), "sticky": sticky, "version": version("gridvol")}
+        vars(each)
+        | {"messages": " ".join(each.messages), "notes": " ".join(each.notes)}
+        | {"sticky": sticky, "version": version("gridvol")}
         for each in scenarios
     ]
 

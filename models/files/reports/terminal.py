@@ -11,6 +11,7 @@ from rich.text import Text
 from gridvol.models.files.quotes.quote_options import ImportedQuotes
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.results import Calibration, Result, Scenario
+from gridvol.models.scenarios import AXES
 from gridvol.models.text.formatting import (
     amount_text,
     fit_summary,
@@ -105,10 +106,13 @@ def print_calibration(calibration: Calibration) -> None:
 
 
 def print_scenarios(scenarios: Sequence[Scenario], sticky: str) -> None:
-    rows = []
+    axes = [axis for axis in AXES if axis in AXES[:2] or any(getattr(each, axis.key) for each in scenarios)]
+    paid, rows = any(each.cash for each in scenarios), []
     for each in scenarios:
-        value, error = ("failed", "") if each.value is None else amount_text(each.value, each.error)
-        profit = "" if each.pnl is None else amount_text(each.pnl, each.error)[0]
-        rows.append((f"{each.spot_shift:+g}", f"{each.vol_shift:+g}", value, error, profit))
-    messages = dict.fromkeys(message for each in scenarios for message in each.messages)
-    _print((">spot, %", ">vol, points", ">value", ">error", ">profit"), rows, (f"Sticky {sticky}.", *messages))
+        value = ("failed", "") if each.value is None else amount_text(each.value, each.error)
+        profit = ("", "") if each.pnl is None else amount_text(each.pnl, each.pnl_error)
+        cash = amount_text(each.cash, None)[:paid]
+        rows.append((*(f"{getattr(each, axis.key):+g}" for axis in axes), *value, *cash, *profit))
+    headings = (*(axis.heading.lower() for axis in axes), "value", "error", *["cash"] * paid, "profit", "error")
+    lines = dict.fromkeys(line for each in scenarios for line in (*each.notes, *each.messages))
+    _print([f">{each}" for each in headings], rows, (f"Sticky {sticky}.", *lines))

@@ -2,9 +2,10 @@ import threading
 
 import pytest
 
-from gridvol.models import Digital, InputError, Market, Method, Trade, Variance, Workspace
+from gridvol.models import Digital, InputError, Market, Method, Result, Trade, Variance, Workspace
 from gridvol.models.workspace import inputs_of
 from gridvol.solvers import Cancelled, Monitor, price, price_workspace, pricing, revalue
+from gridvol.solvers.book.moves import Move
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
 from gridvol.solvers.pde.solver import HestonPde
@@ -63,13 +64,19 @@ def test_the_plan_covers_each_valuation_once_and_keeps_kin_together():
     book = small_book(400)
     shifts = [Shift(spot, vol) for spot in (-5, 0, 5) for vol in (0, 2)]
     plan = Plan([inputs_of(book, trade) for trade in book.trades], shifts)
-    covered = [(row, shift) for task in plan for row in task.rows for shift in task.shifts]
+    tasks = []
+    for size, stage in plan.stages():
+        before = len(tasks)
+        for task in stage:
+            tasks.append(task)
+            plan.note(task, [[Move(Result(status="ok", price=1.0))] * len(task.rows)])
+        assert len(tasks) - before == size < 400
+    covered = [(row, shift) for task in tasks for row in task.rows for shift in task.shifts]
     assert len(covered) == len(set(covered)) == 400 * 6
-    assert len(plan) == len(list(plan)) < 400
     americans = {
         row for row, each in enumerate(book.trades) if each.id.startswith("american") and each.contract.expiry == 1
     }
-    homes = [task for task in plan if americans & set(task.rows)]
+    homes = [task for task in tasks if americans & set(task.rows)]
     assert [len(task.shifts) for task in homes] == [3, 3]
     assert all(not each.market.quotes for task in homes for each in task.trades)
 
