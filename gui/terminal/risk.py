@@ -15,6 +15,15 @@ from gridvol.gui.terminal.shared import (
 )
 
 ABOUT = "revalue the book under shifts in spot, vol, skew, time and the model"
+_SHIFTS = {
+    "spot_shifts": "in per cent, as --spot-shifts=-10,0,10",
+    "vol_shifts": "in points, as --vol-shifts=-2,0,2",
+    "days": "calendar days that pass first, as --days=0,1,7",
+    "skew_shifts": "points added to low strikes' vols and taken from high ones",
+    "vol_of_variance_shifts": "added to the model's vol of variance",
+    "rho_shifts": "points added to the spot's correlation with its variance; 10 is 0.1",
+    "correlation_shifts": "points added to the correlations between a basket's spots",
+}
 
 
 def _shifts(text: str) -> list[float]:
@@ -32,13 +41,10 @@ def _flag(argument: str) -> str:
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
-    from gridvol.models.scenarios import AXES
-
     parser.add_argument("workspace")
-    for axis in AXES:
-        flag, default = _flag(axis.argument), [-10, 0, 10] if axis.name == "spot" else [0]
-        about = f"{axis.about}, as {flag}={','.join(map(str, axis.usual))}"
-        parser.add_argument(flag, type=_shifts, default=default, metavar="LIST", help=about)
+    for name, about in _SHIFTS.items():
+        default = [-10, 0, 10] if name == "spot_shifts" else [0]
+        parser.add_argument(_flag(name), type=_shifts, default=default, metavar="LIST", help=about)
     parser.add_argument(
         "--sticky", choices=("strike", "moneyness"), default="strike", help="what a quote's vol stays with"
     )
@@ -50,9 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
     from gridvol.models.errors import InputError
     from gridvol.models.files.reports import export, objects, terminal
-    from gridvol.models.scenarios import AXES
 
-    workspace, shifts = load(arguments), {axis.argument: getattr(arguments, axis.argument) for axis in AXES}
+    workspace, shifts = load(arguments), {name: getattr(arguments, name) for name in _SHIFTS}
     try:
         with as_flags(), second_engine_compiling(workspace, arguments), watched() as monitor:
             scenarios = solvers.revalue(
