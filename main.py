@@ -41,14 +41,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _with_negatives_joined(words: list[str]) -> list[str]:
-    """argparse would take the value in `--spot-shifts -10,0,10` or `--rate -0.5%` for a flag."""
+def _for_argparse(words: list[str]) -> list[str]:
+    """It would take the value in `--spot-shifts -10,0,10` or `--rate -0.5%` for a flag.
+
+    Nor can it give `--greeks` an optional value without taking the workspace after it for one.
+    """
     joined: list[str] = []
     for word in words:
         if joined and re.fullmatch("--[a-z-]+", joined[-1]) and re.match("-[0-9.]", word):
             joined[-1] += f"={word}"
         else:
-            joined.append(word)
+            joined.append("--all-greeks" if word == "--greeks=all" else word)
     return joined
 
 
@@ -64,7 +67,7 @@ def _run(words: list[str]) -> int:
     opens_window = not words or (len(words) == 1 and words[0] not in _COMMANDS and not words[0].startswith("-"))
     arguments = argparse.Namespace(run=_window, workspace=next(iter(words), None), output=None)
     if not opens_window:
-        arguments = _parser().parse_args(_with_negatives_joined(words))
+        arguments = _parser().parse_args(_for_argparse(words))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
 

@@ -1,7 +1,7 @@
 """A workspace: markets, models, and the trades that use them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Annotated, Self
 
@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from gridvol.models.contracts.baskets import BasketOption, BasketVariance, WorstOf
 from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Straddles
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
+from gridvol.models.contracts.path import PathContract
 from gridvol.models.contracts.variance import (
     CorridorVariance,
     FlooredVariance,
@@ -20,6 +21,8 @@ from gridvol.models.contracts.variance import (
 )
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.errors import InputError, at
+from gridvol.models.life.booking import Booking, as_booked, calendar_of
+from gridvol.models.life.replay import resolve
 from gridvol.models.limits import MAX_TRADES
 from gridvol.models.market.market import Market, resolve_smiles
 from gridvol.models.market.times import Day
@@ -58,6 +61,16 @@ class Trade(Value):
     quantity: float = declare(
         "Quantity", "amount", "Negative for a short position. 250k and 1.5m are read.", 1.0, ge=-1e18, le=1e18
     )
+    trade_date: Day | None = declare(
+        "Trade date",
+        "date",
+        "Its tenors, years and counts run from this day. Without one they float: they run from the valuation date.",
+        None,
+        blank="floating",
+    )
+    hit: Day | None = declare(
+        "Barrier hit", "date", "The day of a hit that the market's closes do not show.", None, blank="by the closes"
+    )
     contract: Contract = Field(discriminator="type")
     method: Method = Method()
 
@@ -71,6 +84,27 @@ class PricingInputs:
     market: Market | Mapping[str, Market]
     method: Method
     valuation_date: date | None
+    booking: Booking = field(default_factory=Booking)
+
+    def named_markets(self) -> Mapping[str, Market]:
+        if bool(self.contract._market_names()) == isinstance(self.market, Market):
+            kind = "a mapping from names to markets for a basket" if self.contract._market_names() else "one Market"
+            raise InputError(f"must be {kind}", ("market",))
+        if isinstance(self.market, Market):
+            return {self.booking.market: self.market}
+        with at("contract"):
+            return self.contract._markets_among(self.market)
+
+    def resolved(self) -> PathContract:
+        """What is left of the contract today, after its markets' history."""
+        return resolve(self.contract, self.named_markets(), self.booking, self.valuation_date)
+
+    def struck(self) -> "PricingInputs":
+        """With initial levels that no longer move with the spots. A trade of an earlier day has them from history."""
+        if self.booking.trade_date not in (None, self.valuation_date):
+            return self
+        contract = self.contract._struck(self.market)
+        return self if contract is self.contract else replace(self, contract=contract)
 
     def with_markets(self, change: Callable[[Market], Market]) -> Market | Mapping[str, Market]:
         """Its market, or each of a basket's, after `change`."""
@@ -98,9 +132,8 @@ class Workspace(Value):
                 if trade.id in ids:
                     raise InputError(f"'{trade.id}' is the id of an earlier trade too", ("id",))
                 ids.add(trade.id)
-                inputs_of(self, trade)
-                with at("contract"):
-                    trade.contract._resolve(self.valuation_date)
+                inputs = inputs_of(self, trade)
+                as_booked(trade.contract, inputs.booking, calendar_of(inputs.named_markets()), self.valuation_date)
         return self
 
 
@@ -116,10 +149,12 @@ def choose_name(kind: str, name: str | None, choices: Mapping[str, object]) -> s
 
 def inputs_of(workspace: Workspace, trade: Trade) -> PricingInputs:
     market: Market | Mapping[str, Market]
+    name = ""
     if trade.contract._market_names():
         with at("contract"):
             market = trade.contract._markets_among(workspace.markets)
     else:
-        market = workspace.markets[choose_name("market", trade.market, workspace.markets)]
+        market = workspace.markets[name := choose_name("market", trade.market, workspace.markets)]
     model = workspace.models[choose_name("model", trade.model, workspace.models)]
-    return PricingInputs(trade.contract, model, market, trade.method, workspace.valuation_date)
+    booking = Booking(trade.trade_date, trade.hit, name)
+    return PricingInputs(trade.contract, model, market, trade.method, workspace.valuation_date, booking)

@@ -11,6 +11,7 @@ from functools import partial
 from gridvol.models.case import Asset, Case
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError, SolverError, at
+from gridvol.models.life.booking import Booking
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
 from gridvol.models.market.outliers import outlier_notes
 from gridvol.models.market.plausibility import carry_warnings
@@ -30,6 +31,7 @@ from gridvol.solvers.runtime.bugs import explain_unexpected
 from gridvol.solvers.runtime.jit import announcing_compiles
 from gridvol.solvers.runtime.memo import Memo
 from gridvol.solvers.runtime.progress import Cancelled, Monitor
+from gridvol.solvers.settlement import settle
 
 Markets = Market | Mapping[str, Market]
 Engine = Callable[[Case, Method], Result]
@@ -46,12 +48,14 @@ def price(
     method: Method | None = None,
     *,
     valuation_date: date | str | None = None,
+    trade_date: date | str | None = None,
+    hit: date | str | None = None,
     greeks: Wanted = False,
     monitor: Monitor | None = None,
 ) -> Result:
     """The present value of one unit of `contract`, in the spot's currency, for its holder.
 
-    A basket takes a mapping from names to markets.
+    A basket takes a mapping from names to markets. `trade_date` and `hit` are as in a `Trade`.
 
     With `greeks` the result holds these, for one unit:
 
@@ -65,11 +69,18 @@ def price(
 
     What cannot be priced comes back as a failed result with the reason. Raises `Cancelled` if `monitor` is cancelled.
     """
-    monitor = monitor or Monitor()
+
+    def inputs() -> PricingInputs:
+        booking = Booking(_day(trade_date, "trade_date"), _day(hit, "hit"))
+        return PricingInputs(contract, model, market, method or Method(), _day(valuation_date), booking)
+
+    return _by_its_engine(inputs, greeks, monitor or Monitor())
+
+
+def _by_its_engine(inputs: Callable[[], PricingInputs], greeks: Wanted, monitor: Monitor) -> Result:
     with announcing_compiles(monitor):
         engine = partial(price_case, greeks=greeks, monitor=monitor, solved={})
-        inputs = partial(PricingInputs, contract, model, market, method or Method())
-        return _outcome(lambda: _price(engine, inputs(_day(valuation_date)), greeks, monitor))
+        return _outcome(lambda: _price(engine, inputs(), greeks, monitor))
 
 
 def _outcome(pricing: Callable[[], Result]) -> Result:
@@ -89,8 +100,7 @@ def _outcome(pricing: Callable[[], Result]) -> Result:
 
 
 def price_inputs(inputs: PricingInputs, monitor: Monitor, *, greeks: Wanted = False) -> Result:
-    terms = inputs.contract, inputs.model, inputs.market, inputs.method
-    return price(*terms, valuation_date=inputs.valuation_date, greeks=greeks, monitor=monitor)
+    return _by_its_engine(lambda: inputs, greeks, monitor)
 
 
 def price_by(engine: Engine, inputs: PricingInputs, monitor: Monitor) -> Result:
@@ -139,9 +149,9 @@ def calibrate(
     return replace(fit, seconds=time.perf_counter() - started)
 
 
-def _day(valuation_date: date | str | None) -> date | None:
-    with at("valuation_date"):
-        return None if valuation_date is None else check_date(valuation_date)
+def _day(day: date | str | None, name: str = "valuation_date") -> date | None:
+    with at(name):
+        return None if day is None else check_date(day)
 
 
 def _asset(name: str, market: Market, model: Model, today: date | None) -> Asset:
@@ -157,14 +167,8 @@ def _asset(name: str, market: Market, model: Model, today: date | None) -> Asset
 
 
 def case_of(inputs: PricingInputs) -> Case:
-    contract, market, today = inputs.contract, inputs.market, inputs.valuation_date
-    with at("contract"):
-        resolved = contract._resolve(today)
-    if bool(contract._market_names()) == isinstance(market, Market):
-        kind = "a mapping from names to markets for a basket" if contract._market_names() else "one Market"
-        raise InputError(f"must be {kind}", ("market",))
-    with at("contract"):
-        markets = {"": market} if isinstance(market, Market) else contract._markets_among(market)
+    resolved, today = inputs.resolved(), inputs.valuation_date
+    markets = {"": inputs.market} if isinstance(inputs.market, Market) else inputs.named_markets()
     return Case(
         resolved, inputs.model, tuple(_asset(name, each, inputs.model, today) for name, each in markets.items())
     )
@@ -173,7 +177,7 @@ def case_of(inputs: PricingInputs) -> Case:
 def _price(engine: Engine, inputs: PricingInputs, greeks: Wanted, monitor: Monitor) -> Result:
     monitor.check()
     case, method = case_of(inputs), inputs.method
-    result = engine(case, method)
+    result = settle(case, lambda own: engine(own, method))
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
     for asset in case.assets if result.solver else ():

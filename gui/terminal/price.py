@@ -19,7 +19,12 @@ ABOUT = "price every trade of a workspace"
 
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("workspace")
-    parser.add_argument("--greeks", action="store_true", help="also give the sensitivities")
+    parser.add_argument(
+        "--greeks", action="store_true", help="also give the sensitivities; --greeks=all adds vanna and volga"
+    )
+    parser.add_argument(
+        "--all-greeks", dest="greeks", action="store_const", const="all", default=False, help=argparse.SUPPRESS
+    )
     declare_scheduler(parser)
     declare_output(parser)
 

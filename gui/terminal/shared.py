@@ -36,14 +36,14 @@ def load(arguments: argparse.Namespace) -> "Workspace":
 
 @contextmanager
 def as_flags() -> Iterator[None]:
-    """Name a refused argument by its flag."""
+    """Name a refused scheduler by its flag."""
     from gridvol.models.errors import InputError
 
     try:
         yield
     except InputError as error:
-        if error.place and error.place[0] in ("spot_shifts", "vol_shifts", "scheduler"):
-            raise InputError(error.cause, (f"--{error.place[0]}".replace("_", "-"),)) from None
+        if error.place and error.place[0] == "scheduler":
+            raise InputError(error.cause, ("--scheduler",)) from None
         raise
 
 

@@ -6,8 +6,10 @@ from typing import Any, ClassVar, Self
 
 from gridvol.models.contracts.path import PathContract
 from gridvol.models.errors import InputError
+from gridvol.models.limits import MAX_PAYMENT_LAG
+from gridvol.models.market.calendars import CALENDARS, Calendar
 from gridvol.models.market.market import Market
-from gridvol.models.values import Value
+from gridvol.models.values import Value, declare
 
 
 class BaseContract(Value):
@@ -16,6 +18,18 @@ class BaseContract(Value):
     title: ClassVar[str]
 
     type: str
+    calendar: Calendar | None = declare(
+        "Calendar", "text", f"Its business days: {CALENDARS}.", None, blank="the market's"
+    )
+    payment_lag: int | None = declare(
+        "Payment lag",
+        "integer",
+        "Business days from each fixing to its payment.",
+        None,
+        blank="0",
+        ge=0,
+        le=MAX_PAYMENT_LAG,
+    )
 
     @classmethod
     def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:

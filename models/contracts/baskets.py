@@ -1,5 +1,6 @@
 """Contracts on several markets' performances, S / initial level. Each pays on a notional of 1."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -17,7 +18,6 @@ from gridvol.models.contracts.schedule import Schedule
 from gridvol.models.contracts.variance import Variance, squared_returns
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_ASSETS
-from gridvol.models.market.calendars import CALENDAR_HELP, Calendar
 from gridvol.models.market.market import Market
 from gridvol.models.market.times import Time, years
 from gridvol.models.values import declare
@@ -36,7 +36,7 @@ class OnBasket(BaseContract):
         "Correlation", "matrix", "Between the spots: one number for every pair, or rows: 1 0.6; 0.6 1."
     )
     initial: tuple[Level, ...] = declare(
-        "Initial levels", "numbers", "What each performance is measured from.", (), blank="today's spots"
+        "Initial levels", "numbers", "What each performance is measured from.", (), blank="at booking"
     )
 
     @model_validator(mode="after")
@@ -133,13 +133,12 @@ class WorstOf(Struck):
 
 
 class BasketVariance(Weighted):
-    """Pays Σ R² of the weighted sum, from today. It is not annualised."""
+    """Pays Σ R² of the weighted sum, from the trade date. It is not annualised."""
 
     title: ClassVar[str] = "Basket variance"
 
     type: Literal["basket_variance"] = "basket_variance"
     fixings: Schedule = declare("Fixings", "schedule", "A count (36), a list of times, or daily, weekly or monthly.")
-    calendar: Calendar | None = declare("Calendar", "text", CALENDAR_HELP, None, blank="weekdays")
     returns: Literal["simple", "log"] = declare("Returns", "choice", "Of the basket's value.", "simple")
 
     @classmethod
@@ -154,6 +153,10 @@ class BasketVariance(Weighted):
         values = self._value(performances)
         return squared_returns(values[1:] / values[:-1], self.returns).sum(axis=0)
 
+    def _realised(self, path: Path) -> float:
+        total = self._payoff(path.levels / path.initial[:, None, None])[0]
+        return math.sqrt(total / self._single()._span(path.times.tolist()))
+
     def _resolve(self, today: date | None) -> PathContract:
         single = self._single()._resolve(today)
-        return replace(super()._resolve(today), times=single.times, vol_terms=single.vol_terms)
+        return replace(super()._resolve(today), times=single.times, vol_terms=single.vol_terms, realised=self._realised)

@@ -14,8 +14,7 @@ from gridvol.models.contracts.path import PathContract
 from gridvol.models.contracts.schedule import Schedule, resolve_schedule
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError, at
-from gridvol.models.market.calendars import CALENDAR_HELP, Calendar
-from gridvol.models.market.market import MAX_LEVEL
+from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.market.times import Time, years
 from gridvol.models.values import declare
 
@@ -70,7 +69,7 @@ class Vanilla(Option):
         if self.exercise_times is None:
             return replace(terms, american=self.exercise == "american")
         with at("exercise_times"):
-            times = resolve_schedule(self.exercise_times, terms.expiry, today)
+            times = resolve_schedule(self.exercise_times, terms.expiry, today, calendar=self.calendar)
         return replace(terms, exercise_times=(*(time for time in times if 0 <= time < terms.expiry), terms.expiry))
 
     def _summary(self) -> str:
@@ -106,7 +105,6 @@ class Barrier(Option):
     monitoring: Schedule | None = declare(
         "Monitoring", "schedule", "A count, equally spaced (52), a list (3M; 6M), or daily.", None, blank="continuous"
     )
-    calendar: Calendar | None = declare("Calendar", "text", CALENDAR_HELP, None, blank="weekdays")
 
     @model_validator(mode="after")
     def _barriers_in_order(self) -> Self:
@@ -130,7 +128,7 @@ class Barrier(Option):
             return terms
         with at("monitoring"):
             times = resolve_schedule(self.monitoring, terms.expiry, today, calendar=self.calendar)
-        return replace(terms, monitoring=tuple(time for time in times if time >= 0))
+        return replace(terms, monitoring=times)
 
     def _summary(self) -> str:
         levels = " / ".join(f"{level:,.10g}" for level in (self.lower, self.upper) if level is not None)

@@ -15,7 +15,7 @@ from gridvol.models.arrays import Floats
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import Forwards
-from gridvol.models.market.times import SAME_TIME
+from gridvol.models.market.times import SAME_TIME, days_earlier
 
 DEFAULT_SHARE = 0.005
 """Of a price, its default tolerance."""
@@ -41,6 +41,19 @@ class Watch(NamedTuple):
     upper: float
 
 
+class Trigger(NamedTuple):
+    """Something that can befall a contract, such as a call or a knock-in. It names a trade's state, and sets no price.
+
+    `happens` is 1 where its condition holds, for the observed times in `rows` and by path. The first time counts.
+    """
+
+    event: str
+    rows: slice
+    happens: Floats
+    ends: bool = False
+    """Whether no later level matters after it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Path:
     """A block of paths, as a contract sees it."""
@@ -61,6 +74,11 @@ class Path:
         levels = self.levels[asset, rows]
         inside = (levels >= lower) & (levels <= upper) if closed else (levels > lower) & (levels < upper)
         return inside.astype(levels.dtype)
+
+    def until(self, count: int) -> "Path":
+        """With the first `count` observed times only."""
+        levels, dividends, survival = self.levels[:, :count], self.dividends[:, : count - 1], self.survival[:, :count]
+        return Path(self.times[:count], self.expiry, levels, self.initial, dividends, survival)
 
     def intrinsic(self, sign: float, strike: float, asset: int = 0) -> Floats:
         """What a call (`sign` 1) or a put (−1) on the last level pays."""
@@ -138,6 +156,26 @@ class PathContract:
     returns: Returns | None = None
     option: OptionTerms | None = None
     """A shortcut: the same contract in the terms that a grid prices backward."""
+    triggers: Callable[[Path], Iterable[Trigger]] | None = None
+    realised: Callable[[Path], float] | None = None
+    """From the one path of its fixings so far, the annual vol that it has realised."""
+    touched: tuple[float, ...] = ()
+    """By watch, when its barrier was hit; infinity, or no entries, for not yet."""
+    delay: float = 0.0
+    """From the expiry to its payment. `flows` gives the times of payment itself."""
+    lag: Callable[[Floats], Floats] | None = None
+    """An option's years from a time to its payment, which neither its terms nor its flows hold."""
+    notes: tuple[str, ...] = ()
+    """What its history has done to it."""
+
+    def days_later(self, days: int) -> "PathContract":
+        """The same contract on a later date, with nothing said of the levels in between."""
+        return replace(
+            self,
+            expiry=days_earlier((self.expiry,), days)[0],
+            times=days_earlier(self.times, days),
+            option=self.option and self.option.days_later(days),
+        )
 
     def known_levels(self, spots: Sequence[float]) -> tuple[tuple[float, ...], ...]:
         """The levels up to today's. A fixing today is the spot unless it is given."""
@@ -166,6 +204,7 @@ class PathContract:
             times=tuple(time - years for time in self.times),
             fixed=known + (tuple(spots),) * passed,
             option=self.option and self.option.aged(years),
+            touched=tuple(time - years for time in self.touched),
         )
 
 
@@ -179,7 +218,7 @@ class Payoff:
         """By asset and observed time."""
         self.times = contract.times[self.known.shape[1] :]
         """The observed times still to come."""
-        self.discount = markets[0].discount(contract.expiry)
+        self.discount = markets[0].discount(contract.expiry + contract.delay)
         self._all_times, self._initial = np.array(contract.times), np.array(contract.initial or spots)
         self._dividends = np.array([market.paid_between(contract.times) for market in markets])
 
@@ -191,6 +230,8 @@ class Payoff:
         alive = np.ones((len(self.contract.watches), *levels.shape[1:]), coming.dtype)
         if survival is not None:
             alive[:, count:] = survival
+        for watch, time in enumerate(self.contract.touched):
+            alive[watch, self._all_times > time - SAME_TIME] = 0.0
         initial, dividends = self._initial.astype(coming.dtype), self._dividends.astype(coming.dtype)
         return Path(self._all_times, self.contract.expiry, levels, initial, dividends, alive)
 

@@ -9,7 +9,6 @@ from typing import Any, Literal
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.fixings import FromStart, Scheduled
 from gridvol.models.contracts.path import LEAST_TOLERANCE, PathContract, Returns, Tolerance
-from gridvol.models.market.calendars import FREQUENCIES
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.values import declare
 
@@ -34,9 +33,6 @@ class OnReturns(FromStart):
         """Whether `_pays` is. A subclass that changes `_pays` must declare it again."""
         return False
 
-    def _span(self, times: tuple[float, ...]) -> float:
-        return times[-1] - times[0]
-
     def _returns(self, span: float) -> Returns:
         declaring: Any = next(each for each in type(self).__mro__ if "_is_linear" in vars(each))
         linear = self._is_linear() and declaring._pays is type(self)._pays
@@ -51,5 +47,4 @@ class OnReturns(FromStart):
 
 
 class OnFixings(Scheduled, OnReturns):
-    def _span(self, times: tuple[float, ...]) -> float:
-        return (len(times) - 1) / FREQUENCIES[self.fixings] if isinstance(self.fixings, str) else super()._span(times)
+    """Its returns run between the dates of a schedule."""

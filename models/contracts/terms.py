@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridvol.models.arrays import Floats
+from gridvol.models.market.times import SAME_TIME, days_earlier
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class OptionTerms:
     lower: float = 0.0
     upper: float = math.inf
     monitoring: tuple[float, ...] | None = None
-    """The times, from today on, at which the barriers are looked at; None for all the time."""
+    """The times at which the barriers are looked at; None for all the time. An engine meets none that is past."""
     rebate: float = 0.0
     cash: float = 0.0
     """Added to the payoff at expiry."""
@@ -56,6 +57,21 @@ class OptionTerms:
         return replace(
             self, expiry=self.expiry - years, exercise_times=later(self.exercise_times), monitoring=monitoring
         )
+
+    def days_later(self, days: int) -> "OptionTerms":
+        return replace(
+            self,
+            expiry=days_earlier((self.expiry,), days)[0],
+            exercise_times=days_earlier(self.exercise_times, days),
+            monitoring=self.monitoring and days_earlier(self.monitoring, days),
+        )
+
+    def from_today(self) -> "OptionTerms":
+        def coming(times: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(time for time in times if time > -SAME_TIME)
+
+        monitoring = self.monitoring and coming(self.monitoring)
+        return replace(self, exercise_times=coming(self.exercise_times), monitoring=monitoring)
 
     def in_the_money(self, spots: ArrayLike) -> Floats:
         """What the option pays where it is in the money, continued beyond the strike."""

@@ -11,10 +11,11 @@ import numpy as np
 from pydantic import model_validator
 
 from gridvol.models.arrays import Floats
-from gridvol.models.contracts.path import PathContract, Returns, Tolerance
+from gridvol.models.contracts.path import Path, PathContract, Returns, Tolerance
 from gridvol.models.contracts.returns import OnFixings
 from gridvol.models.errors import InputError
-from gridvol.models.market.market import MAX_LEVEL, MAX_VOL, MIN_VOL
+from gridvol.models.limits import MAX_LEVEL
+from gridvol.models.market.market import MAX_VOL, MIN_VOL
 from gridvol.models.values import declare
 
 _RETURNS_HELP = "Simple: S(i)/S(i-1) − 1. Log: ln(S(i)/S(i-1))."
@@ -37,6 +38,10 @@ class OnVariance(OnFixings):
     def _vol_terms(self, paid: float, span: float) -> float | None:
         """The annual vol that, realised for certain, would pay `paid`."""
         return math.sqrt(max(paid, 0.0) / span)
+
+    def _realised(self, path: Path) -> float:
+        span = self._span(path.times.tolist())
+        return math.sqrt(self._returns(span).total(path)[0] / span)
 
     def _tolerance(self) -> Tolerance:
         return Tolerance(floor=0.0)

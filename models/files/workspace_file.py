@@ -23,6 +23,10 @@ _FLAT_ITEM = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
 
 def workspace_text(workspace: Workspace) -> str:
     data = {"format": FORMAT, **workspace.model_dump(mode="json", exclude_none=True)}
+    for market in data["markets"].values():
+        if not market["history"]:
+            # A book that uses nothing new still opens in the first release, which refuses a key that it does not know.
+            del market["history"]
     text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
     # A line for each quote or contract. JSON strings hold no raw line break, so no text is touched.
     text = _FLAT_ITEM.sub(lambda match: re.sub(r"\n *", "", re.sub(r",\n *", ", ", match[0])), text)

@@ -15,7 +15,7 @@ from gridvol.models.market.times import DAYS_PER_YEAR
 
 FREQUENCIES = {"daily": 252.0, "weekly": 52.0, "monthly": 12.0}
 """With the periods a year by which each is annualised."""
-CALENDAR_HELP = "For daily, weekly or monthly dates: an exchange (NYSE, XLON), a country (JP) or a region (GB-SCT)."
+CALENDARS = "an exchange (NYSE, XLON), a country (JP) or a region (GB-SCT); or several, as NYSE+XLON"
 _FINANCIAL_CENTRES = {"GB": "ENG", "CH": "ZH", "AU": "NSW", "CA": "ON", "MY": "14"}
 """Where regions set the holidays, the country alone has only those common to all: GB has no Easter Monday."""
 
@@ -35,7 +35,11 @@ def _country(code: str) -> Any:
     return holidays.country_holidays(code)
 
 
-def _check_calendar(name: str) -> str:
+def _check_calendar(names: str) -> str:
+    return "+".join(dict.fromkeys(map(_check_name, dict.fromkeys(names.split("+")))))
+
+
+def _check_name(name: str) -> str:
     name, (exchanges, countries) = name.strip().upper(), _known()
     country, dash, region = name.partition("-")
     if dash and country in countries:
@@ -52,10 +56,14 @@ def _check_calendar(name: str) -> str:
 Calendar = Annotated[str, AfterValidator(_check_calendar)]
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _business_days(name: str | None, first_year: int, last_year: int) -> np.busdaycalendar:
     if name is None:
         return np.busdaycalendar()
+    if "+" in name:
+        joined = [_business_days(each, first_year, last_year) for each in name.split("+")]
+        closed_days = np.concatenate([each.holidays for each in joined])
+        return np.busdaycalendar(np.all([each.weekmask for each in joined], axis=0).tolist(), closed_days)
     import holidays
 
     years = range(first_year, last_year + 2)
@@ -65,6 +73,37 @@ def _business_days(name: str | None, first_year: int, last_year: int) -> np.busd
         code, _, region = name.partition("-")
         closed = holidays.country_holidays(code, region or _FINANCIAL_CENTRES.get(_country(code).country), years)
     return np.busdaycalendar([day not in closed.weekend for day in range(7)], list(closed))
+
+
+def business_days(first: date, last: date, calendar: str | None) -> list[date]:
+    """Both ends count."""
+    days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+    return days[np.is_busday(days, busdaycal=_business_days(calendar, first.year, last.year))].tolist()
+
+
+@lru_cache(maxsize=16_384)
+def _open_day(day: date, rule: Any, calendar: str | None) -> date:
+    found: Any = np.busday_offset(day, 0, rule, busdaycal=_business_days(calendar, day.year - 1, day.year))
+    return found.item()
+
+
+def last_business_day(day: date, calendar: str | None) -> date:
+    """`day` itself, if it is one."""
+    return _open_day(day, "preceding", calendar)
+
+
+def rolled_day(day: date, after: date, calendar: str | None) -> date:
+    """The next business day, or the last one if that is in the next month and this is still `after` the other day."""
+    rolled = _open_day(day, "modifiedfollowing", calendar)
+    return rolled if rolled > after else _open_day(day, "following", calendar)
+
+
+def business_days_after(days: Any, count: int, calendar: str | None) -> Any:
+    """Of NumPy's dates. One business day after a Saturday is the Monday."""
+    if not np.size(days):
+        return days
+    business = _business_days(calendar, np.min(days).item().year - 1, np.max(days).item().year + 1)
+    return np.busday_offset(days, count, "preceding", busdaycal=business)
 
 
 def regular_times(

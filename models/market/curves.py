@@ -52,19 +52,22 @@ class Curve:
 
     @classmethod
     def resolve(cls, rates: Rates, today: date | None) -> "Curve":
+        """Pillars that have passed are left out. Once all have, the last one's rate holds."""
         if not isinstance(rates, tuple):
             return cls((1.0,), (rates,))
         times: list[float] = []
         for index, (time, rate) in enumerate(rates):
             with at(index):
                 times.append(years(time, today))
-                if times[-1] < 0:
-                    raise InputError(f"{time} is before the valuation date")
                 if abs(rate) > 1 and not abs(rate) * times[-1] < SHORT_JUMP:
                     raise InputError(f"{_RANGE}, got {rate:g}")
                 if index and times[-1] <= times[-2] + SAME_TIME:
                     raise InputError(f"times must increase, but {time} follows {rates[index - 1][0]}")
-        return cls(tuple(times), tuple(rate for _, rate in rates))
+        if times[-1] < 0:
+            # A rate above 100% stood for a jump over a few days, and must not outlive them.
+            return cls((1.0,), (next((rate for _, rate in reversed(rates) if abs(rate) <= 1), 0.0),))
+        passed = sum(time < 0 for time in times)
+        return cls(tuple(times[passed:]), tuple(rate for _, rate in rates[passed:]))
 
     def integral(self, time: ArrayLike) -> Floats:
         """The zero rate times the time."""

@@ -34,7 +34,7 @@ class Underlying:
     def _smiles(self) -> tuple[Smile, ...]:
         return resolve_smiles(self.market, self.today)
 
-    def _vol(self, expiry: float, moneyness: float) -> float:
+    def vol(self, expiry: float, moneyness: float) -> float:
         """Linear in the strike and in total variance between the quotes, and flat outside them."""
         if self._smiles:
             times = np.array([smile.expiry for smile in self._smiles])
@@ -61,10 +61,10 @@ class Underlying:
             raise InputError(
                 f"no strike has a delta of {100 * delta:g}: the yield holds it within {100 * discount:.3g}"
             )
-        low, high = 0.0, max((smile.vols.max() for smile in self._smiles), default=self._vol(expiry, 1.0))
+        low, high = 0.0, max((smile.vols.max() for smile in self._smiles), default=self.vol(expiry, 1.0))
         for _ in range(_BISECTIONS):
             vol = (low + high) / 2
-            low, high = (vol, high) if vol < self._vol(expiry, moneyness(vol)) else (low, vol)
+            low, high = (vol, high) if vol < self.vol(expiry, moneyness(vol)) else (low, vol)
         return self.forwards.forward(expiry) * moneyness(high)
 
 

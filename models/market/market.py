@@ -11,14 +11,15 @@ from pydantic import Field, model_validator
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError, at
-from gridvol.models.limits import MAX_DIVIDENDS, MAX_QUOTES
+from gridvol.models.limits import MAX_DIVIDENDS, MAX_LEVEL, MAX_QUOTES
+from gridvol.models.market.calendars import CALENDARS, Calendar
 from gridvol.models.market.curves import Curve, Rates
+from gridvol.models.market.history import Closes, History
 from gridvol.models.market.times import SAME_TIME, Time, years
 from gridvol.models.values import Value, declare
 
 MIN_VOL = 0.001
 MAX_VOL = 10.0
-MAX_LEVEL = 1e15
 _CURVE_HELP = "Continuously compounded. One number, or a zero curve such as 6M 2.1; 1Y 2.4; 5Y 2.9."
 
 
@@ -48,7 +49,7 @@ class Dividend(Value):
 
 
 class Market(Value):
-    """Spot, curves, dividends and quotes. `dividend_yield` is spelt `yield` in a file."""
+    """Spot, curves, dividends, quotes and past closes. `dividend_yield` is spelt `yield` in a file."""
 
     spot: float = declare("Spot", "number", "The underlying's price today.", gt=0, le=MAX_LEVEL)
     rate: Rates = declare("Rate", "curve", f"The discount rate. {_CURVE_HELP}", 0.0)
@@ -63,6 +64,10 @@ class Market(Value):
         blank="none",
         max_length=MAX_DIVIDENDS,
     )
+    calendar: Calendar | None = declare(
+        "Calendar", "text", f"The business days of its trades: {CALENDARS}.", None, blank="weekdays"
+    )
+    history: History = Field(default_factory=Closes)
     quotes: tuple[Quote, ...] = Field((), max_length=MAX_QUOTES)
     description: str = ""
 

@@ -1,13 +1,16 @@
 """A time as users write it (years, an ISO date or a tenor), and its length in years, ACT/365F."""
 
+import math
 import re
 import reprlib
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from numbers import Real
 from typing import Annotated, Any
 
+import numpy as np
 from dateutil.relativedelta import relativedelta
+from numpy.typing import ArrayLike, NDArray
 from pydantic import PlainSerializer, PlainValidator
 
 from gridvol.models.errors import InputError
@@ -17,6 +20,8 @@ DAYS_PER_YEAR = 365.0
 SAME_TIME = 1e-9
 """Times closer than this, in years, are one time."""
 
+_HALF_DAY = 0.5 + 1e-6
+"""Added before rounding down. The excess makes noon the next day, whichever day it is counted from."""
 _TENOR = re.compile(r"([0-9]{1,5})([DWMY])")
 _NOMINAL_YEARS = {"D": 1 / DAYS_PER_YEAR, "W": 7 / DAYS_PER_YEAR, "M": 1 / 12, "Y": 1.0}
 
@@ -67,6 +72,10 @@ def is_tenor(time: Time) -> bool:
     return isinstance(time, str) and _TENOR.fullmatch(time) is not None
 
 
+def is_date(time: Time) -> bool:
+    return isinstance(time, str) and not is_tenor(time)
+
+
 def nominal_years(tenor: str) -> float:
     """A tenor's length without a calendar: a month is a twelfth of a year."""
     return int(tenor[:-1]) * _NOMINAL_YEARS[tenor[-1]]
@@ -90,3 +99,27 @@ def years(time: Time, today: date | None) -> float:
         if (end - today).days > MAX_YEARS * DAYS_PER_YEAR:
             raise InputError(f"{time} is more than {MAX_YEARS:g} years after the valuation date")
     return (end - today).days / DAYS_PER_YEAR
+
+
+def day_of(time: float, today: date) -> date:
+    """The date nearest to a time in years."""
+    try:
+        return today + timedelta(math.floor(time * DAYS_PER_YEAR + _HALF_DAY))
+    except OverflowError:
+        raise InputError(f"{time:g} years from {today} is beyond the calendar") from None
+
+
+def whole_days(times: ArrayLike) -> NDArray[np.int64]:
+    """The days to the date nearest to each time."""
+    return np.floor(np.multiply(times, DAYS_PER_YEAR) + _HALF_DAY).astype(np.int64)
+
+
+def is_whole_days(time: float) -> bool:
+    return abs(time - round(time * DAYS_PER_YEAR) / DAYS_PER_YEAR) < SAME_TIME
+
+
+def days_earlier(times: tuple[float, ...], days: int) -> tuple[float, ...]:
+    """The same moments, seen `days` later. One that falls on a date gets the very number that the date would give."""
+    counts = np.multiply(times, DAYS_PER_YEAR)
+    counts = np.where(np.abs(counts - counts.round()) < SAME_TIME * DAYS_PER_YEAR, counts.round(), counts)
+    return tuple(((counts - days) / DAYS_PER_YEAR).tolist())

@@ -45,7 +45,10 @@ class Task:
 def _distinct(*books: Book) -> tuple[list[int], list[int]]:
     """The places of the trades that differ in any of `books`, and for each trade which of those it is."""
     firsts: dict[Hashable, tuple[int, int]] = {}
-    keys = (tuple((sources(each), each.contract, each.method) for each in same) for same in zip(*books, strict=True))
+    keys = (
+        tuple((sources(each), each.contract, each.method, each.booking) for each in same)
+        for same in zip(*books, strict=True)
+    )
     which = [firsts.setdefault(key, (len(firsts), place))[0] for place, key in enumerate(keys)]
     return [place for _, place in firsts.values()], which
 

@@ -89,7 +89,7 @@ class Shift:
                     )
                 return done[id(value)]
 
-            contract = self.of_contract(inputs.contract._struck(inputs.market) if self.spot else inputs.contract)
+            contract = self.of_contract(inputs.struck().contract if self.spot else inputs.contract)
             new = replace(inputs, contract=contract, model=shifted(inputs.model), market=inputs.with_markets(shifted))
             return inputs if contract is inputs.contract and sources(new) == sources(inputs) else new
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from gridvol.models.arrays import Floats
 from gridvol.models.files.quotes.chain import Listed
-from gridvol.models.market.market import MAX_LEVEL, MAX_VOL, MIN_VOL, Quote
+from gridvol.models.limits import MAX_LEVEL
+from gridvol.models.market.market import MAX_VOL, MIN_VOL, Quote
 from gridvol.models.market.times import Time
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.quotes.early_exercise import premiums

@@ -141,7 +141,8 @@ def test_a_seasoned_trade_adds_what_is_realised_to_what_is_to_come():
     for method in (Method(), Method(type="mc"), Method(type="continuous_mc")):
         assert close(price(contract, FLAT, MARKET, method, valuation_date=today), 0.1**2 + (5 / 99) ** 2 + to_come)
     missing = price(Variance(**terms, past_fixings=[90, 99]), FLAT, MARKET, valuation_date=today)
-    assert "contract.past_fixings: must hold 3 levels" in missing.messages[0]
+    assert "no close for 2026-05-01" in missing.messages[0]
+    assert "past_fixings: 3 levels, not 2" in missing.messages[0]
     done = price(Straddles(**terms, past_fixings=[100, 110, 99, 99]), FLAT, MARKET, valuation_date="2026-09-01")
     assert done.price == pytest.approx(0.2 + 1 / 99)
     assert price(contract, FLAT, MARKET, valuation_date="2026-09-02").price == 0

@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from gridvol.models.errors import InputError
+from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.market.curves import Rates
-from gridvol.models.market.market import MAX_LEVEL, Dividend, Market
+from gridvol.models.market.market import Dividend, Market
 from gridvol.models.market.times import Day
 from gridvol.models.values import Value, declare
 

@@ -16,7 +16,7 @@ from gridvol.models.files.quotes.underlyings import underlying_of
 from gridvol.models.files.tables.cells import CellReader, looks_like_time
 from gridvol.models.files.tables.table import Cell, Table, read_table
 from gridvol.models.files.tables.workbook import column_number, is_workbook, read_workbook
-from gridvol.models.market.market import MAX_LEVEL
+from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.text.dates import dates_within, third_friday
 
 HEADER_SEARCH_ROWS = 100

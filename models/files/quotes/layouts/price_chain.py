@@ -21,8 +21,7 @@ from gridvol.models.files.quotes.symbols import read_symbol
 from gridvol.models.files.quotes.underlyings import kind_of
 from gridvol.models.files.tables.cells import is_hole, is_label
 from gridvol.models.files.tables.table import Cell, Row, first_of
-from gridvol.models.limits import MAX_CHAIN_ROWS
-from gridvol.models.market.market import MAX_LEVEL
+from gridvol.models.limits import MAX_CHAIN_ROWS, MAX_LEVEL
 
 _INDEX_IN_TITLE = re.compile(r"\^|\bindex\b(?!.*\b(etf|fund|trust)\b)", re.IGNORECASE)
 
