@@ -6,14 +6,16 @@ import tempfile
 import tracemalloc
 from contextlib import ExitStack
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
+import QuantLib as ql  # noqa: N813
 from timing import run, table, threads, timed
 
 from gridvol.models import Barrier, Digital, Market, Method, Trade, Vanilla, Variance, Workspace
 from gridvol.models.market.times import years
 from gridvol.models.workspace import inputs_of
-from gridvol.solvers import Monitor, price, revalue
+from gridvol.solvers import Monitor, price, price_workspace, revalue
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
 from gridvol.solvers.pricing import price_together
@@ -22,7 +24,8 @@ from gridvol.solvers.random_grid.calibration import surface
 
 import peers
 from clusters import loopback_cluster
-from support import heston, sample, slv
+from oracles import heston_call
+from support import call, heston, sample, slv
 from sweep import random_family
 
 SPOTS, VOLS = (-15, -10, -5, 0, 5, 10, 15), (-2, 0, 2)
@@ -92,6 +95,59 @@ def americans() -> None:
     table(
         f"{len(book.trades)} American options under {len(SHIFTS)} scenarios", ("", "seconds", "a second", "ratio"), rows
     )
+
+
+def _by_quantlib(engine, contracts, model, market):
+    peer = engine(ql.HestonModel(peers.heston_process(model, market)))
+    options = [peers.instrument(each) for each in contracts]
+    for each in options:
+        each.setPricingEngine(peer)
+
+    def work():
+        for each in options:
+            each.recalculate()
+        return [each.NPV() for each in options]
+
+    return work
+
+
+def _by_quantark(contracts, model, market):
+    from quantark.volmodels.heston import HestonParams
+    from quantark.volmodels.heston.analytical_kernel import heston_call_prices_vectorized
+
+    given = HestonParams(**model.model_dump(exclude={"type", "fit"})), market.rate, market.dividend_yield
+    smiles = [(time, [each.strike for each in own]) for time, own in itertools.groupby(contracts, lambda e: e.expiry)]
+    return lambda: np.hstack([heston_call_prices_vectorized(market.spot, own, time, *given) for time, own in smiles])
+
+
+def europeans() -> None:
+    """Ours is the whole public call, with errors and implied vols. The peers' options are built beforehand."""
+    model, market = heston(0.04, 1.5, 0.05, 0.6, -0.7), Market(spot=100, rate=0.03, dividend_yield=0.01)
+    engines = {
+        "QuantLib, exponential fitting": ql.ExponentialFittingHestonEngine,
+        "QuantLib, 144 Laguerre nodes": ql.AnalyticHestonEngine,
+        "QuantLib, COS": ql.COSHestonEngine,
+    }
+    ways = {name: partial(_by_quantlib, engine) for name, engine in engines.items()}
+    ways |= {"quantark": _by_quantark} if find_spec("quantark") else {}
+
+    def rows():
+        for expiries, strikes in ((10, 20), (4, 50), (40, 250), (200, 1)):
+            times = np.linspace(30, 720, expiries).round() / 360
+            calls = [call(k, time) for time in times.tolist() for k in np.linspace(130, 70, strikes).tolist()]
+            trades = [Trade(id=str(n), contract=each) for n, each in enumerate(calls)]
+            book = Workspace(markets={"m": market}, models={"h": model}, trades=trades)
+            checked, repeats = slice(None, None, len(calls) // 40), 3 if len(calls) > 200 else 20
+            true = np.array([heston_call(each, model, market) for each in calls[checked]])
+            ours, results = timed(partial(price_workspace, book), repeats)
+            found = {"Gridvol": (ours, [each.price for each in results.values()])}
+            found |= {name: timed(way(calls, model, market), repeats) for name, way in ways.items()}
+            for name, (seconds, prices) in found.items():
+                miss = np.abs(np.array(prices)[checked] - true).max()
+                yield f"{expiries} × {strikes}", name, 1000 * seconds, seconds / ours, miss
+
+    with threads(1):
+        table("Heston calls, one thread each", ("expiries × strikes", "", "ms", "ratio", "worst miss"), rows())
 
 
 def _forget_calibrations() -> None:
@@ -193,4 +249,4 @@ def honesty() -> None:
 
 
 if __name__ == "__main__":
-    run(americans, workers, scaling, memory, projection, honesty)
+    run(europeans, americans, workers, scaling, memory, projection, honesty)

@@ -1,4 +1,4 @@
-"""European and digital options under Heston, by Fourier inversion along a tilted contour."""
+"""European and digital options under Heston, by Fourier inversion: along a tilted contour where it is slow."""
 
 import cmath
 import math
@@ -7,6 +7,7 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.solvers.analytic.characteristic import Parameters, exponents, mean_total_variance
+from gridvol.solvers.analytic.heston_smile import on_even_nodes
 from gridvol.solvers.runtime.jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -96,6 +97,8 @@ def capped_forwards(model: Parameters, expiry: float, moneyness: Floats, digital
     """
     out = np.zeros((2, len(moneyness)))
     certain = mean_total_variance(model, expiry) == 0
+    if not (certain or order) and on_even_nodes(model, expiry, moneyness, digital, out):
+        return out
     for i, strike in enumerate(moneyness):
         if not certain:
             value, error = _lewis(model, expiry, strike, digital, order)

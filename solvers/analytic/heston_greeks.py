@@ -11,8 +11,8 @@ from gridvol.solvers.numerics.stencils import POINT, slope_weights
 Prices = Callable[[list[Problem]], Iterable[float]]
 
 
-def sensitivities(problem: Problem, prices: Prices, size: float, names: Iterable[str]) -> dict[str, float]:
-    """`rho`, and `d_` each parameter in `names`, from bumps of about `size` times each one's own scale."""
+def bumps(problem: Problem, size: float, names: Iterable[str]) -> list[tuple[str, float, Problem]]:
+    """For `rho`, and `d_` each parameter in `names`: weights, and problems bumped by `size` times their own scale."""
     model, expiry = problem.model, problem.terms.expiry
     variance = max(mean_total_variance(model, expiry) / expiry, 1e-6)
     scales = {
@@ -32,21 +32,30 @@ def sensitivities(problem: Problem, prices: Prices, size: float, names: Iterable
     step = size * min(0.05, 0.3 * math.sqrt(variance / expiry), 1 / expiry)
     for shift, weight in slope_weights(0.0, step, -math.inf, math.inf).items():
         terms.append(("rho", POINT * weight, replace(problem, market=problem.market.with_rate_shift(shift))))
-    found: dict[str, float] = {}
+    return terms
+
+
+def sensitivities(problem: Problem, prices: Prices, size: float, names: Iterable[str]) -> dict[str, float]:
+    terms, found = bumps(problem, size, names), dict[str, float]()
     for (name, weight, _), price in zip(terms, prices([each for *_, each in terms]), strict=True):
         found[name] = found.get(name, 0.0) + weight * price
     return found
 
 
 def completed(problem: Problem, price: float, decay: float, found: dict[str, float]) -> dict[str, float]:
-    """All the Greeks in their order. `decay` is theta without its terms in the rate and the carry."""
+    """All the Greeks in their order. `decay` is theta without its terms in the rate and the carry.
+
+    Heston has no quotes to hold, so the Greek of that name is theta.
+    """
     model, market = problem.model, problem.market
     rate, carry = market.rate.short_rate, market.rate.short_rate - market.dividend_yield.short_rate
+    theta = decay + rate * price - carry * market.spot * found["delta"]
     return {
         "delta": found["delta"],
         "gamma": found["gamma"],
-        "theta": decay + rate * price - carry * market.spot * found["delta"],
+        "theta": theta,
         "vega": 2 * POINT * (math.sqrt(model.v0) * found["d_v0"] + math.sqrt(model.theta) * found["d_theta"]),
         "rho": found["rho"],
+        "decay": theta,
         **{f"d_{name}": found[f"d_{name}"] for name in model._fields},
     }

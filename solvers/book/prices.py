@@ -5,8 +5,10 @@ from contextlib import closing
 
 from gridvol.models.results import Result, Wanted
 from gridvol.models.workspace import PricingInputs, Workspace, inputs_of
+from gridvol.solvers.book.europeans import price_europeans
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.running import run_plan
+from gridvol.solvers.runtime.jit import announcing_compiles
 from gridvol.solvers.runtime.progress import Monitor, Priced
 
 
@@ -24,11 +26,16 @@ def price_workspace(
 def price_book(
     book: Mapping[str, PricingInputs], greeks: Wanted, scheduler: str | None, monitor: Monitor
 ) -> dict[str, Result]:
-    ids, results = list(book), {}
-    plan = Plan(list(book.values()), greeks=greeks)
-    with closing(run_plan(plan, scheduler, monitor, "Greeks" if greeks else "Pricing")) as outcomes:
-        for task, (outcome,) in outcomes:
-            for row, move in zip(task.rows, outcome, strict=True):
-                results[ids[row]] = move.result
-                monitor.report(Priced(ids[row], move.result))
-    return {each: results[each] for each in ids}
+    ids, inputs = list(book), list(book.values())
+    with announcing_compiles(monitor):
+        results = {} if greeks else price_europeans(inputs, monitor)
+    for row, result in results.items() if monitor.listening else ():
+        monitor.report(Priced(ids[row], result))
+    if (rest := [row for row in range(len(ids)) if row not in results]) or scheduler is not None:
+        plan = Plan([inputs[row] for row in rest], greeks=greeks)
+        with closing(run_plan(plan, scheduler, monitor, "Greeks" if greeks else "Pricing")) as outcomes:
+            for task, (outcome,) in outcomes:
+                for place, move in zip(task.rows, outcome, strict=True):
+                    results[rest[place]] = move.result
+                    monitor.report(Priced(ids[rest[place]], move.result))
+    return {each: results[row] for row, each in enumerate(ids)}

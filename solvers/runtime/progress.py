@@ -147,6 +147,10 @@ class Monitor:
         return self._cancelled.is_set()
 
     @property
+    def listening(self) -> bool:
+        return self._on_record is not None
+
+    @property
     def watching(self) -> bool:
         """Solvers build no snapshots unless this is true."""
         return self._on_record is not None and self._detailed

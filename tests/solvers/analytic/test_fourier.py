@@ -4,12 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridvol.models import Digital, Market
-from gridvol.solvers import price
+from gridvol.models import Digital, Dividend, Market, Method, Trade, Vanilla, Workspace
+from gridvol.models.workspace import inputs_of
+from gridvol.solvers import Monitor, price, price_workspace
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.heston_fourier import time_values
 from gridvol.solvers.analytic.heston_smile import smile_with_gradient
+from gridvol.solvers.book.europeans import price_europeans
 
 import peers
 from oracles import heston_call
@@ -95,3 +97,60 @@ def test_the_smile_and_its_gradient_match_the_adaptive_quadrature(expiry):
             time_values(model._replace(**{name: getattr(model, name) + h}), expiry, moneyness) for h in (1e-6, -1e-6)
         )
         assert out[row] == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_book_of_europeans_gets_each_one_its_own_result(seed):
+    option, model, market = random_case(seed)
+    contracts = [
+        kind(right=right, strike=market.spot * share, expiry=option.expiry * time)
+        for kind in (Vanilla, Digital)
+        for right in ("call", "put")
+        for share in (1e-3, 0.5, 0.97, 1.2, 40)
+        for time in (0, 0.01, 1)
+    ]
+    trades = [Trade(id=str(number), contract=each) for number, each in enumerate(contracts)]
+    book = Workspace(markets={"m": market}, models={"h": model}, trades=trades)
+    assert list(price_workspace(book).values()) == [price(each, model, market) for each in contracts]
+    assert len(price_europeans([inputs_of(book, each) for each in trades], Monitor())) == 40
+
+
+@pytest.mark.parametrize(
+    ("market", "method"),
+    [
+        (Market(spot=100, rate=0.9), Method()),
+        (Market(spot=100, dividends=[Dividend(time=0.5, amount=3)]), Method()),
+        (LEWIS, Method(tolerance=1e-15)),
+    ],
+)
+def test_a_european_that_needs_more_than_the_formula_gets_it_in_a_book_too(market, method):
+    model, trades = heston(0.04, 1, 0.04, 0.3, 0), [Trade(id="t", contract=put(100, 1), method=method)]
+    result = price_workspace(Workspace(markets={"m": market}, models={"h": model}, trades=trades))["t"]
+    assert result == price(put(100, 1), model, market, method)
+    assert result.status == "warning" or result.solver == "bdf3"
+
+
+@pytest.mark.parametrize("expiry", [0.01, 0.5, 5])
+def test_every_greek_is_blacks_within_its_error(expiry):
+    strike, vol = 103, 0.3
+
+    def black(spot, vol, rate, time):
+        above = (mpmath.log(spot / strike) + (rate - 0.02 + vol**2 / 2) * time) / (vol * mpmath.sqrt(time))
+        owed = strike * mpmath.exp(-rate * time) * mpmath.ncdf(above - vol * mpmath.sqrt(time))
+        return spot * mpmath.exp(-0.02 * time) * mpmath.ncdf(above) - owed
+
+    result = price(call(strike, expiry), heston(vol**2, 2, vol**2, 0, 0), LEWIS, greeks="all")
+    assert result.greek_errors.keys() == result.greeks.keys()
+    for name, orders, unit in (
+        ("delta", (1, 0, 0, 0), 1),
+        ("gamma", (2, 0, 0, 0), 1),
+        ("vega", (0, 1, 0, 0), 0.01),
+        ("rho", (0, 0, 1, 0), 0.01),
+        ("theta", (0, 0, 0, 1), -1),
+        ("decay", (0, 0, 0, 1), -1),
+        ("vanna", (1, 1, 0, 0), 0.01),
+        ("volga", (0, 2, 0, 0), 1e-4),
+    ):
+        with mpmath.workdps(40):
+            true = unit * float(mpmath.diff(black, (100, vol, 0.01, expiry), orders))
+        assert abs(result.greeks[name] - true) <= result.greek_errors[name] < 1e-3 * abs(true), name
