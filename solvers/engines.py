@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from gridvol.models.case import Case
 from gridvol.models.contracts.option_flows import option_contract
@@ -13,6 +14,7 @@ from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
+from gridvol.models.process import Process
 from gridvol.models.results import Result, Wanted
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.analytic.characteristic import Parameters
@@ -21,13 +23,16 @@ from gridvol.solvers.numerics.outcome import settled
 from gridvol.solvers.numerics.stencils import POINT
 from gridvol.solvers.options import Engine, price_option
 from gridvol.solvers.paths.pricer import Budget, OverBudget, price_on_paths
-from gridvol.solvers.pde.route import Request, price_under_heston
+from gridvol.solvers.paths.vanillas import price_from_surface
+from gridvol.solvers.pde.route import Request, price_under_heston, price_under_slv
 from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 from gridvol.solvers.random_grid.pricer import exact_work, price_on_random_grid
 from gridvol.solvers.runtime.progress import Attempt, Monitor
 
 _FOR_HESTON = ("auto", "fourier", "bdf3")
 _RATE_BUMP = 1e-4
+_MOST_DATES_FOR_PDE = 100
+"""The PDE starts afresh at each monitoring date. With more, paths reach the default tolerance sooner."""
 
 
 def uses_heston_engine(inputs: PricingInputs) -> bool:
@@ -67,24 +72,41 @@ class _Run:
 
     def by_method(self, greeks: Wanted) -> Result:
         method, contract, place = self._method, self._case.contract, ("method", "type")
-        if method.type in ("fourier", "bdf3"):
-            raise InputError(f"'{method.type}' prices options under a heston model only; use auto", place)
+        if method.type == "fourier":
+            raise InputError("'fourier' prices options under a heston model only; use auto", place)
+        if method.type == "bdf3":
+            if contract.option is None:
+                raise InputError("'bdf3' prices vanilla, digital and barrier options only; use auto", place)
+            return self._by_pde(greeks)
         if method.type == "continuous_mc":
             if contract.flows is None:
                 raise InputError("'continuous_mc' does not price early exercise; use auto", place)
             return self._on_paths(greeks)
         on_lattice = method.type != "auto" or method.grid or method.correlation_scheme == "signed"
-        # Paths cannot exercise early, and a European costs a lattice little more than the surface's fit.
-        if on_lattice or (contract.option and not contract.option.has_barrier) or not self._case.payoff.times:
+        if on_lattice or not self._case.payoff.times:
             return self._on_lattice(greeks)
-        return self._fastest(greeks)
+        return self._fastest_for_option(contract.option, greeks) if contract.option else self._fastest(greeks)
+
+    def _fastest_for_option(self, terms: OptionTerms, greeks: Wanted) -> Result:
+        """Under stochastic local vol. `paths` asks for a simulation, of a contract that has one."""
+        if self._method.paths and not (terms.american or terms.exercise_times):
+            return self._on_lattice(greeks) if terms.european else self._on_paths(greeks)
+        if terms.european and Process(self._case.model).is_calibrated:
+            if greeks:
+                return self._on_lattice(greeks)
+            return self._whole_or_legs(
+                partial(price_from_surface, monitor=self._monitor, calibrators=SharedCalibrator), whole=True
+            )
+        if len(terms.monitoring or ()) > _MOST_DATES_FOR_PDE and not (greeks or self._method.tolerance):
+            return self._on_paths(greeks)
+        return self._by_pde(greeks)
 
     def _fastest(self, greeks: Wanted) -> Result:
         """Where a lattice has the exact value, paths get the work that it would take, and give up if they need more."""
         contract, budget = self._case.contract, exact_work(self._case, self._method)
-        if budget is None or (self._method.paths and not contract.option):
+        if budget is None or self._method.paths:
             return self._on_paths(greeks)
-        jumps = contract.option is not None or (contract.returns is not None and contract.returns.has_corridor)
+        jumps = contract.returns is not None and contract.returns.has_corridor
         with suppress(OverBudget):
             result = self._on_paths(greeks and not jumps, budget)
             if not (greeks and jumps and result.solver):
@@ -100,6 +122,12 @@ class _Run:
                 charts=(*result.charts, *exact.charts),
             )
         return self._on_lattice(greeks)
+
+    def _by_pde(self, greeks: Wanted) -> Result:
+        def engine(case: Case, method: Method) -> Result:
+            return price_under_slv(case, method, greeks, self._monitor, SharedCalibrator)
+
+        return self._whole_or_legs(engine, whole=Process(self._case.model).is_calibrated)
 
     def _on_paths(self, greeks: Wanted, budget: Budget | None = None) -> Result:
         def engine(case: Case, method: Method) -> Result:

@@ -63,11 +63,27 @@ def _live(terms: OptionTerms, market: Forwards, method: Method, engine: Engine) 
         return settled(payoff, "The option expires today.", slope)
     result = _within_bounds(engine(terms, method), terms, market)
     assert result.price is not None
-    exercisable = terms.american or any(time <= SAME_TIME for time in terms.exercise_times)
-    if exercisable and result.status == "ok" and payoff > 0 and result.price <= payoff + 1e-11 * terms.strike:
-        greeks = dict.fromkeys(result.greeks, 0.0) | {"delta": slope}
-        return _noted(replace(result, price=payoff, greeks=greeks, vega_by_expiry={}), "Exercising now is best.")
+    if payoff > 0 and (terms.american or any(time <= SAME_TIME for time in terms.exercise_times)):
+        return _or_exercised(result, terms, payoff)
     return _with_implied_vol(result, terms, market) if terms.european and not terms.digital else result
+
+
+def _or_exercised(result: Result, terms: OptionTerms, payoff: float) -> Result:
+    """`result` is a Bermudan's value if it is kept today. An American's has no error where it is surely exercised."""
+    assert result.price is not None
+    error, kept = result.error or 0.0, result.price - payoff
+    at_once = dict.fromkeys(result.greeks, 0.0) | {"delta": terms.sign}
+    if kept + error <= 1e-11 * terms.strike and result.status == "ok":
+        exact = replace(result, price=payoff, error=result.error and 0.0, vega_by_expiry={}, vega_map=())
+        return _noted(
+            replace(exact, greeks=at_once, greek_errors=dict.fromkeys(at_once, 0.0)), "Exercising now is best."
+        )
+    if not terms.american and kept <= error:
+        doubts = {name: each + abs(result.greeks[name] - at_once[name]) for name, each in result.greek_errors.items()}
+        result = replace(result, price=max(result.price, payoff), greek_errors=doubts)
+    return (
+        _noted(result, "Keeping it is worth the same as exercising now, within the error.") if kept <= error else result
+    )
 
 
 def _bounds(terms: OptionTerms, market: Forwards) -> tuple[float, float]:
@@ -129,7 +145,8 @@ def _difference(whole: Result, out: Result, terms: OptionTerms) -> Result:
         error=None if whole.error is None or out.error is None else whole.error + out.error,
         mc_error=noise,
         messages=tuple(dict.fromkeys((*whole.messages, *out.messages))),
-        greeks={name: whole.greeks[name] - value for name, value in out.greeks.items()},
+        greeks={name: whole.greeks[name] - value for name, value in out.greeks.items() if name in whole.greeks},
+        greek_errors={name: whole.greek_errors.get(name, 0.0) + each for name, each in out.greek_errors.items()},
         vega_by_expiry={time: whole.vega_by_expiry[time] - value for time, value in out.vega_by_expiry.items()},
         charts=charts,
         surface=None,

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import inv_boxcox
 
 from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError
-from gridvol.models.process import reversion_time
+from gridvol.models.process import HIGHEST_FACTOR, reversion_time
 from gridvol.solvers.analytic.characteristic import (
     SMALLEST_DEVIATION,
     Parameters,
@@ -42,11 +43,15 @@ def log_reach(model: Parameters, expiry: float) -> float:
     return min(5.0 * stressed + stressed**2 / 2, _WIDEST_LOG_REACH)
 
 
-def _variance_range(model: Parameters, expiry: float, deviations: float) -> tuple[float, float]:
+def _variance_range(model: Parameters, gamma: float, expiry: float, deviations: float) -> tuple[float, float]:
     final_mean = model.theta + (model.v0 - model.theta) * math.exp(-model.kappa * expiry)
     reach = deviations * _vol_spread(model, expiry)
     low = max(math.sqrt(min(model.v0, final_mean)) - reach, 0.0) ** 2
     high = (math.sqrt(max(model.v0, final_mean)) + reach) ** 2
+    if gamma != 0.5:
+        # Where dz = z^γ ds takes z from 1, if it stays finite and above 0.
+        down, up = inv_boxcox(np.array([-2, 2]) * reach / math.sqrt(model.theta), 1 - gamma)
+        low, high = model.theta * float(np.nan_to_num(down)), model.theta * float(np.fmin(up, HIGHEST_FACTOR))
     return 0.8 * low, max(1.2 * high, SMALLEST_DEVIATION**2 / expiry)
 
 
@@ -102,8 +107,8 @@ class VarianceAxis:
     scale: float
 
     @classmethod
-    def of(cls, model: Parameters, expiry: float, highest: float | None) -> "VarianceAxis":
-        low, high = _variance_range(model, expiry, 5.0)
+    def of(cls, model: Parameters, gamma: float, expiry: float, highest: float | None) -> "VarianceAxis":
+        low, high = _variance_range(model, gamma, expiry, 5.0)
         return cls(low, highest or high, deviation(model, expiry) ** 2 / expiry)
 
     def _stretch(self, variance: float) -> float:
@@ -120,5 +125,5 @@ class VarianceAxis:
         return nodes
 
 
-def uniform_variances(model: Parameters, expiry: float, steps: int, highest: float | None) -> Floats:
-    return np.linspace(0.0, highest or _variance_range(model, expiry, 4.0)[1], steps + 1)
+def uniform_variances(model: Parameters, gamma: float, expiry: float, steps: int, highest: float | None) -> Floats:
+    return np.linspace(0.0, highest or _variance_range(model, gamma, expiry, 4.0)[1], steps + 1)

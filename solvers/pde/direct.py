@@ -10,6 +10,8 @@ from gridvol.solvers.pde.operator import (
     BELOW,
     BEND_LOWER,
     BEND_UPPER,
+    CROSS_LOWER,
+    CROSS_UPPER,
     FAR,
     MIXED_ABOVE,
     MIXED_BELOW,
@@ -34,7 +36,12 @@ class DirectSolver:
     """Arrays are indexed by line and spot, in the operator's order of spots."""
 
     def __init__(self, operator: Operator, lines: int) -> None:
-        by_spot = operator.spot_terms.T
+        self._operator, self._lines, self.factorings = operator, lines, 0
+        self._assemble()
+
+    def _assemble(self) -> None:
+        operator, lines = self._operator, self._lines
+        self._by_spot = by_spot = operator.spot_terms.T.copy()
         by_line = operator.line_terms.transpose(1, 2, 0).reshape(operator.line_terms.shape[1], -1)[:, :lines]
         along = _stencil(by_line[BELOW], by_line[ABOVE]).tolil()
         for line, far in operator.edges:
@@ -43,12 +50,13 @@ class DirectSolver:
         slope = _stencil(by_spot[SLOPE_LOWER], by_spot[SLOPE_UPPER])
         self._heston = (
             sparse.kron(sparse.diags_array(by_line[VARIANCE]), _stencil(by_spot[BEND_LOWER], by_spot[BEND_UPPER]))
-            + sparse.kron(_stencil(by_line[MIXED_BELOW], by_line[MIXED_ABOVE]), slope)
+            + sparse.kron(
+                _stencil(by_line[MIXED_BELOW], by_line[MIXED_ABOVE]), _stencil(*by_spot[[CROSS_LOWER, CROSS_UPPER]])
+            )
             + sparse.kron(along, sparse.eye_array(by_spot.shape[1]))
         ).tocsr()
         self._carry = sparse.kron(sparse.eye_array(lines), slope, format="csr")
         self._factored: tuple[object, SuperLU] | None = None
-        self.factorings = 0
 
     @property
     def work(self) -> int:
@@ -66,6 +74,8 @@ class DirectSolver:
     ) -> Floats | None:
         """`step` is the lead, Δτ and the carry. None if the exercise region does not settle."""
         lead, dt, carry = step
+        if not np.array_equal(self._by_spot, self._operator.spot_terms.T):
+            self._assemble()
         matrix = lead * sparse.eye_array(rhs.size, format="csr") - dt * self._heston - carry * self._carry
         floor, wanted, diagonal = np.broadcast_to(obstacle, rhs.shape).ravel(), rhs.ravel(), matrix.diagonal()
         pinned = guess.ravel() < floor + stop

@@ -14,8 +14,9 @@ import numpy as np
 from gridvol.models.errors import InputError, SolverError
 from gridvol.models.method import Method
 from gridvol.models.results import Result
+from gridvol.solvers.pde.equation import Equation
 from gridvol.solvers.pde.mesh import Layout
-from gridvol.solvers.pde.pricer import PdePricer
+from gridvol.solvers.pde.pricer import price_at_spots
 from gridvol.solvers.pde.route import Request, Route
 from gridvol.solvers.runtime.progress import Monitor
 
@@ -48,7 +49,7 @@ def _solve(family: dict[Request, Route], monitor: Monitor) -> dict[Request, Resu
     method: Method = first.method
     strike = first.problem.terms.strike
     spots = np.array([each.problem.market.spot * (strike / each.problem.terms.strike) for each in family.values()])
-    served = Layout(first.problem, method.grid, spots).resolves(spots) | (method.grid is not None)
+    served = Layout(first.equation, method.grid, spots).resolves(spots) | (method.grid is not None)
     if served.sum() < 2:
         return {}
     members = [pair for pair, kept in zip(family.items(), served, strict=True) if kept]
@@ -57,12 +58,12 @@ def _solve(family: dict[Request, Route], monitor: Monitor) -> dict[Request, Resu
     )
     tolerances = np.array([route.tolerance for _, route in members]) / sizes
     # The solver looks most closely at what lies below its problem's spot.
-    problem = first.problem.at_spot(float(spots[served].max()))
-    prices, errors = PdePricer(problem, method, False, monitor).at_spots(spots[served], tolerances)
+    equation = Equation.of(first.problem.at_spot(float(spots[served].max())))
     results = {}
-    for index, (request, route) in enumerate(members):
-        error = None if errors is None else float(errors[index] * sizes[index])
-        results[request] = route.judged(
-            Result(status="ok", price=float(prices[index] * sizes[index]), error=error, solver="bdf3")
-        )
+    found = price_at_spots(equation, method, spots[served], tolerances, monitor)
+    for (request, route), size, result in zip(members, sizes.tolist(), found, strict=True):
+        if result is not None and result.price is not None:
+            results[request] = route.judged(
+                replace(result, price=size * result.price, error=result.error and size * result.error)
+            )
     return results

@@ -10,13 +10,18 @@ from gridvol.models.arrays import Floats
 from gridvol.models.errors import InputError
 from gridvol.models.method import Grid
 from gridvol.solvers.analytic import characteristic
-from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.numerics.simd import LANES, padded
+from gridvol.solvers.numerics.time_axes import brought_forward, merge_times, split, subdivide
 from gridvol.solvers.pde import axes
+from gridvol.solvers.pde.equation import Equation
 
 # The coarsest grid of a refinement: time steps, and nodes for each unit of an axis's stretched length.
 _TIME_STEPS, _SPOT_DENSITY, _VARIANCE_DENSITY = 12, 6.0, 3.0
 _LEAST_STEPS = 3
+_EARLY_SHARES = (1 / 64, 1 / 16)
+"""Of the time to the first event. A leverage changes fastest just after today, so steps end there too."""
+_LEVERAGE_FOCUS, _BOUNDARY_FOCUS = 0.3, 0.15
+"""In deviations, the width of the nodes that today's spot gets: under a leverage, and beside the exercise boundary."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,12 @@ class Mesh:
     graded: bool
     walls: tuple[bool, bool]
     """Whether the lowest and the highest node lie on a continuous barrier."""
+    times: Floats | None = None
+    """Under a leverage, where each step ends, rising from today."""
+
+    def aged(self, years: float, first: float) -> "Mesh":
+        """The same mesh `years` later, which is well before the time `first`."""
+        return self if self.times is None else replace(self, times=brought_forward(self.times, years, first))
 
     @property
     def label(self) -> str:
@@ -44,7 +55,9 @@ class Mesh:
 class Layout:
     """The domain that a problem needs, from which meshes of any fineness are cut."""
 
-    def __init__(self, problem: Problem, grid: Grid | None = None, spots: Floats | None = None) -> None:
+    def __init__(
+        self, problem: Equation, grid: Grid | None = None, spots: Floats | None = None, *, at_boundary: bool = False
+    ) -> None:
         """With `spots` it spans them all, and gives none of them nodes of its own."""
         terms, model, market = problem.terms, problem.model, problem.market
         self._problem, self._expiry = problem, terms.expiry
@@ -65,11 +78,17 @@ class Layout:
             self._check(grid)
         self._highest = math.log(grid.spot_max / problem.kink) if grid and grid.spot_max else None
         self._spot_axis, self._walls = self._stretched_spots()
-        if spots is None and not self.resolves(market.spot):
-            axis, focus = self._spot_axis, 2 * axes.quiet_deviation(model, self._spans[-1])
+        width = axes.quiet_deviation(model, self._expiry)
+        focus = min(
+            2 * axes.quiet_deviation(model, self._spans[-1]) if not self.resolves(market.spot) else math.inf,
+            _LEVERAGE_FOCUS * width if problem.leverage else math.inf,
+            _BOUNDARY_FOCUS * problem.deviation if at_boundary else math.inf,
+        )
+        if spots is None and focus < math.inf:
+            axis = self._spot_axis
             self._spot_axis = replace(axis, centres=(*axis.centres, self._today), focuses=(*axis.focuses, focus))
         highest_variance = grid.variance_max if grid else None
-        self._variance_axis = axes.VarianceAxis.of(model, terms.expiry, highest_variance)
+        self._variance_axis = axes.VarianceAxis.of(model, problem.gamma, terms.expiry, highest_variance)
 
     def _place(self, spots: Floats | float) -> Floats:
         return np.log(np.divide(spots, self._problem.kink)) + (0.0 if self._in_spot else self._carry)
@@ -98,6 +117,9 @@ class Layout:
         visited = self._visited[1:] if terms.has_barrier else self._visited
         ends = [min(visited) - reach, max(visited) + reach if self._highest is None else self._highest]
         centres, walls = {0.0: 0.5 * min(width, max(2 * layer, 0.02 * width))}, [False, False]
+        if problem.leverage:
+            low, high = problem.leverage.leverage.reach[-1] + self._today
+            ends = [min(ends[0], low), ends[1] if self._highest is not None else max(ends[1], high)]
         for side, level in enumerate((terms.lower, terms.upper)):
             if 0 < level < math.inf and ends[0] < (place := math.log(level / problem.kink)) < ends[1]:
                 if terms.walled:
@@ -119,15 +141,15 @@ class Layout:
         steps = tuple(max(round(grid.time * span / self._expiry), 1) for span in self._spans)
         model, axis = self._problem.model, self._spot_axis
         if not self._uniform:
-            return self._mesh(grid.spot, self._variance_axis.nodes(grid.variance), steps)
+            return self._mesh(grid.spot, self._variance_axis.nodes(grid.variance), steps, 1)
         usual = max(self._visited) + min(4.0 * characteristic.deviation(model, self._expiry), math.log(8.0))
         highest = math.exp(axis.high if self._walls[1] or self._highest is not None else usual)
         if any(self._walls):
             spots = np.linspace(math.exp(axis.low) if self._walls[0] else 0.0, highest, grid.spot + 1)
         else:
             spots = axes.uniform_spots(highest, grid.spot)
-        variances = axes.uniform_variances(model, self._expiry, grid.variance, grid.variance_max)
-        return Mesh(spots, variances, steps, in_spot=True, graded=False, walls=self._walls)
+        variances = axes.uniform_variances(model, self._problem.gamma, self._expiry, grid.variance, grid.variance_max)
+        return self._timed(Mesh(spots, variances, steps, in_spot=True, graded=False, walls=self._walls), 1)
 
     def refined(self, scale: int) -> Mesh:
         """Every step is 1 / `scale` of the coarsest mesh's."""
@@ -138,9 +160,24 @@ class Layout:
         lines *= scale if model.sigma or model.kappa * (model.theta - model.v0) else 1
         spots = max(math.ceil(_SPOT_DENSITY * self._spot_axis.length), 24) * scale
         # With the top node left off, the lines fill whole vectors.
-        return self._mesh(spots, self._variance_axis.nodes(lines)[:-1], tuple((steps * scale).tolist()))
+        return self._mesh(spots, self._variance_axis.nodes(lines)[:-1], tuple(steps.tolist()), scale)
 
-    def _mesh(self, spot_steps: int, variances: Floats, steps: tuple[int, ...]) -> Mesh:
+    def _mesh(self, spot_steps: int, variances: Floats, steps: tuple[int, ...], scale: int) -> Mesh:
         terms = self._problem.terms
         spots = self._spot_axis.nodes(spot_steps, exact_ends=terms.has_barrier)
-        return Mesh(spots, variances, steps, self._in_spot, self._problem.has_obstacle or terms.walled, self._walls)
+        graded = self._problem.has_obstacle or terms.walled
+        return self._timed(Mesh(spots, variances, steps, self._in_spot, graded, self._walls), scale)
+
+    def _timed(self, mesh: Mesh, scale: int) -> Mesh:
+        """With each step cut into `scale`. Under a leverage, steps also end wherever it jumps."""
+        if (leverage := self._problem.leverage) is None:
+            return replace(mesh, steps=tuple(count * scale for count in mesh.steps))
+        breaks = np.array([*leverage.expiries, *(share * self._spans[-1] for share in _EARLY_SHARES)])
+        spans, power = [], 2 if mesh.graded else 1
+        for event, span, count in zip(self._problem.events, self._spans, mesh.steps, strict=True):
+            # Shares of the span are counted back from its event, in the measure in which its steps are even.
+            before = event.time - breaks
+            shares = merge_times((1.0,), np.unique(before[(before > 0) & (before < span)] / span) ** (1 / power))
+            shares = subdivide(shares, np.ceil(np.diff(shares) * count - 0.2).clip(1).astype(int).tolist())
+            spans.append(event.time - span * split(shares, scale)[:-1] ** power)
+        return replace(mesh, steps=tuple(map(len, spans)), times=np.append(np.concatenate(spans), 0.0)[::-1])

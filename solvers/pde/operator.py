@@ -1,6 +1,8 @@
 """The Heston operator on a grid, as products of one-dimensional weights, and the layout of values in memory.
 
-    L u = ½ v x² u_xx + ρ σ v x u_xv + ½ σ² v u_vv + κ (θ − v) u_v,   plus a carry times x u_x.
+    L u = ½ ℓ² v x² u_xx + ρ ℓ s √v x u_xv + ½ s² u_vv + κ (θ − v) u_v,   plus a carry times x u_x,
+
+where s is the variance's diffusion coefficient, σ √v under Heston, and ℓ(t, x) is the leverage.
 
 A *line* is all spots at one variance. Line j sits in lane `j // blocks` of block `j % blocks`, so the lines beside
 a block's lines are the blocks beside it, and with an even number of blocks each block has one zebra colour.
@@ -19,19 +21,21 @@ MARGIN = 2 * LANES
 """Spare doubles at each end of a level: neighbours beyond the grid are read, and given no weight."""
 
 # Columns of Operator.spot_terms.
-SPOT, BEND_LOWER, BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER, RELEVANCE = range(6)
+SPOT, BEND_LOWER, BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER, CROSS_LOWER, CROSS_UPPER, RELEVANCE = range(8)
 # Rows of each block of Operator.line_terms. FAR is the weight of an edge line's second neighbour.
 VARIANCE, BELOW, ABOVE, FAR, MIXED_BELOW, MIXED_ABOVE, REAL = range(7)
 
 
 class Operator(NamedTuple):
     spot_terms: Floats
+    """With the leverage of the solve in hand."""
+    unlevered: Floats
     line_terms: Floats
     edges: Ints
     """For the lowest and the highest line: its number, and that of its second neighbour."""
 
 
-def build_operator(model: Parameters, spots: Floats, variances: Floats, today: float) -> Operator:
+def build_operator(model: Parameters, gamma: float, spots: Floats, variances: Floats, today: float) -> Operator:
     """Central differences inside. On the spot edges u is linear and only the variance terms act.
 
     On the variance edges diffusion drops out and a drift that points inward is differenced one-sidedly, at second
@@ -40,24 +44,25 @@ def build_operator(model: Parameters, spots: Floats, variances: Floats, today: f
     """
     bend, slope = second_difference(spots) * spots**2 / 2, first_difference(spots) * spots
     spot_terms = np.ascontiguousarray(
-        np.vstack((spots, bend, slope, max(today, 1.0) / np.maximum(spots, max(today, 1.0)))).T
+        np.vstack((spots, bend, slope, slope, max(today, 1.0) / np.maximum(spots, max(today, 1.0)))).T
     )
 
     count = len(variances)
     drift = model.kappa * (model.theta - variances)
     gradient = first_difference(variances)
+    vols = model.sigma * variances**gamma * (1.0 if gamma == 0.5 else model.theta ** (0.5 - gamma))
     terms = np.zeros((REAL + 1, padded(count, 2 * LANES)))
     terms[VARIANCE, :count] = variances
     # Where cells widen along the drift, its central difference takes from the diagonal, and relaxation would diverge.
     # The least diffusion that makes up for it is of second order.
-    diffusion = np.maximum(model.sigma**2 * variances, drift * np.pad(np.diff(variances, 2), 1)) / 2
+    diffusion = np.maximum(vols**2, drift * np.pad(np.diff(variances, 2), 1)) / 2
     terms[BELOW : ABOVE + 1, :count] = diffusion * second_difference(variances) + drift * gradient
-    terms[MIXED_BELOW : MIXED_ABOVE + 1, :count] = model.rho * model.sigma * variances * gradient
+    terms[MIXED_BELOW : MIXED_ABOVE + 1, :count] = model.rho * vols * np.sqrt(variances) * gradient
     terms[REAL, :count] = 1.0
     terms[[ABOVE, FAR], 0] = max(drift[0], 0.0) * np.array(edge_difference(*variances[:3]))
     terms[[BELOW, FAR], count - 1] = min(drift[-1], 0.0) * np.array(edge_difference(*variances[:-4:-1]))
     line_terms = np.ascontiguousarray(terms.reshape(len(terms), LANES, -1).transpose(2, 0, 1))
-    return Operator(spot_terms, line_terms, np.array([[0, 2], [count - 1, count - 3]]))
+    return Operator(spot_terms, spot_terms.copy(), line_terms, np.array([[0, 2], [count - 1, count - 3]]))
 
 
 def level_size(operator: Operator) -> int:

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from gridvol.models.arrays import Floats
 from gridvol.models.results import Chart, ValueSurface
-from gridvol.solvers.analytic import characteristic
-from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.numerics.stencils import derivatives_at, interpolated, interpolation_weights, resampled
+from gridvol.solvers.pde.equation import Equation
 
 _PIXELS = 120
 
@@ -19,7 +18,7 @@ _PIXELS = 120
 class Plane:
     """Prices by variance and rising spot, `elapsed` years before expiry."""
 
-    problem: Problem
+    problem: Equation
     spots: Floats
     variances: Floats
     values: Floats
@@ -34,12 +33,18 @@ class Plane:
         cubic, quintic = (interpolated(self.spots, self._line(self.values, count), spots, count) for count in (4, 6))
         return cubic if self.problem.terms.american else quintic, abs(quintic - cubic)
 
+    def excess(self, lines: slice) -> Floats:
+        """Over exercising."""
+        return self.values[lines] - self.problem.terms.in_the_money(self.spots)
+
+    def held(self, lines: slice) -> NDArray[np.bool_]:
+        """The nodes at which the obstacle holds the value up."""
+        terms = self.problem.terms
+        return (terms.payoff(self.spots) > 0) & (self.excess(lines) < 1e-12 * np.maximum(terms.strike, self.spots))
+
     def exercised(self, spots: Floats) -> NDArray[np.bool_]:
         """Whether the option is exercised at all four nodes around each spot and today's variance."""
-        terms = self.problem.terms
-        lines = interpolation_weights(self.variances, self.problem.model.v0, 2)[0]
-        payoff = terms.payoff(self.spots)
-        at_node = (payoff > 0) & ((self.values[lines] - payoff).max(axis=0) < 1e-12 * terms.strike)
+        at_node = np.logical_and(*self.held(interpolation_weights(self.variances, self.problem.model.v0, 2)[0]))
         above = np.searchsorted(self.spots, spots).clip(1, len(self.spots) - 1)
         return at_node[above - 1] & at_node[above]
 
@@ -47,17 +52,22 @@ class Plane:
         lines, weights = interpolation_weights(self.variances, self.problem.model.v0, count)
         return weights @ values[lines]
 
-    def slopes(self) -> dict[str, float]:
+    def slopes(self) -> tuple[float, float, float]:
         """Delta, gamma and the derivative by v0. Across an exercise boundary gamma jumps, and a cubic would ring."""
         problem, spot = self.problem, self.problem.market.spot
-        delta, gamma = derivatives_at(self.spots, self._line(self.values), spot, smooth=not problem.has_obstacle)
+        lines, stencil = (
+            interpolation_weights(self.variances, problem.model.v0)[0],
+            interpolation_weights(self.spots, spot, 6)[0],
+        )
+        smooth = not (problem.has_obstacle and self.held(lines)[:, stencil].any())
+        delta, gamma = derivatives_at(self.spots, self._line(self.values), spot, smooth=smooth)
         near, weights = interpolation_weights(self.spots, spot)
         by_variance = derivatives_at(self.variances, self.values[:, near] @ weights, problem.model.v0, smooth=True)[0]
-        return {"delta": delta, "gamma": gamma, "d_v0": by_variance}
+        return delta, gamma, by_variance
 
     def _shown(self) -> tuple[float, float]:
         terms, spot = self.problem.terms, self.problem.market.spot
-        reach = math.exp(min(2.5 * characteristic.deviation(self.problem.model, terms.expiry), 1.0))
+        reach = math.exp(min(2.5 * self.problem.deviation, 1.0))
         low, high = sorted((terms.strike, spot))
         return max(low / reach, self.spots[0]), min(high * reach, self.spots[-1])
 
@@ -69,14 +79,14 @@ class Plane:
 
     def surface(self) -> ValueSurface:
         model, expiry = self.problem.model, self.problem.terms.expiry
-        typical = max(model.v0, characteristic.deviation(model, expiry) ** 2 / expiry)
+        typical = max(model.v0, self.problem.deviation**2 / expiry)
         spots = np.linspace(*self._shown(), _PIXELS)
         vols = np.linspace(math.sqrt(self.variances[0]), math.sqrt(min(6 * typical, self.variances[-1])), _PIXELS // 2)
         by_vol = resampled(self.variances, self.values, vols**2)
         return ValueSurface(spots, vols, resampled(self.spots, by_vol.T, spots))
 
 
-def boundary_chart(problem: Problem, times: Floats, spots: Floats, *, points: bool) -> Chart | None:
+def boundary_chart(problem: Equation, times: Floats, spots: Floats, *, points: bool) -> Chart | None:
     """`spots` has a row for each of `times`: the boundary nearer the strike, and the farther one."""
     order = np.argsort(times, kind="stable")
     side, other = ("above", "below") if problem.terms.sign > 0 else ("below", "above")

@@ -7,6 +7,8 @@ from gridvol.solvers.pde.operator import (
     BELOW,
     BEND_LOWER,
     BEND_UPPER,
+    CROSS_LOWER,
+    CROSS_UPPER,
     FAR,
     MARGIN,
     MIXED_ABOVE,
@@ -56,7 +58,7 @@ def relax_block(
     mix_below = load(line_terms, terms + MIXED_BELOW * LANES) * dt
     mix_above = load(line_terms, terms + MIXED_ABOVE * LANES) * dt
     real = load(line_terms, terms + REAL * LANES)
-    drift = real * carry - mix_below - mix_above
+    drift, unmixed = real * carry, mix_below + mix_above
     centre = to_below + to_above + load(line_terms, terms + FAR * LANES) * dt + lead
     w = load(omega, block * LANES)
     zero = spread(0.0)
@@ -71,12 +73,12 @@ def relax_block(
         u_next = load(u, here + at + LANES)
         next_below, next_above = load(u, below + at + LANES), load(u, above + at + LANES)
         mixed_next = mix_below * next_below + mix_above * next_above
-        slope_lower, slope_upper = spot_terms[i, SLOPE_LOWER], spot_terms[i, SLOPE_UPPER]
-        lower = v * spot_terms[i, BEND_LOWER] + drift * slope_lower
-        upper = v * spot_terms[i, BEND_UPPER] + drift * slope_upper
+        cross_lower, cross_upper = spot_terms[i, CROSS_LOWER], spot_terms[i, CROSS_UPPER]
+        lower = v * spot_terms[i, BEND_LOWER] + drift * spot_terms[i, SLOPE_LOWER] - unmixed * cross_lower
+        upper = v * spot_terms[i, BEND_UPPER] + drift * spot_terms[i, SLOPE_UPPER] - unmixed * cross_upper
         residual = load(rhs, here + at) - centre * u_here + to_below * u_below + to_above * u_above
         residual += lower * (u_before - u_here) + upper * (u_next - u_here)
-        residual += (mixed_before - mixed) * slope_lower + (mixed_next - mixed) * slope_upper
+        residual += (mixed_before - mixed) * cross_lower + (mixed_next - mixed) * cross_upper
         residual += lower * passed_on * change
         pivot = centre + lower + upper - lower * ratio
         gap = obstacle[i] - u_here

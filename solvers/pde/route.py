@@ -1,14 +1,25 @@
-"""Chooses the solver for an option under Heston."""
+"""From an option and its model to the solver: Fourier or the PDE under Heston, the PDE under stochastic local vol."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+from gridvol.models.case import Case
+from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.errors import InputError
 from gridvol.models.method import Method
+from gridvol.models.process import Process
 from gridvol.models.results import Result, Wanted
 from gridvol.solvers.analytic.pricer import price_by_fourier
 from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.numerics.outcome import against_tolerance
-from gridvol.solvers.pde.pricer import PdePricer, roughness_of
+from gridvol.solvers.paths.leverage import Calibrators
+from gridvol.solvers.paths.vanillas import option_tolerance
+from gridvol.solvers.pde import calibrated_greeks
+from gridvol.solvers.pde.calibrated import CalibratedOption
+from gridvol.solvers.pde.equation import Equation
+from gridvol.solvers.pde.greeks import find_greeks
+from gridvol.solvers.pde.ladder import roughness_of
+from gridvol.solvers.pde.pricer import climbed, judged, result_of
 from gridvol.solvers.runtime.progress import Monitor
 
 DEFAULT_SHARE_OF_SPOT = 1e-5
@@ -17,9 +28,13 @@ DEFAULT_FOR_DIGITAL = 1e-4
 Request = tuple[Problem, Method]
 
 
+def _default_tolerance(problem: Problem) -> float:
+    return DEFAULT_FOR_DIGITAL if problem.terms.digital else DEFAULT_SHARE_OF_SPOT * problem.market.spot
+
+
 @dataclass(frozen=True)
 class Route:
-    """How a request will be priced, and to what."""
+    """How a request under Heston will be priced, and to what."""
 
     problem: Problem
     method: Method
@@ -27,8 +42,13 @@ class Route:
 
     @classmethod
     def of(cls, problem: Problem, method: Method) -> "Route":
-        dividends = problem.market.dividends
-        if method.type == "auto" and roughness_of(problem) and not (dividends or problem.has_obstacle):
+        dividends, american = problem.market.dividends, problem.terms.american
+        if (
+            method.type == "auto"
+            and american
+            and not (dividends or problem.has_obstacle)
+            and roughness_of(Equation.of(problem))
+        ):
             # Early exercise is worthless here, and the formula reaches where a grid may not.
             problem = replace(problem, terms=replace(problem.terms, american=False))
         has_formula = problem.terms.european and not dividends
@@ -37,6 +57,10 @@ class Route:
             raise InputError(cause, ("method", "type"))
         return cls(problem, method, has_formula)
 
+    @cached_property
+    def equation(self) -> Equation:
+        return Equation.of(self.problem)
+
     @property
     def by_fourier(self) -> bool:
         method = self.method
@@ -44,26 +68,40 @@ class Route:
 
     @property
     def tolerance(self) -> float:
-        default = (
-            DEFAULT_FOR_DIGITAL if self.problem.terms.digital else DEFAULT_SHARE_OF_SPOT * self.problem.market.spot
-        )
-        return self.method.tolerance or default
+        return self.method.tolerance or _default_tolerance(self.problem)
 
     def judged(self, result: Result) -> Result:
         """With a warning if it misses the tolerance."""
-        if result.error is None or result.error <= self.tolerance:
-            return result
         if self.by_fourier:
             return against_tolerance(result, self.tolerance, "That is the limit of rounding: loosen the tolerance.")
-        reason = "The finest grid that the limit on work allows is too coarse"
-        if cause := roughness_of(self.problem):
-            reason += f", since {cause}"
-        remedy = f"{reason}. Loosen the tolerance{', or use the fourier method' if self.has_formula else ''}."
-        return against_tolerance(result, self.tolerance, remedy)
+        return judged(result, self.equation, self.tolerance, ", or use the fourier method" * self.has_formula)
 
 
 def price_under_heston(problem: Problem, method: Method, greeks: Wanted, monitor: Monitor) -> Result:
     route = Route.of(problem, method)
     if route.by_fourier:
         return route.judged(price_by_fourier(route.problem, greeks=greeks, charts=monitor.watching))
-    return route.judged(PdePricer(route.problem, method, greeks, monitor).price(route.tolerance))
+    ladder = climbed(route.equation, method, lambda _: route.tolerance, monitor)
+    result = route.judged(result_of(ladder))
+    tolerance = min(route.tolerance, _default_tolerance(problem))
+    return find_greeks(ladder, result, greeks, tolerance, slv=False) if greeks else result
+
+
+def price_under_slv(case: Case, method: Method, greeks: Wanted, monitor: Monitor, calibrators: Calibrators) -> Result:
+    """The case's option is alive and has time to run. Only a calibrated model takes a knock-in whole."""
+    terms, model, asset = case.contract.option, case.model, case.assets[0]
+    assert terms is not None
+    assert isinstance(model, StochasticLocalVol)
+    if model.local_vol is None:
+        option = CalibratedOption(case, method, monitor, calibrators(Process(model), asset, terms.expiry))
+        result = option.price()
+        return calibrated_greeks.find_greeks(option, result, greeks, monitor) if greeks else result
+    equation = Equation.under_slv(terms, model, asset.market, model.local_vol)
+
+    def tolerance(price: float) -> float:
+        return method.tolerance or option_tolerance(case, price)
+
+    ladder = climbed(equation, method, tolerance, monitor)
+    result = result_of(ladder)
+    result = judged(result, equation, tolerance(result.price or 0.0))
+    return find_greeks(ladder, result, greeks, _default_tolerance(equation), slv=True) if greeks else result

@@ -31,6 +31,7 @@ SCHEMES = {
     "bdf3": Scheme(3, 11 / 6, (3.0, -3 / 2, 1 / 3, 0.0)),
 }
 _BY_ORDER = sorted(SCHEMES.values(), key=lambda scheme: scheme.order)
+_STAGE = 1 - 0.5**0.5
 _EXTRAPOLATIONS = np.array([[1, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]], dtype=float)
 
 
@@ -65,6 +66,26 @@ def plan_solves(
         elapsed, source_elapsed = (start + (end - start) * each for each in (unit.elapsed, unit.source_elapsed))
         spans.append(unit._replace(elapsed=elapsed, source_elapsed=source_elapsed))
     return Solves(*map(np.concatenate, zip(*spans, strict=True))), list(accumulate(len(each.lead) for each in spans))
+
+
+def plan_stages(elapsed: Floats, steps: tuple[int, ...], *, extrapolated_guess: bool) -> tuple[Solves, list[int]]:
+    """The same for an operator that jumps from step to step, as between `elapsed`, where no history can be kept.
+
+    Each step stands alone, in the two solves of the L-stable, second-order diagonally implicit Runge-Kutta scheme.
+    """
+    times = np.append(elapsed[:-1, None] + np.diff(elapsed)[:, None] * (0.0, _STAGE), elapsed[-1])
+    in_span = np.concatenate([np.arange(2 * count) for count in steps])
+    back = np.minimum(np.arange(DEPTH), in_span[:, None])
+    source_elapsed = times[np.arange(len(in_span))[:, None] - back]
+    history, guess = np.zeros((2, len(in_span), DEPTH))
+    history[:, 1] = in_span % 2 * (2 - 1 / _STAGE)
+    if extrapolated_guess:
+        moved = source_elapsed[:, 0] - source_elapsed[:, 1]
+        guess[:, 1] = -np.minimum(np.diff(times) / np.where(in_span > 1, moved, np.inf), 1 / _STAGE)
+    history[:, 0], guess[:, 0] = 1 - history[:, 1], 1 - guess[:, 1]
+    target, sources = (in_span + 1) % SLOTS, (in_span[:, None] - back) % SLOTS
+    solves = Solves(target, sources, np.ones(len(in_span)), history, guess, times[1:], source_elapsed)
+    return solves, [2 * each for each in accumulate(steps)]
 
 
 @lru_cache(maxsize=64)

@@ -1,6 +1,7 @@
 """One option on one mesh."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,17 +11,17 @@ from gridvol.models.arrays import Floats, Ints
 from gridvol.models.errors import SolverError
 from gridvol.models.method import Method
 from gridvol.models.results import Chart
-from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.numerics.events import Event
 from gridvol.solvers.numerics.stencils import interpolation_weights
 from gridvol.solvers.pde import conditions
 from gridvol.solvers.pde.boundary import crossings
 from gridvol.solvers.pde.direct import MOST_NODES, DirectSolver
+from gridvol.solvers.pde.equation import Equation
 from gridvol.solvers.pde.frame import scales_at, unit_of
 from gridvol.solvers.pde.mesh import Mesh
 from gridvol.solvers.pde.operator import as_blocks, build_operator, read_lines, write_lines
 from gridvol.solvers.pde.readout import Plane, boundary_chart
-from gridvol.solvers.pde.schemes import SCHEMES, plan_solves
+from gridvol.solvers.pde.schemes import SCHEMES, plan_solves, plan_stages
 from gridvol.solvers.pde.state import RESTARTS, SOLVE, Forcing, new_state
 from gridvol.solvers.pde.stepping import ROUNDING, advance, begin_solve, note_boundaries, serve
 from gridvol.solvers.runtime.crew import crew
@@ -38,8 +39,8 @@ class NotConvergedError(SolverError):
 @dataclass(frozen=True, eq=False)
 class Solution:
     plane: Plane
-    theta: float
-    """Without the terms in the rate and the carry: minus the Heston operator, applied to today's value."""
+    theta: Callable[[], float]
+    """At today's spot and variance."""
     boundary: Chart | None
     sweeps: int
     """With direct solves counted as the sweeps that they cost."""
@@ -49,17 +50,20 @@ class Solution:
 class HestonPde:
     """Solves backward from expiry, once. `accuracy` is what iteration may add to the price's error."""
 
-    def __init__(self, problem: Problem, mesh: Mesh, method: Method, accuracy: float) -> None:
+    def __init__(self, problem: Equation, mesh: Mesh, method: Method, accuracy: float) -> None:
         self._problem, self._mesh, self._by_lines = problem, mesh, method.relaxation == "ptsor"
         self._today = scales_at(problem, mesh.in_spot, problem.terms.expiry)
         # Elimination runs towards the exercise region: down the spots for a put.
         self._order = slice(None, None, int(problem.terms.sign))
         level = float(problem.market.spot / self._today.spot)
-        self._operator = build_operator(problem.model, mesh.spots[self._order], mesh.variances, level)
-        ends = problem.terms.expiry - np.array([*(event.time for event in problem.events), 0.0])
-        self._solves, self._last_rows = plan_solves(
-            SCHEMES[method.time_scheme], ends, mesh.steps, graded=mesh.graded, extrapolated_guess=self._by_lines
-        )
+        self._operator = build_operator(problem.model, problem.gamma, mesh.spots[self._order], mesh.variances, level)
+        if mesh.times is None:
+            ends = problem.terms.expiry - np.array([*(event.time for event in problem.events), 0.0])
+            scheme = SCHEMES[method.time_scheme]
+            plan = plan_solves(scheme, ends, mesh.steps, graded=mesh.graded, extrapolated_guess=self._by_lines)
+        else:
+            plan = plan_stages(mesh.times[-1] - mesh.times[::-1], mesh.steps, extrapolated_guess=self._by_lines)
+        self._solves, self._last_rows = plan
         self._scales = scales_at(problem, mesh.in_spot, self._solves.elapsed)
         self._forcing = self._build_forcing(accuracy)
         room = min(len(mesh.spots) * len(mesh.variances) // _NODES_PER_THREAD, len(self._operator.line_terms) // 4)
@@ -70,7 +74,7 @@ class HestonPde:
         self._direct: DirectSolver | None = None
         self._exercised: list[tuple[float, ...]] = []
 
-    def solve(self, monitor: Monitor, *, with_theta: bool = False) -> Solution:
+    def solve(self, monitor: Monitor) -> Solution:
         problem, state = self._problem, self._state
         payoff = conditions.at_expiry(problem, self._mesh, scales_at(problem, self._mesh.in_spot, 0.0))
         as_blocks(self._operator, state.levels[0])[:] = payoff[self._order, None]
@@ -90,7 +94,7 @@ class HestonPde:
             "factorings": self._direct.factorings if self._direct else 0,
         }
         work = int(state.sweeps.sum()) + (self._direct.work if self._direct else 0)
-        return Solution(plane, self._decay(plane) if with_theta else math.nan, self._boundary(), work, statistics)
+        return Solution(plane, partial(self._theta, plane), self._boundary(), work, statistics)
 
     def _advance_to(self, last: int, board: Ints, monitor: Monitor) -> None:
         state, stage = self._state, f"PDE on {self._mesh.label}"
@@ -138,7 +142,11 @@ class HestonPde:
         least = ROUNDING * size * np.maximum(unit_of(problem) / scales.value, 1.0)
         stop = np.maximum(accuracy / float(self._today.value) / sum(mesh.steps), least)
         walls = np.ascontiguousarray(conditions.wall_values(problem, mesh, scales)[:, self._order])
-        return Forcing(dt, carry, stop, conditions.obstacles(problem, scales), walls)
+        leverage = np.empty((0, 0, 2))
+        if problem.leverage and mesh.times is not None:
+            means = problem.leverage.averaged(mesh.times, problem.kink * mesh.spots, in_spot=mesh.in_spot)
+            leverage = means[::-1, self._order] / (problem.model.theta, math.sqrt(problem.model.theta))
+        return Forcing(dt, carry, stop, conditions.obstacles(problem, scales), walls, np.ascontiguousarray(leverage))
 
     def _unknowns(self, slot: int) -> Floats:
         """By line and rising spot."""
@@ -162,7 +170,7 @@ class HestonPde:
             line = excess[:, self._lines] @ self._weights
             self._exercised.append((event.time, *crossings(scales.spot * mesh.spots[order], line[order])))
 
-    def _decay(self, plane: Plane) -> float:
+    def _theta(self, plane: Plane) -> float:
         """From the last solve's own formula, so that it is as smooth as the solution."""
         solves, forcing = self._solves, self._forcing
         row = int(np.flatnonzero(forcing.dt > 1e-6 * forcing.dt[-2:].max())[-1])
@@ -172,7 +180,14 @@ class HestonPde:
             change -= weight * self._unknowns(slot) if weight else 0.0
         if forcing.carry[row]:
             change -= forcing.carry[row] * self._mesh.spots * np.gradient(u, self._mesh.spots, axis=1, edge_order=2)
-        return -float(self._today.value / forcing.dt[row]) * plane.at_today(change)
+        rate, lost = self._problem.market.rate.short_rate, self._problem.market.dividend_yield.short_rate
+        deltas = np.gradient(plane.values, plane.spots, axis=1, edge_order=2)
+        thetas = (
+            rate * plane.values - (rate - lost) * plane.spots * deltas - self._today.value / forcing.dt[row] * change
+        )
+        if self._problem.has_obstacle:
+            thetas[plane.held(slice(None))] = 0.0
+        return plane.at_today(thetas)
 
     def _boundary(self) -> Chart | None:
         problem = self._problem

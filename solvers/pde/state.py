@@ -27,6 +27,8 @@ class Forcing(NamedTuple):
     stop: Floats
     obstacle: Floats
     walls: Floats
+    leverage: Floats
+    """By step of two solves and by spot, ℓ² and ℓ; empty where ℓ is 1."""
 
 
 class State(NamedTuple):

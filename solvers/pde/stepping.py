@@ -12,7 +12,7 @@ from gridvol.models.arrays import Floats, Ints
 from gridvol.solvers.numerics.simd import LANES, load, spread, store
 from gridvol.solvers.pde.boundary import find_boundaries
 from gridvol.solvers.pde.omega import adapt_boost, choose_omega
-from gridvol.solvers.pde.operator import FAR, MARGIN, SPOT, Operator
+from gridvol.solvers.pde.operator import BEND_LOWER, CROSS_LOWER, FAR, MARGIN, SPOT, Operator
 from gridvol.solvers.pde.relaxation import relax_block
 from gridvol.solvers.pde.schemes import Solves
 from gridvol.solvers.pde.state import (
@@ -117,7 +117,12 @@ def serve(
 
 @kernel
 def _note_start(operator: Operator, forcing: Forcing, state: State, row: int) -> None:
-    """The obstacle, and the edge lines' own right-hand sides, to which each sweep adds their second neighbours."""
+    """The leverage, the obstacle, and the edge lines' right-hand sides, to which sweeps add their second neighbours."""
+    for i in range(len(state.obstacle) if len(forcing.leverage) else 0):
+        for side in range(2):
+            bend, cross = BEND_LOWER + side, CROSS_LOWER + side
+            operator.spot_terms[i, bend] = operator.unlevered[i, bend] * forcing.leverage[row // 2, i, 0]
+            operator.spot_terms[i, cross] = operator.unlevered[i, cross] * forcing.leverage[row // 2, i, 1]
     lowest, highest = _line_start(operator, operator.edges[0, 0]), _line_start(operator, operator.edges[1, 0])
     lines = forcing.obstacle[row]
     for i in range(len(state.obstacle)):

@@ -7,7 +7,6 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.case import Case
-from gridvol.models.contracts.path import DEFAULT_SHARE
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.results import Chart, Result
 from gridvol.solvers.numerics.events import (
@@ -18,16 +17,18 @@ from gridvol.solvers.numerics.events import (
     option_payoffs,
     share_between,
 )
+from gridvol.solvers.numerics.refinement import Limit
 from gridvol.solvers.numerics.simd import TINY
 from gridvol.solvers.numerics.time_axes import step_at
 from gridvol.solvers.paths.controls import Known
+from gridvol.solvers.paths.vanillas import option_tolerance
 from gridvol.solvers.random_grid.calibration.discrete import DiscreteModel
 from gridvol.solvers.random_grid.claim import Claim, Exact
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
 from gridvol.solvers.runtime.progress import Monitor
 
-_VANILLA_SHARES_OF_SPOT = (1e-6, 1e-4)
-"""Bounds on a vanilla's default tolerance."""
+_SURELY_EXERCISED, _MISSED_SHARE, _BOUNDARY_REACH = 0.97, 0.4, 4.0
+"""In units of what waiting one step costs."""
 
 
 class OptionClaim(Claim):
@@ -43,12 +44,11 @@ class OptionClaim(Claim):
         self.period = terms.expiry / (8 if terms.walled else max(len(terms.monitoring or ()), 1))
         self.least_steps = 8 if terms.european else 16
         self._chart: Chart | None = None
+        self._first_step = (0.0, 0.0)
+        """On the last lattice: what keeping an American for one step adds to exercising, and what waiting costs."""
 
     def default_tolerance(self, price: float, simulated: bool) -> float:
-        terms, spot = self._terms, self._market.spot
-        if terms.digital or terms.has_barrier or simulated:
-            return super().default_tolerance(price, simulated)
-        return float(np.clip(DEFAULT_SHARE * abs(price) / spot, *_VANILLA_SHARES_OF_SPOT)) * spot
+        return super().default_tolerance(price, simulated) if simulated else option_tolerance(self._case, price)
 
     def _means(self, model: DiscreteModel, monitor: Monitor) -> Known:
         """Rolling a density for them would cost as much as the exact value."""
@@ -87,6 +87,9 @@ class OptionClaim(Claim):
                 spots, rebate = scale * lattice.spots + floor, terms.rebate * discounts[step : step + 2].mean()
                 _reflect(values, spots, terms, rebate, dropped, step + 1 == last)
             roll(stepper, [values], step + 1, step, monitor)
+            if terms.american and not step:
+                now, later = terms.in_the_money(self._market.spot * np.exp(self._market.carry(lattice.times[:2])))
+                self._first_step = float(values[lattice.start] - now), float(now - discounts[1] * later) * (now > 0)
             self._apply(values, scales[step] * lattice.spots + floors[step], discounts[step], events.get(step))
             if step % 16 == 0:
                 monitor.advance(stage, 1 - step / last)
@@ -105,6 +108,19 @@ class OptionClaim(Claim):
             values[:] = alive * values + (1 - alive) * discount * terms.rebate
         if event and event.exercise:
             values += gain_from_exercise(discount * terms.in_the_money(spots + event.dividend)[:, None] - values)
+
+    def beside_boundary(self, limit: Limit) -> Limit:
+        """A lattice exercises a little too soon. There all lattices agree on the payoff, and that is no evidence.
+
+        What they miss is under the cost of waiting one step. It is 0 once that step cannot leave the exercise region.
+        """
+        kept, waiting = self._first_step
+        if waiting <= 0:
+            return limit
+        if kept <= -_SURELY_EXERCISED * waiting:
+            return Limit(float(self._terms.payoff(self._market.spot)), 0.0, 0.0)
+        missed = _MISSED_SHARE * waiting / (1 + max(kept, 0.0) / (_BOUNDARY_REACH * waiting))
+        return replace(limit, grid_error=max(limit.grid_error, missed))
 
     def described(self, result: Result, models: Sequence[DiscreteModel], monitor: Monitor) -> Result:
         return replace(result, charts=(self._chart, *result.charts)) if self._chart else result

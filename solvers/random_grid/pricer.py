@@ -15,6 +15,7 @@ from gridvol.solvers.paths.pricer import Budget
 from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
 from gridvol.solvers.random_grid.claim import Exact
 from gridvol.solvers.random_grid.greeks import find_greeks
+from gridvol.solvers.random_grid.option_claim import OptionClaim
 from gridvol.solvers.random_grid.steps.schemes import scheme_of
 from gridvol.solvers.random_grid.valuer import Models, Valuer, claim_of
 from gridvol.solvers.runtime.progress import Monitor, Refinement
@@ -42,9 +43,8 @@ def exact_work(case: Case, method: Method) -> Budget | None:
     """About what `lod` takes to the default tolerance, in steps of a continuous path. None where it is no choice."""
     if not claim_of(case).has_cheap_exact:
         return None
-    pricer, option = _Pricer(Valuer(case, method.replace(type="lod")), Monitor()), case.contract.option
-    # A barrier mostly needs one grid more than the least.
-    longest, splits, spots, variance = list(pricer.shapes())[LEAST_GRIDS - (option is None)]
+    pricer = _Pricer(Valuer(case, method.replace(type="lod")), Monitor())
+    longest, splits, spots, variance = list(pricer.shapes())[LEAST_GRIDS - 1]
     nodes = sum(pricer.valuer.builders[0].step_counts(longest)) * splits * spots
     nodes *= variance if pricer.valuer.process.spread(case.contract.expiry) else LANES
     each = _PATH_STEPS_A_NODE[bool(pricer.valuer.process.rho)]
@@ -108,6 +108,8 @@ class _Pricer:
             unseen *= self._claim.exact_by is not Exact.BACKWARD
             unfitted = _FIT_NOISE * valuer.process.is_calibrated * abs(limit.value)
             limit = replace(limit, grid_error=max(limit.grid_error, unseen, unfitted))
+            if isinstance(self._claim, OptionClaim) and level + 1 >= LEAST_GRIDS:
+                limit = self._claim.beside_boundary(limit)
             monitor.report(Refinement(models[0].lattice.size, rungs[-1].value, limit.value, limit.error))
             tolerance = self._tolerance(limit.value)
             # No finer grid helps once the noise, fixed by the user or by the cap on paths, hides the grid's error.

@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 from gridvol.models import Barrier, Digital, Grid, Market, Method
 from gridvol.solvers import Monitor, price
-from gridvol.solvers.pde import pricer as pde_pricer
+from gridvol.solvers.pde import ladder
 from gridvol.solvers.runtime.progress import Refinement
 
 import peers
@@ -178,7 +178,7 @@ def test_crossed_barriers_and_expired_options():
 )
 def test_the_grids_greeks_match_fouriers(contract):
     exact, grid = (price(contract, MODEL, CURVES, method, greeks=True).greeks for method in (None, PDE))
-    assert len(exact) == 10
+    assert len(exact) == 11
     assert grid == pytest.approx(exact, rel=2e-3, abs=5e-5)
 
 
@@ -226,7 +226,7 @@ def test_gamma_does_not_ring_across_the_exercise_boundary():
 
 
 def test_a_tolerance_out_of_reach_is_a_warning_with_its_reason(monkeypatch):
-    monkeypatch.setattr(pde_pricer, "_MOST_NODE_SWEEPS", 1e7)
+    monkeypatch.setattr(ladder, "MOST_NODE_SWEEPS", 1e7)
     records = []
     inputs = call(101, 0.13), heston(0.005, 0.15, 0.014, 1.1, 1), MARKET
     result = price(*inputs, Method(type="bdf3", tolerance=1e-6), monitor=Monitor(records.append))

@@ -1,0 +1,48 @@
+"""A problem as the PDE takes it, under Heston or stochastic local vol.
+
+    dS/S = (r − q) dt + ℓ(t, S) √v dW,   dv = κ (θ − v) dt + σ √θ (v / θ)^γ dZ.
+
+Heston has γ = ½ and ℓ = 1. Under stochastic local vol v is z times a typical variance, which leaves ℓ near 1 and lets
+the same parameters size the grids.
+"""
+
+from dataclasses import dataclass
+
+from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.dynamics import StochasticLocalVol
+from gridvol.models.market.market import Forwards
+from gridvol.solvers.analytic.characteristic import Parameters, deviation
+from gridvol.solvers.analytic.problem import Problem
+from gridvol.solvers.pde.leverage import SpotLeverage
+
+
+@dataclass(frozen=True)
+class Equation(Problem):
+    gamma: float = 0.5
+    leverage: SpotLeverage | None = None
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Equation":
+        return cls(problem.terms, problem.model, problem.market)
+
+    @classmethod
+    def under_slv(
+        cls,
+        terms: OptionTerms,
+        model: StochasticLocalVol,
+        market: Forwards,
+        vol: float,
+        leverage: SpotLeverage | None = None,
+    ) -> "Equation":
+        """`vol` is the flat local vol, or any typical one for a calibrated `leverage`."""
+        parameters = Parameters(vol**2, model.mean_reversion, vol**2, model.vol_of_variance * vol, model.rho)
+        return cls(terms, parameters, market.until(terms.expiry), model.gamma, leverage)
+
+    @property
+    def deviation(self) -> float:
+        return deviation(self.model, self.terms.expiry)
+
+    @property
+    def size(self) -> float:
+        """The order of magnitude of the option's time value."""
+        return 1.0 if self.terms.digital else self.kink * min(self.deviation, 1.0)
