@@ -8,7 +8,7 @@ from gridvol.models.errors import InputError
 from gridvol.models.limits import MAX_SCENARIOS, MAX_VALUATIONS
 
 Sticky = Literal["strike", "moneyness"]
-MAX_HORIZONS, MAX_DAYS = 100, 36_500
+MAX_HORIZONS, MAX_DAYS, MAX_ROLLED_TRADES = 100, 36_500, 500_000
 
 
 class Axis(NamedTuple):
@@ -65,6 +65,8 @@ def check_axes(given: Sequence[Sequence[float]], sticky: str, trades: int) -> di
     if count * trades > MAX_VALUATIONS:
         cause = f"trades × scenarios is {count * trades:,}; the limit is {MAX_VALUATIONS:,}"
         raise InputError(cause, ("spot_shifts",))
+    if (count := trades * len(set(given[2]) - {0})) > MAX_ROLLED_TRADES:
+        raise InputError(f"trades × days is {count:,}; the limit is {MAX_ROLLED_TRADES:,}", ("days",))
     return {
         axis.name: [int(each) if axis.name == "days" else float(each) for each in shifts]
         for axis, shifts in zip(AXES, given, strict=True)

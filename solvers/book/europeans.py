@@ -13,7 +13,7 @@ from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import Forwards, Market
 from gridvol.models.market.plausibility import carry_warnings
-from gridvol.models.market.times import SAME_TIME, years
+from gridvol.models.market.times import SAME_TIME
 from gridvol.models.results import Result
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.analytic.black import implied_deviation
@@ -45,23 +45,29 @@ def price_europeans(book: Sequence[PricingInputs], monitor: Monitor) -> dict[int
     return results
 
 
+def _by_expiry(book: Sequence[PricingInputs], rows: list[int]) -> dict[float, list[int]]:
+    """One trade is resolved for all that were booked alike. One with anything to report is left out."""
+    alike: dict[Hashable, list[int]] = defaultdict(list)
+    for row in rows:
+        alike[book[row].contract.expiry, book[row].booking.trade_date, book[row].booking.hit].append(row)
+    by_expiry: dict[float, list[int]] = defaultdict(list)
+    for own in alike.values():
+        with suppress(InputError):
+            if (contract := book[own[0]].resolved()).option and not contract.notes:
+                by_expiry[contract.option.expiry] += own
+    return by_expiry
+
+
 def _on_one_market(book: Sequence[PricingInputs], rows: list[int], monitor: Monitor) -> Iterator[tuple[int, Result]]:
     started, first, today = time.perf_counter(), book[rows[0]], book[rows[0]].valuation_date
     assert isinstance(first.market, Market)
     assert isinstance(first.model, Heston)
-    market, model, digital = (
-        Forwards.resolve(first.market, today),
-        Parameters.of(first.model),
-        first.contract.type == "digital",
-    )
-    by_expiry: dict[Any, list[int]] = defaultdict(list)
-    for row in rows:
-        by_expiry[book[row].contract.expiry].append(row)
-    paid = market.dividends[0][0] - SAME_TIME if market.dividends else np.inf
+    market, model = Forwards.resolve(first.market, today), Parameters.of(first.model)
+    digital, paid = first.contract.type == "digital", market.dividends[0][0] - SAME_TIME if market.dividends else np.inf
     smiles = [
         (expiry, own)
-        for written, own in by_expiry.items()
-        if SAME_TIME < (expiry := years(written, today)) < paid and not carry_warnings({"": market}, expiry, today)
+        for expiry, own in _by_expiry(book, rows).items()
+        if SAME_TIME < expiry < paid and not carry_warnings({"": market}, expiry, today)
     ]
     if not (rows := [row for _, own in smiles for row in own]):
         return

@@ -74,7 +74,7 @@ def price_move(inputs: PricingInputs, base: Result, moved: PricingInputs, monito
 
 def move_between(base: Result, result: Result) -> Move:
     """The two errors' sum is a bound whatever the engines. Common random numbers give a far smaller one."""
-    bare = replace(result, trail=None)
+    bare = replace(result, trail=None) if result.trail else result
     if base.price is None or result.price is None or base.error is None or result.error is None:
         return Move(bare)
     bound, one, other = base.error + result.error, base.trail, result.trail

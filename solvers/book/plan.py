@@ -11,6 +11,7 @@ from gridvol.models.market.market import Market
 from gridvol.models.process import Process
 from gridvol.models.results import Result, Wanted
 from gridvol.models.workspace import PricingInputs
+from gridvol.solvers.book.europeans import price_europeans
 from gridvol.solvers.book.moves import Move, move_between, price_base, price_move
 from gridvol.solvers.book.shifts import Shift, sources
 from gridvol.solvers.engines import uses_heston_engine
@@ -89,8 +90,13 @@ class Ladder(Moves):
 
     def run(self, monitor: Monitor) -> Outcome:
         books = [shift.of_book(self.version) for shift in self.shifts]
-        results = iter(price_together([each for book in books for each in book], monitor))
-        by_shift = [[replace(next(results), charts=(), surface=None) for _ in book] for book in books]
+        every = [each for book in books for each in book]
+        found = price_europeans(every, monitor)
+        rest = [place for place in range(len(every)) if place not in found]
+        for place, result in zip(rest, price_together([every[place] for place in rest], monitor), strict=True):
+            found[place] = replace(result, charts=(), surface=None)
+        count = len(self.rows)
+        by_shift = [[found[first + place] for place in range(count)] for first in range(0, len(every), count)]
         return [
             [
                 Move(base, 0.0) if moved == inputs else move_between(base, result)

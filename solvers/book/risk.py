@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from datetime import date, timedelta
 from fractions import Fraction
 from itertools import product
 from typing import Any
 
 from gridvol.models.errors import InputError
+from gridvol.models.life.roll import roll
 from gridvol.models.process import Process
 from gridvol.models.results import Result, Scenario
 from gridvol.models.scenarios import AXES, Sticky, check_axes, shifts_text
@@ -19,6 +21,8 @@ from gridvol.solvers.book.shifts import Shift
 from gridvol.solvers.runtime.progress import Monitor, Revalued
 
 _MOST_MESSAGES = 20
+_ANY_DAY = date(2001, 1, 1)
+"""A book without a date has all its times in years, and rolls alike from any."""
 
 
 class _Sum:
@@ -174,4 +178,12 @@ def move_book(
 
 
 def _rolled(workspace: Workspace, days: int) -> tuple[Book, float]:
-    raise InputError("not yet", ("days",))
+    """The book so many days later, with the spots as they are, and what it is paid meanwhile."""
+    dated = workspace if workspace.valuation_date else workspace.replace(valuation_date=_ANY_DAY)
+    assert dated.valuation_date is not None
+    try:
+        later = roll(dated, dated.valuation_date + timedelta(days), flat=True)
+    except (InputError, OverflowError) as error:
+        raise InputError(f"the book cannot be rolled by {days:,}: {error}", ("days",)) from None
+    book = [inputs_of(later.workspace, trade) for trade in later.workspace.trades]
+    return book, math.fsum(each.amount or 0.0 for each in later.events)

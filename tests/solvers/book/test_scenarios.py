@@ -13,18 +13,21 @@ from gridvol.models import (
     BasketOption,
     Cliquet,
     Digital,
+    Dividend,
     InputError,
     Market,
     Method,
     Quote,
     Trade,
+    Variance,
     Workspace,
 )
 from gridvol.models.workspace import inputs_of
-from gridvol.solvers import Monitor, price, revalue
+from gridvol.solvers import Monitor, price, price_workspace, revalue
 from gridvol.solvers.book.moves import price_moves
 from gridvol.solvers.book.risk import move_book
 from gridvol.solvers.book.shifts import Shift
+from gridvol.solvers.pricing import price_inputs
 
 from support import call, heston, put, slv
 
@@ -123,3 +126,32 @@ def test_any_inputs_may_move_and_no_move_depends_on_another():
         assert move.result.price - base.price == pytest.approx(true, abs=move.change_error)
         assert move.change_error < base.error / 2
     assert move_book([inputs], [moved[1:2], Shift(), Shift(1)], Monitor())[1][0] == moves[1:2]
+
+
+@pytest.mark.parametrize("dated", [{}, {"valuation_date": "2026-01-05"}])
+def test_time_passes_and_what_is_paid_meanwhile_is_profit(dated):
+    market = Market(spot=100, dividends=[Dividend(time=2, amount=1)])
+    book = book_of(call(95, 73 / 365), heston(0.04, 0, 0.04, 0, 0), market, **dated)
+    for each in revalue(book, (0, 5), days=(0, 10, 73, 800)):
+        spot, left = 100 + each.spot_shift, (73 - each.days) / 365
+        true = black_call(spot, 95, 0.2, left) if left > 0 else spot - 95 if left == 0 else 0
+        assert (each.value, each.cash) == pytest.approx((true, 5 * (left < 0)), abs=1e-9)
+        assert each.pnl == pytest.approx(true + each.cash - black_call(100, 95, 0.2, 0.2), abs=1e-9)
+
+
+def test_a_day_on_paths_is_far_more_exact_than_either_price():
+    contract = Variance(expiry=364 / 365, fixings=4, returns="log")
+    book = book_of(contract, slv(0), method=PATHS, valuation_date="2026-01-05")
+    (found,) = revalue(book, (0,), days=(1,))
+    assert found.pnl == pytest.approx(-0.04 / 365 - 0.02**2 * (91**2 - 90**2) / 365**2, abs=found.pnl_error)
+    assert found.pnl_error < found.error / 5
+
+
+def test_a_booked_european_keeps_its_dates_in_bulk():
+    model, market = heston(0.04, 1, 0.04, 0.3, 0), Market(spot=100, rate=0.05, calendar="XNYS")
+    terms = [("2026-01-05", None), ("2025-12-04", None), ("2025-12-04", 2), ("2025-01-06", None), (None, None)]
+    trades = [Trade(id=str(each), trade_date=each[0], contract=call(95, "1M", payment_lag=each[1])) for each in terms]
+    book = Workspace(valuation_date="2026-01-02", markets={"m": market}, models={"m": model}, trades=trades)
+    alone = [price_inputs(inputs_of(book, each), Monitor()) for each in trades]
+    assert list(price_workspace(book).values()) == alone
+    assert len({each.price for each in alone}) == len(terms)
