@@ -11,10 +11,18 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from gridvol.gui.terminal import calibrate, price, quotes, risk
+from gridvol.gui.terminal import calibrate, events, explain, price, quotes, risk, roll
 from gridvol.gui.terminal.shared import DONE, INTERRUPTED, REFUSED, TRADE_FAILED, load
 
-_COMMANDS = {"price": price, "quotes": quotes, "calibrate": calibrate, "risk": risk}
+_COMMANDS = {
+    "price": price,
+    "quotes": quotes,
+    "calibrate": calibrate,
+    "risk": risk,
+    "roll": roll,
+    "events": events,
+    "explain": explain,
+}
 
 
 class _Version(argparse.Action):

@@ -13,6 +13,9 @@ from gridvol.models.contracts.variance import (
 )
 from gridvol.models.dynamics import Heston, HestonFit, StochasticLocalVol
 from gridvol.models.errors import InputError, SolverError
+from gridvol.models.life.events import Event, Standing
+from gridvol.models.life.explanation import Explanation
+from gridvol.models.life.roll import Roll
 from gridvol.models.market.market import Dividend, Market, Quote
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result, Scenario
@@ -27,6 +30,8 @@ __all__ = [
     "CorridorVariance",
     "Digital",
     "Dividend",
+    "Event",
+    "Explanation",
     "FlooredVariance",
     "ForwardStart",
     "Grid",
@@ -37,8 +42,10 @@ __all__ = [
     "Method",
     "Quote",
     "Result",
+    "Roll",
     "Scenario",
     "SolverError",
+    "Standing",
     "StochasticLocalVol",
     "Straddles",
     "Trade",

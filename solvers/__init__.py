@@ -7,26 +7,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gridvol.models.files.workspace_file import save_workspace
-from gridvol.solvers.quotes.loading import load_workspace, read_quotes
+from gridvol.models.life.events import coming_events, standings
+from gridvol.models.life.roll import roll
+from gridvol.solvers.quotes.loading import load_workspace, read_history, read_quotes
 from gridvol.solvers.runtime.progress import Cancelled, Monitor
 
 if TYPE_CHECKING:
+    from gridvol.solvers.book.explain import explain
     from gridvol.solvers.book.prices import price_workspace
     from gridvol.solvers.book.risk import revalue
     from gridvol.solvers.pricing import calibrate, price
 
-_HOMES = {"calibrate": "pricing", "price": "pricing", "price_workspace": "book.prices", "revalue": "book.risk"}
+_HOMES = {
+    "calibrate": "pricing",
+    "explain": "book.explain",
+    "price": "pricing",
+    "price_workspace": "book.prices",
+    "revalue": "book.risk",
+}
 
 __all__ = [
     "Cancelled",
     "Monitor",
     "calibrate",
+    "coming_events",
+    "explain",
     "load_workspace",
     "price",
     "price_workspace",
+    "read_history",
     "read_quotes",
     "revalue",
+    "roll",
     "save_workspace",
+    "standings",
 ]
 
 

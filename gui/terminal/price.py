@@ -31,17 +31,22 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
-    from gridvol.models.files.reports import export, objects, terminal
+    from gridvol.models.files.reports import export, life, life_tables, objects, terminal
 
     workspace = load(arguments)
     with as_flags(), second_engine_compiling(workspace, arguments), watched() as monitor:
         results = solvers.price_workspace(
             workspace, greeks=arguments.greeks, scheduler=arguments.scheduler, monitor=monitor
         )
+    standings = solvers.standings(workspace)
     if arguments.json:
-        print_json(objects.price_report(results))
+        report = objects.price_report(results)
+        for trade in report["trades"]:
+            trade["standing"] = life.standing_object(standings.get(trade["id"]))
+        print_json(report)
     else:
         terminal.print_prices(workspace, results)
+        life_tables.print_standings(workspace, standings)
     if arguments.output:
         export.export(arguments.output, "Book", export.book_rows(workspace, results), workspace)
     return TRADE_FAILED if any(result.status == "failed" for result in results.values()) else DONE

@@ -60,7 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(error.cause, (_QUOTE_FLAGS[str(error.place[0])][0],)) from None
         raise
     if arguments.json:
-        print_json(objects.quotes_report(imported))
+        print_json(objects.quotes_report(imported) | {"calendar": imported.calendar})
     else:
         terminal.print_quotes(imported)
+        if imported.calendar:
+            print(f'Its symbol suggests "calendar": "{imported.calendar}" for the market.')
     return DONE

@@ -25,13 +25,19 @@ def declare_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=Path, metavar="FILE", help="also write the results, as .xlsx or .csv")
 
 
-def load(arguments: argparse.Namespace) -> "Workspace":
-    from gridvol.models.files.reports.export import check_export_path
+def opened(path: str) -> "Workspace":
     from gridvol.solvers import load_workspace
+
+    return load_workspace(path, on_note=lambda note: print(note, file=sys.stderr))
+
+
+def load(arguments: argparse.Namespace) -> "Workspace":
+    """Once it is clear that any export could be written."""
+    from gridvol.models.files.reports.export import check_export_path
 
     if arguments.output:
         check_export_path(arguments.output)
-    return load_workspace(arguments.workspace, on_note=lambda note: print(note, file=sys.stderr))
+    return opened(arguments.workspace)
 
 
 @contextmanager

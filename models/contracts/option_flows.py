@@ -19,7 +19,7 @@ _LAST = slice(-1, None)
 def option_contract(terms: OptionTerms) -> PathContract:
     times = tuple(time for time in terms.monitoring or () if time < terms.expiry - SAME_TIME)
     looks_at_expiry = len(times) < len(terms.monitoring or ())
-    if terms.walled and terms.rebate:
+    if terms.walled and terms.rebate and terms.expiry > SAME_TIME:
         times = tuple(terms.expiry * (index / _REBATE_PERIODS) ** 2 for index in range(1, _REBATE_PERIODS))
     return PathContract(
         terms.expiry,

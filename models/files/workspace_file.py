@@ -9,6 +9,7 @@ from typing import Any
 
 from gridvol.models.errors import InputError, at, naming
 from gridvol.models.files.disk import decode, read_bytes, write_atomically
+from gridvol.models.files.history import HistoryOptions, ImportedCloses, read_closes
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
 from gridvol.models.limits import MAX_FILE_BYTES, MAX_TRADES
 from gridvol.models.workspace import Workspace
@@ -54,8 +55,8 @@ def is_workspace_file(path: Path) -> bool:
         return True
 
 
-def read_workspace(path: Path, read_market: QuoteReader) -> Workspace:
-    """`read_market` turns each `{"file": …}` of quotes into a market."""
+def read_workspace(path: Path, read_market: QuoteReader, on_note: Callable[[str], None]) -> Workspace:
+    """`read_market` turns each `{"file": …}` of quotes into a market. `on_note` hears of each file of closes."""
     with naming(str(path)):
         data = _parse(decode(read_bytes(path)))
         if isinstance(trades := data.get("trades"), list) and len(trades) > MAX_TRADES:
@@ -65,7 +66,31 @@ def read_workspace(path: Path, read_market: QuoteReader) -> Workspace:
             if isinstance(market, dict) and isinstance(market.get("quotes"), dict):
                 with at("markets", name):
                     _inline_quotes(market, data, path.parent, read_market)
-        return Workspace._from_data(data)
+        histories = {}
+        for name, market in markets.items() if isinstance(markets, dict) else ():
+            if isinstance(market, dict) and isinstance(market.get("history"), dict):
+                with at("markets", name, "history"):
+                    histories[name] = _inline_history(market, path.parent)
+        workspace = Workspace._from_data(data)
+    for name, (file, found) in histories.items():
+        doubts = found.doubts(workspace.markets[name].spot, workspace.valuation_date)
+        on_note(f"{file}: {' '.join((*found.notes, *doubts))}")
+    return workspace
+
+
+def _inline_history(market: dict[str, Any], folder: Path) -> tuple[str, ImportedCloses]:
+    choices = dict(market["history"])
+    if not isinstance(name := choices.pop("file", None), str):
+        raise InputError("is required, as the path of a file of closes", ("file",))
+    options = HistoryOptions._from_data(choices)
+    try:
+        found = read_closes(folder / name, options)
+    except ChoiceNeeded as error:
+        raise InputError(error.asking(lambda each: f"Set '{each.option}' beside 'file'"), ("file",)) from None
+    except InputError as error:
+        raise InputError(str(error), ("file",)) from None
+    market["history"] = found.closes
+    return Path(name).name, found
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from gridvol.models.errors import InputError, naming
+from gridvol.models.files.history import HistoryOptions, read_closes
 from gridvol.models.files.quotes.questions import add_later_questions
 from gridvol.models.files.quotes.quote_file import market_from_vols
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
@@ -39,7 +41,7 @@ def _read(paths: Sequence[Path], options: QuoteOptions, sources: Sources) -> Imp
     else:
         imported = market_from_vols(sources.vols, options)
     market = imported.market.replace(description=f"Imported from {', '.join(path.name for path in paths)}")
-    return replace(imported, market=market, notes=(*imported.notes, *sources.notes))
+    return replace(imported, market=market, notes=(*imported.notes, *sources.notes), calendar=sources.calendar())
 
 
 def read_quotes(*paths: str | os.PathLike[str], **options: Any) -> ImportedQuotes:
@@ -52,8 +54,16 @@ def read_quotes(*paths: str | os.PathLike[str], **options: Any) -> ImportedQuote
     return read_quote_files([Path(path) for path in paths], QuoteOptions(**options))
 
 
+def read_history(path: str | os.PathLike[str], **options: Any) -> Sequence[tuple[date, float]]:
+    """The dates and closes in a file, for a market's `history`. Raises `InputError` rather than guess.
+
+    `options` are `column`, `sheet`, `dates` and `decimal`.
+    """
+    return read_closes(Path(path), HistoryOptions(**options)).closes
+
+
 def load_workspace(path: str | os.PathLike[str], *, on_note: Callable[[str], None] | None = None) -> Workspace:
-    """Read a workspace and the quote files that it names. `on_note` is told what reading those assumed or dropped."""
+    """Read a workspace and the files that it names. `on_note` is told what reading those assumed or dropped."""
 
     def read_market(file: Path, options: QuoteOptions) -> ImportedQuotes:
         imported = read_quote_files([file], options)
@@ -62,4 +72,4 @@ def load_workspace(path: str | os.PathLike[str], *, on_note: Callable[[str], Non
             on_note(f"{file.name}: {' '.join((*imported.notes, *lost))}")
         return imported
 
-    return read_workspace(Path(path), read_market)
+    return read_workspace(Path(path), read_market, on_note or (lambda _: None))

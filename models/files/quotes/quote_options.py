@@ -132,6 +132,8 @@ class ImportedQuotes:
     valuation_date: date | None
     dropped: tuple[Dropped, ...]
     notes: tuple[str, ...]
+    calendar: str | None = None
+    """The one that its symbol suggests. `market` does not have it until it is chosen."""
 
     def dropped_summary(self) -> list[str]:
         """A line for each reason, with its first rows."""

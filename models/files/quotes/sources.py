@@ -15,6 +15,7 @@ from gridvol.models.files.quotes.layouts.unknown import NO_QUOTES
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, QuoteOptions
 from gridvol.models.files.quotes.schedules import read_schedule
 from gridvol.models.files.quotes.sheet import Sheet, read_sheets
+from gridvol.models.files.quotes.underlyings import calendar_named_in, calendar_of_share
 from gridvol.models.files.quotes.vol_sheet import VolSheet
 
 _LARGEST_SCHEDULE_BYTES = 200_000
@@ -51,6 +52,19 @@ class Sources:
         agreement.check_one_underlying(self.chains or self.vols, options.spot)
         agreement.check_one_day(self.chains or self.vols)
         agreement.check_one_snapshot(self.chains)
+
+    def calendar(self) -> str | None:
+        """That of the exchange where the underlying trades, by its symbol or else by a title or a file's name."""
+        for chain in self.chains:
+            if chain.kind == "coin":
+                return None
+            if chain.kind == "share" and (chain.american or any(each.root for each in chain.options[:1])):
+                return calendar_named_in([chain.underlying]) or calendar_of_share(chain.underlying)
+        symbols = [each.underlying for each in self.chains or self.vols]
+        titles = [cell.text for sheet in self.sheets[:1] for row in sheet.table.rows[:2] for cell in row.values()]
+        # A workbook's name may speak of all its sheets.
+        names = [sheet.title if len(self.sheets) > 1 and sheet.title else sheet.path.stem for sheet in self.sheets[:1]]
+        return calendar_named_in([*symbols, *titles, *names])
 
     def _take_schedule(self, sheet: Sheet) -> bool:
         with naming(sheet.name):
