@@ -27,7 +27,8 @@ def test_one_refinement_gives_table_5_at_every_spot_and_any_strike(solves):
     trades = [Trade(id="put", contract=contract, method=Method(tolerance=2e-5))]
     ladder = revalue(Workspace(markets={"m": market}, models={"h": model}, trades=trades), (-20, -10, 0, 10, 20))
     assert [each.value for each in ladder] == pytest.approx([TABLE_5[0.0625, spot] for spot in range(8, 13)], abs=2e-5)
-    assert len(solves) <= 8
+    # The spot of 8 is at the exercise boundary, and gets a ladder of its own.
+    assert len(solves) <= 2 * 8
 
     solves.clear()
     # A strike of 100 / s at a spot of 10 is 10 / s of the table's put at a spot of s.
@@ -35,7 +36,8 @@ def test_one_refinement_gives_table_5_at_every_spot_and_any_strike(solves):
     (found,) = revalue(Workspace(markets={"m": market}, models={"h": model}, trades=trades), (0,))
     assert found.value == pytest.approx(sum(TABLE_5[0.0625, spot] for spot in range(8, 13)), abs=found.error)
     assert found.error <= 5e-4
-    assert len(solves) <= 8
+    # The spot of 8 is at the exercise boundary, and gets a ladder of its own.
+    assert len(solves) <= 2 * 8
 
 
 @pytest.mark.parametrize("seed", range(10))
