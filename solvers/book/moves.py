@@ -15,7 +15,7 @@ from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.engines import price_case
 from gridvol.solvers.options import legs_of, price_option
 from gridvol.solvers.paths.following import follow
-from gridvol.solvers.paths.trail import Trail, difference
+from gridvol.solvers.paths.trail import PathTrail, Trail, difference
 from gridvol.solvers.pricing import case_of, price_by, price_inputs
 from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 from gridvol.solvers.random_grid.valuer import Valuer
@@ -86,7 +86,7 @@ def move_between(base: Result, result: Result) -> Move:
 
 def _following(inputs: PricingInputs, base: Result, monitor: Monitor, case: Case, method: Method) -> Result:
     trail, terms, market = base.trail, case.contract.option, case.assets[0].market
-    if not (isinstance(trail, Trail) and _walks(case, method) and _alike(before := case_of(inputs), case)):
+    if not (isinstance(trail, PathTrail) and _walks(case, method) and _alike(before := case_of(inputs), case)):
         return price_case(case, method, False, monitor, {})
     process, horizons = Process(case.model), [each.payoff.times[-1] for each in (before, case)]
     calibrators = [

@@ -12,7 +12,7 @@ from gridvol.solvers.numerics.time_axes import split
 from gridvol.solvers.paths.ladder import Term, read
 from gridvol.solvers.paths.leverage import Calibrated, Calibrator
 from gridvol.solvers.paths.pricer import Pricer
-from gridvol.solvers.paths.trail import Trail
+from gridvol.solvers.paths.trail import PathTrail
 from gridvol.solvers.paths.walker import Walker
 from gridvol.solvers.runtime.progress import Monitor
 
@@ -20,7 +20,7 @@ _MOST_STEPS_SHORT = 1.5
 """A case that would take this many times the base's steps gets its own."""
 
 
-def follow(trail: Trail, case: Case, calibrators: Sequence[Calibrator], method: Method, monitor: Monitor) -> Result:
+def follow(trail: PathTrail, case: Case, calibrators: Sequence[Calibrator], method: Method, monitor: Monitor) -> Result:
     """Beyond the trail's end it goes on only as far as the tolerance needs.
 
     A default tolerance is no tighter than the base's: a trade that a move leaves worth little matters little.
@@ -46,7 +46,7 @@ def follow(trail: Trail, case: Case, calibrators: Sequence[Calibrator], method: 
     return pricer.finish()
 
 
-def _times(trail: Trail, walker: Walker, calibrated: list[Calibrated]) -> Floats:
+def _times(trail: PathTrail, walker: Walker, calibrated: list[Calibrated]) -> Floats:
     """The base's steps, stretched to the times that the contract now needs."""
     required, own = walker.required_times(), walker.coarsest_times(calibrated)
     if len(required) != len(trail.required) or len(own) > _MOST_STEPS_SHORT * len(trail.times):

@@ -1,6 +1,7 @@
-"""A small record of how a price on paths was reached, which can be sent to another machine."""
+"""A small record of how a price was reached, which can be sent to another machine."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +19,9 @@ _LEAST_DISTANCE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Trail:
-    required: Floats
-    times: Floats
-    """Those that the contract needs, and those of the coarsest walk."""
+    """A price as a sum of terms, as in `ladder`."""
+
     kinds: tuple[Kind, ...]
-    paths: tuple[int, ...]
     replicates: Floats
     """By term and replicate, the mean."""
     default_tolerance: float
@@ -32,17 +31,33 @@ class Trail:
         return _limit(self.kinds, self.replicates, self.default_tolerance)
 
 
-def trail_of(walker: Walker, terms: list[Term]) -> Trail:
+@dataclass(frozen=True, eq=False)
+class PathTrail(Trail):
+    paths: tuple[int, ...]
+    required: Floats
+    times: Floats
+    """Those that the contract needs, and those of the coarsest walk."""
+
+
+def trail_of(walker: Walker, terms: list[Term]) -> PathTrail:
     weights = terms[0].estimator.weights()
     replicates = np.array([each.estimator.replicates(weights) for each in terms])
-    return Trail(
-        walker.required_times(),
-        terms[0].rung.times,
+    return PathTrail(
         tuple(each.kind for each in terms),
-        tuple(each.estimator.paths for each in terms),
         replicates,
         walker.payoff.default_tolerance(float(replicates.mean(axis=1).sum())),
+        tuple(each.estimator.paths for each in terms),
+        walker.required_times(),
+        terms[0].rung.times,
     )
+
+
+def lattice_trail(values: Sequence[float], price: float, default_tolerance: float) -> Trail:
+    """Of a price without noise. `values` are those on successive lattices, but for an amount that all share."""
+    kinds: tuple[Kind, ...] = ("base", *("lattice" for _ in values[1:]))
+    terms = np.repeat(np.diff(values, prepend=0.0)[:, None], 2, axis=1)
+    terms[0] += price - _limit(kinds, terms, default_tolerance).value
+    return Trail(kinds, terms, default_tolerance)
 
 
 def _limit(kinds: tuple[Kind, ...], replicates: Floats, default_tolerance: float) -> Limit:
@@ -58,7 +73,7 @@ def difference(base: Trail, moved: Trail) -> Limit | None:
     """
     pairs = list(zip(base.kinds, moved.kinds, strict=False))
     count = next((index for index, (one, other) in enumerate(pairs) if one != other), len(pairs))
-    if set(base.kinds[:count]) != {*base.kinds, *moved.kinds}:
+    if type(base) is not type(moved) or set(base.kinds[:count]) != {*base.kinds, *moved.kinds}:
         return None
     changes = moved.replicates[:count] - base.replicates[:count]
     tolerance = max(base.default_tolerance, moved.default_tolerance)
