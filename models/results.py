@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,8 +15,11 @@ NOTED_BP = 5.0
 """A quote that a model misses by more than this is pointed out."""
 GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 Status = Literal["ok", "warning", "failed"]
-Wanted = bool | Literal["all"]
-"""Which Greeks are asked for: none, the usual ones, or those with `vanna` and `volga`."""
+Wanted = bool | Literal["all", "book"]
+"""Which Greeks are asked for: none, the usual ones, or those with `vanna` and `volga`.
+
+"book" is the usual ones with `holdings` in place of a vega map, for a book to add up. It is not public.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,8 @@ class Result:
     surface: ValueSurface | None = field(default=None, compare=False, repr=False)
     trail: object = field(default=None, compare=False, repr=False)
     """The solver's own record of how it got there, for a scenario to follow."""
+    holdings: tuple[Any, ...] = field(default=(), compare=False, repr=False)
+    """The price's sensitivity to each calibration, before any pass back through that."""
 
     @property
     def grid_error(self) -> float | None:
