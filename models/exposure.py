@@ -10,6 +10,8 @@ from gridvol.models.market.times import DAYS_PER_YEAR
 from gridvol.models.results import Result, VegaBucket
 from gridvol.models.workspace import Trade, Workspace, choose_name
 
+MAX_HEDGES = 200
+
 
 class Amount(NamedTuple):
     """`error` is a bound that holds 19 times in 20, or None where there is none."""
@@ -63,6 +65,7 @@ class BookGreeks:
     markets: Mapping[str, Exposure]
     total: Exposure
     vega_map: tuple[VegaBucket, ...]
+    spots: Mapping[str, float]
     missing: tuple[str, ...]
     messages: tuple[str, ...]
 
@@ -137,6 +140,7 @@ def book_greeks_of(
         {name: _summed(each, units) for name, each in markets.items()},
         _summed(list(trades.values()), (each for each in units if each in _IN_CASH)),
         vega_map_of(workspace, held) if vega_map is None else vega_map,
+        {name: each.spot for name, each in workspace.markets.items()},
         missing,
         (
             *[f"{len(missing):,} of {len(workspace.trades):,} trades have no Greeks, and are in no total."]

@@ -1,20 +1,23 @@
-"""The Greeks of one unit of the trade in hand, each under its name."""
-
-from collections.abc import Mapping
+"""The Greeks of one unit of the trade in hand, each under its name and to the digits that its error supports."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
 from gridvol.gui.forms.text import localised
 from gridvol.gui.widgets import label, restyle, tooltip
-from gridvol.models.text.formatting import significant
+from gridvol.models.results import Result
+from gridvol.models.text.formatting import greek_with_error
 
 _MEANINGS = {
     "delta": ("Delta", "Per unit of spot, with the model's parameters and the cash dividends fixed."),
     "gamma": ("Gamma", "The change in delta per unit of spot."),
-    "theta": ("Theta", "Per year that passes, with the spot, the variance and all dates fixed."),
+    "theta": ("Theta", "Per year that passes, with the spot, the variance, the quoted vols and all dates fixed."),
     "vega": ("Vega", "Per vol point: on both √v₀ and √θ under Heston, on every quote under stochastic local vol."),
     "rho": ("Rho", "Per point on the whole rate curve, with the spot, the yield and the dividends fixed."),
+    "decay": ("Decay", "Per year that passes, with the fitted local vol kept, so that an earnings date stays in it."),
+    "cega": ("Cega", "Per 0.01 on every correlation between the spots."),
+    "vanna": ("Vanna", "The change in delta per vol point."),
+    "volga": ("Volga", "The change in vega per vol point."),
     "d_v0": ("∂/∂v₀", "Per unit of today's variance."),
     "d_kappa": ("∂/∂κ", "Per unit of mean reversion."),
     "d_theta": ("∂/∂θ", "Per unit of long-run variance."),
@@ -22,7 +25,21 @@ _MEANINGS = {
     "d_vol_of_variance": ("∂/∂ε", "Per unit of vol of variance, with the leverage calibrated again."),
     "d_rho": ("∂/∂ρ", "Per unit of spot-vol correlation."),
 }
-_PER_ROW = 5
+_PER_ROW, _MOST_MARKETS, _LONGEST_NAME = 5, 4, 8
+
+
+def _shown(result: Result) -> dict[str, tuple[str, str]]:
+    """By key, a title and a meaning. A large basket's deltas are left to the Risk page, which has a row for each."""
+    greeks, shown = result.greeks, {}
+    markets = [key.removeprefix("delta_") for key in greeks if key.startswith("delta_")]
+    for key, (title, meaning) in _MEANINGS.items():
+        if key in greeks and not (key == "decay" and greeks[key] == greeks.get("theta")):
+            shown[key] = title, meaning
+        for name in markets if len(markets) <= _MOST_MARKETS else ():
+            if f"{key}_{name}" in greeks:
+                short = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+                shown[f"{key}_{name}"] = f"{title} {short}", f"Of {name}. {meaning}"
+    return shown
 
 
 class GreeksStrip(QWidget):
@@ -32,23 +49,27 @@ class GreeksStrip(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(0)
-        self._names = {key: label(f"  {name}", "muted") for key, (name, _) in _MEANINGS.items()}
-        self.values = {key: label() for key in _MEANINGS}
-        for key, (_, meaning) in _MEANINGS.items():
-            for widget in (self._names[key], self.values[key]):
-                widget.setParent(self)
-                widget.setToolTip(tooltip(meaning))
-            self.values[key].setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.show_greeks({}, stale=False)
+        self._places: list[tuple[QLabel, QLabel]] = []
+        self.values: dict[str, QLabel] = {}
 
-    def show_greeks(self, greeks: Mapping[str, float], *, stale: bool) -> None:
-        shown = [key for key in _MEANINGS if key in greeks]
-        for key, value in self.values.items():
-            value.setText(localised(significant(greeks[key])) if key in shown else "")
+    def show_greeks(self, result: Result | None, *, stale: bool) -> None:
+        shown = _shown(result) if result else {}
+        while len(self._places) < len(shown):
+            line, place = divmod(len(self._places), _PER_ROW)
+            self._places.append((label(tone="muted"), label()))
+            self._places[-1][1].setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            for offset, widget in enumerate(self._places[-1]):
+                self._grid.addWidget(widget, line, 2 * place + offset)
+        self.values = {}
+        for (key, (title, meaning)), (name, value) in zip(shown.items(), self._places, strict=False):
+            assert result is not None
+            text, error = map(localised, greek_with_error(result, key))
+            name.setText(f"  {title}")
+            value.setText(text)
             restyle(value, "stale", stale)
-            for offset, widget in enumerate((self._names[key], value)):
-                self._grid.removeWidget(widget)
-                if key in shown:
-                    line, place = divmod(shown.index(key), _PER_ROW)
-                    self._grid.addWidget(widget, line, 2 * place + offset)
-                widget.setVisible(key in shown)
+            for widget in (name, value):
+                widget.setToolTip(tooltip(f"{text} ± {error}\n{meaning}" if error else meaning))
+            self.values[key] = value
+        for number, pair in enumerate(self._places):
+            for widget in pair:
+                widget.setVisible(number < len(shown))

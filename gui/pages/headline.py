@@ -11,7 +11,7 @@ from gridvol.models.text.formatting import price_text, significant, vol_text
 
 _SOLVERS = {
     "fourier": "Fourier",
-    "bdf3": "Heston PDE",
+    "bdf3": "BDF3 PDE",
     "lod": "LOD finite differences",
     "craig_sneyd": "Craig-Sneyd",
     "mc": "Grid-consistent Monte Carlo",
@@ -66,7 +66,7 @@ class Headline(QWidget):
         self.error.setText(localised(f"± {error}" if error else noise))
         vol = vol_text(result) if result else ""
         self.measures.setText(localised(f"  vol {vol}") if vol else "")
-        self.greeks.show_greeks(result.greeks if result else {}, stale=not current)
+        self.greeks.show_greeks(result, stale=not current)
         for widget in (self.price, self.error, self.measures):
             restyle(widget, "stale", not current)
         if state is None:

@@ -11,10 +11,12 @@ from PySide6.QtGui import QResizeEvent
 from gridvol.gui.plots.frame import PlotFrame
 from gridvol.gui.theme import Theme
 from gridvol.models.arrays import Floats
-from gridvol.models.results import ValueSurface
+from gridvol.models.results import ValueSurface, VegaBucket
 
 _PIXELS = 160
 _AXES_WIDTH = 120
+_UNSHOWN = 0.005
+"""Of a vega map, the share beyond each end of the strikes that are shown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,28 @@ class Heat:
         return cls(
             title, "Expiry", y_label, values, (0, len(slices)), (grid[0], grid[-1]), names, signed, float(signed)
         )
+
+    @classmethod
+    def of_vegas(cls, title: str, buckets: Sequence[VegaBucket]) -> "Heat | None":
+        """One market's, by rising expiry and strike. Each fills its own cell, and the empty edges are cut off."""
+        expiries, strikes, vegas = (
+            np.array([(each.expiry, each.strike, each.vega) for each in buckets]).reshape(-1, 3).T
+        )
+        if not vegas.any():
+            return None
+        order = np.argsort(strikes)
+        shares = np.cumsum(np.abs(vegas[order])) / np.abs(vegas).sum()
+        low, high = strikes[order][np.searchsorted(shares, (_UNSHOWN, 1 - _UNSHOWN))]
+        margin = max(0.08 * (high - low), 0.03 * high)
+        low, high = max(low - margin, 0.0), high + margin
+        grid, shown = np.linspace(low, high, 4 * _PIXELS), np.unique(expiries[expiries <= expiries[vegas != 0].max()])
+        columns = []
+        for own in (expiries == each for each in shown):
+            edges = (strikes[own][1:] + strikes[own][:-1]) / 2
+            inside = (grid > strikes[own][0] - margin / 3) & (grid < strikes[own][-1] + margin / 3)
+            columns.append(np.where(inside, vegas[own][np.searchsorted(edges, grid)], np.nan))
+        names = [f"{365 * each:.0f}d" if each < 0.25 else f"{each:.2f}y" for each in shown]
+        return cls(title, "Expiry", "Strike", np.array(columns), (0, len(shown)), (low, high), names, signed=True)
 
 
 class HeatMap(PlotFrame):

@@ -7,6 +7,7 @@ from gridvol.models.results import Calibration, Result
 
 _MOST_DIGITS = 9
 _DIGITS_WITHOUT_ERROR = 6
+_MOST_GREEK_DIGITS, _FINEST_PLACE = 5, -12
 
 
 def decimals_for(value: float, error: float | None) -> int:
@@ -56,8 +57,20 @@ def significant(value: float, digits: int = 4) -> str:
     return f"{value:z,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
 
 
-def greek_text(result: Result, name: str, quantity: float = 1.0) -> str:
-    return significant(quantity * result.greeks[name]) if name in result.greeks else ""
+def supported(value: float, error: float | None) -> tuple[str, str]:
+    """As `with_error`, for a Greek: no decimals past five digits, and zeros for whole ones that are in doubt."""
+    if error is None:
+        return significant(value), ""
+    if not (size := max(abs(value), error)):
+        return "0", "0"
+    place = math.floor(math.log10(size)) + 1 - _MOST_GREEK_DIGITS
+    place = max(min(place, 0), math.floor(math.log10(error / 3)) if error else place, _FINEST_PLACE)
+    bound = math.ceil(error / 10.0**place * (1 - 1e-9)) * 10.0**place
+    return f"{round(value, -place):z,.{max(-place, 0)}f}", f"{bound:,.{max(-place, 0)}f}" if error else "0"
+
+
+def greek_with_error(result: Result, name: str) -> tuple[str, str]:
+    return supported(result.greeks[name], result.greek_errors.get(name)) if name in result.greeks else ("", "")
 
 
 def vol_text(result: Result) -> str:
@@ -84,3 +97,7 @@ def time_text(time: float | str) -> str:
         return time
     years, days = f"{time:.4g}", time * 365
     return f"{days:.0f}d" if float(years) != time and abs(days - round(days)) < 1e-9 else f"{years}y"
+
+
+def greek_text(result: Result, name: str, quantity: float = 1.0) -> str:
+    return significant(quantity * result.greeks[name]) if name in result.greeks else ""

@@ -14,7 +14,7 @@ import numpy as np
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.options import Vanilla
 from gridvol.models.errors import InputError, SolverError
-from gridvol.models.exposure import BookGreeks, Hedge, HedgeTrade, book_greeks_of, exposure_of, markets_of
+from gridvol.models.exposure import MAX_HEDGES, BookGreeks, Hedge, HedgeTrade, book_greeks_of, exposure_of, markets_of
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.market.times import years
 from gridvol.models.process import Process
@@ -23,7 +23,6 @@ from gridvol.models.workspace import Trade, Workspace, choose_name, inputs_of
 from gridvol.solvers.book.prices import price_book, price_workspace
 from gridvol.solvers.runtime.progress import Monitor
 
-MAX_HEDGES = 200
 _LOG_EXPIRIES, _DEVIATIONS = 2.0, 3.0
 """The distances, in ln(expiry) and in the smile's deviations, over which the correlation of two vols falls by e."""
 _FARTHEST = 2.5
@@ -137,7 +136,7 @@ class _Map:
         return np.concatenate([self._correlations(each) @ vegas for each in blocks])
 
     def deviation(self, vegas: Floats) -> float:
-        return math.sqrt(max(vegas @ self._weighted(vegas), 0.0))
+        return math.sqrt(max(float(vegas @ self._weighted(vegas)), 0.0))
 
     def best(self, count: int) -> list[int]:
         """Forward selection: each is the bucket that takes most off what those before it leave."""

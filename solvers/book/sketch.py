@@ -14,7 +14,7 @@ from gridvol.solvers.quotes.outliers import screened
 _EXPIRIES, _SHORTEST = 6, 1 / 26
 _DEVIATIONS = np.array([-4.5, -3.0, -1.8, -0.8, 0.0, 0.7, 1.4, 2.4])
 _GRID, _PATHS = Grid(time=16, spot=80, variance=12), 2048
-_PDE_GRID = Grid(time=16, spot=48, variance=16)
+_PDE_GRID = Grid(time=36, spot=96, variance=16)
 
 
 def _thinned(market: Market, workspace: Workspace) -> Market:

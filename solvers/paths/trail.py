@@ -54,7 +54,7 @@ def trail_of(walker: Walker, terms: list[Term]) -> PathTrail:
 
 def lattice_trail(values: Sequence[float], price: float, default_tolerance: float) -> Trail:
     """Of a price without noise. `values` are those on successive lattices, but for an amount that all share."""
-    kinds: tuple[Kind, ...] = ("base", *("lattice" for _ in values[1:]))
+    kinds: tuple[Kind, ...] = tuple("lattice" if level else "base" for level in range(len(values)))
     terms = np.repeat(np.diff(values, prepend=0.0)[:, None], 2, axis=1)
     terms[0] += price - _limit(kinds, terms, default_tolerance).value
     return Trail(kinds, terms, default_tolerance)

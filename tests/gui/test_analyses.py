@@ -5,24 +5,42 @@ from gridvol.gui.pages.lab import STUDIES
 from gridvol.models import Grid, Method
 
 
-def test_the_risk_page_fills_and_goes_stale(trader, qtmodeltester):
-    window, page, document = trader.window, trader.window.risk, trader.window.document
+def test_the_risk_page_sharpens_a_coarse_matrix_and_goes_stale(trader, qtmodeltester):
+    window, page, document = trader.window, trader.window.risk.scenarios, trader.window.document
     document.edit("fewer", trades=document.workspace.trades[:3])
-    window.greeks.setChecked(True)
-    window.commands["price book"].trigger()
     trader.type(page.form.fields["spot_shifts"], "-5; 0; 5")
-    counts = set()
-    page.analysis.changed.connect(lambda: counts.add(len(page.analysis.job.trace.scenarios)))
     window.commands["revalue"].trigger()
     trader.settle()
-    assert counts - {0, 9}
-    assert np.isfinite(page.heat.heat.values).all()
-    assert page.heat.heat.values[1, 1] == 0
-    assert page.vegas.figure.title.endswith("1 of 3 trades")
+    coarse, true = (
+        {(each.spot_shift, each.vol_shift): each.pnl for each in scenarios}
+        for scenarios in (page.analysis.job.trace.scenarios[:9], page.analysis.job.outcome)
+    )
+    assert coarse != true
+    assert coarse == pytest.approx(true, abs=0.05 * max(map(abs, true.values())))
+    assert page.heat.heat.values.ravel().tolist() == list(true.values())
+    assert "±" in page.matrix.cells(page.matrix.rows[0])[1].tip
+    del page.analysis.job.trace.scenarios[9:]
+    page.draw_now()
+    assert page.matrix.index(0, 1).data().startswith("≈")
+    assert "no error bar" in page.message.text()
     qtmodeltester.check(page.matrix)
     trader.type(window.market.form.fields["spot"], "3010")
     assert page.message.text().startswith("Stale")
     assert not page.table.isEnabled()
+
+
+def test_the_risk_page_draws_a_ladder_in_time(trader):
+    page, document = trader.window.risk.scenarios, trader.window.document
+    document.edit("fewer", trades=document.workspace.trades[:1])
+    trader.type(page.form.fields["days"], "0; 1.5")
+    assert "whole numbers" in page.form.error.text()
+    for name, text in (("days", "0; 7"), ("spot_shifts", "0"), ("vol_shifts", "0")):
+        trader.type(page.form.fields[name], text)
+    trader.window.commands["revalue"].trigger()
+    trader.settle()
+    assert [each.title for each in page.matrix.columns] == ["Spot", "0d", "7d"]
+    assert page.other_ladder.figure.title.startswith("Time ladder")
+    assert page.heat.heat.values[0, 1] < 0
 
 
 @pytest.mark.parametrize("name", STUDIES)

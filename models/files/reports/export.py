@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridvol.models.errors import InputError, naming
+from gridvol.models.exposure import BookGreeks, Exposure, Hedge, exposure_of
 from gridvol.models.files.disk import write_atomically, write_together
 from gridvol.models.files.reports.xlsx import as_workbook
 from gridvol.models.files.trades.writing import RESULT_COLUMNS, trade_rows
@@ -37,10 +38,41 @@ def book_rows(workspace: Workspace, results: Mapping[str, Result]) -> Rows:
             str(workspace.valuation_date or ""),
             version("gridvol"),
         )
-        rows.append(
-            {**keys, **row, **dict(zip(RESULT_COLUMNS, values, strict=True)), **(result.greeks if result else {})}
-        )
+        rows.append({**keys, **row, **dict(zip(RESULT_COLUMNS, values, strict=True))})
+        if result and result.greeks:
+            rows[-1] |= {**result.greeks, **{f"{name}_error": each for name, each in result.greek_errors.items()}}
+            rows[-1] |= {key: each.value for key, each in exposure_of(workspace, trade, result).items()}
     return rows
+
+
+def _with_errors(exposure: Exposure) -> dict[str, float | None]:
+    return {
+        name: part for key, each in exposure.items() for name, part in zip((key, f"{key}_error"), each, strict=True)
+    }
+
+
+def greek_tables(book: BookGreeks) -> dict[str, Rows]:
+    """By title; none that would be empty."""
+    totals = [*book.markets.items(), *[("(all)", book.total)] * (len(book.markets) > 1)]
+    tables = {
+        "Totals": [
+            {"market": name, **_with_errors(each), "trades_left_out": len(book.missing)} for name, each in totals
+        ],
+        "Vega map": [{"market": each.market, **vars(each)} for each in book.vega_map],
+    }
+    return {title: rows for title, rows in tables.items() if rows}
+
+
+def hedge_tables(hedge: Hedge) -> tuple[Rows, dict[str, Rows]]:
+    """The first can be imported as trades."""
+    tables = greek_tables(hedge.book)
+    if hedge.trades:
+        pairs = zip(tables["Vega map"], hedge.vega_map, strict=True)
+        tables["Vega map"] = [{**row, "hedged": left.vega} for row, left in pairs]
+    terms = trade_rows([each.trade for each in hedge.trades])
+    return [
+        row | {"price": each.price, "vega": each.vega} for row, each in zip(terms, hedge.trades, strict=True)
+    ], tables
 
 
 def scenario_rows(scenarios: Sequence[Scenario], sticky: str) -> Rows:
@@ -85,14 +117,16 @@ def check_export_path(path: Path) -> None:
         raise InputError("cannot be written: its folder does not exist", source=str(path))
 
 
-def export(path: Path, title: str, rows: Rows, workspace: Workspace) -> None:
-    """A workbook holds the whole workspace on a second sheet, and a CSV file has it in a file beside it."""
+def export(path: Path, title: str, rows: Rows, workspace: Workspace, more: Mapping[str, Rows] | None = None) -> None:
+    """A workbook holds the whole workspace on a second sheet and `more` after it. A CSV has each beside it."""
     check_export_path(path)
+    more = more or {}
     if path.suffix.lower() == ".csv":
         beside = path.with_name(f"{path.name}.workspace.json")
-        write_together(
-            {beside: workspace_content(workspace, beside), path: as_text(rows).encode("utf-8-sig", "replace")}
-        )
+        tables = {path.with_name(f"{path.name}.{name.lower().replace(' ', '_')}.csv"): more[name] for name in more}
+        texts = {place: as_text(each).encode("utf-8-sig", "replace") for place, each in (tables | {path: rows}).items()}
+        write_together({beside: workspace_content(workspace, beside), **texts})
     else:
+        sheets = {name: _lines(each) for name, each in {title: rows, **more}.items()}
         with naming(str(path)):
-            write_atomically(path, as_workbook(title, _lines(rows), workspace_text(workspace)))
+            write_atomically(path, as_workbook(sheets, workspace_text(workspace)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from gridvol.models.files.reports.terminal import _print as print_table
+from gridvol.models.files.reports.terminal import print_table
 from gridvol.models.life.events import Event, Standing
 from gridvol.models.life.explanation import Explanation
 from gridvol.models.text.life import (

@@ -7,11 +7,45 @@ from typing import Any
 import numpy as np
 
 from gridvol.models.dynamics import Heston
+from gridvol.models.exposure import BookGreeks, Exposure, Hedge
 from gridvol.models.files.quotes.quote_options import ImportedQuotes
 from gridvol.models.market.market import resolve_smiles
-from gridvol.models.results import Calibration, Result, Scenario
+from gridvol.models.results import Calibration, Result, Scenario, VegaBucket
 
 Report = dict[str, Any]
+
+
+def _buckets(vega_map: Sequence[VegaBucket]) -> list[Report]:
+    return [{key: value for key, value in vars(each).items() if value != ""} for each in vega_map]
+
+
+def _exposure(exposure: Exposure) -> Report:
+    return {key: each._asdict() for key, each in exposure.items()}
+
+
+def book_report(book: BookGreeks) -> Report:
+    return {
+        "trades": [{"id": name, **_exposure(each)} for name, each in book.trades.items()],
+        "markets": [{"market": name, **_exposure(each)} for name, each in book.markets.items()],
+        "total": _exposure(book.total),
+        "vega_map": _buckets(book.vega_map),
+        "missing": list(book.missing),
+        "messages": list(book.messages),
+    }
+
+
+def hedge_report(hedge: Hedge) -> Report:
+    return {
+        "hedges": [
+            vars(each) | {"trade": each.trade.model_dump(mode="json", exclude={"method"}, exclude_none=True)}
+            for each in hedge.trades
+        ],
+        "before": dict(hedge.before),
+        "after": dict(hedge.after),
+        "vega_map": _buckets(hedge.vega_map),
+        "messages": list(hedge.messages),
+        "book": book_report(hedge.book),
+    }
 
 
 def price_report(results: Mapping[str, Result]) -> Report:
@@ -27,9 +61,7 @@ def price_report(results: Mapping[str, Result]) -> Report:
                 "grid_error": result.grid_error,
                 "greeks": dict(result.greeks),
                 "greek_errors": dict(result.greek_errors),
-                "vega_map": [
-                    {key: value for key, value in vars(each).items() if value != ""} for each in result.vega_map
-                ],
+                "vega_map": _buckets(result.vega_map),
                 "vega_by_expiry": [{"expiry": time, "vega": vega} for time, vega in result.vega_by_expiry.items()],
                 "implied_vol": result.implied_vol,
                 "vol_terms": result.vol_terms,

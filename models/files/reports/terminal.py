@@ -1,35 +1,41 @@
 """The readable tables that the commands print. Users' text is never taken for markup."""
 
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gridvol.models.exposure import UNITS, BookGreeks, Hedge, book_greeks_of
 from gridvol.models.files.quotes.quote_options import ImportedQuotes
+from gridvol.models.files.reports.hedges import HEDGE_HEADINGS, hedge_cells, hedge_summary
 from gridvol.models.market.market import resolve_smiles
-from gridvol.models.results import Calibration, Result, Scenario
+from gridvol.models.results import Calibration, Result, Scenario, VegaBucket
 from gridvol.models.scenarios import AXES
 from gridvol.models.text.formatting import (
     amount_text,
     fit_summary,
-    greek_text,
+    greek_with_error,
     price_text,
-    significant,
+    supported,
     time_text,
     value_text,
     vol_text,
 )
 from gridvol.models.workspace import Workspace
 
+_BANDS = (70, 85, 95, 105, 115)
+
 
 def _printable(text: str) -> Text:
     return Text("".join(each if each.isprintable() else "?" for each in text))
 
 
-def _print(headings: Sequence[str], rows: Iterable[Sequence[str]], lines: Iterable[str]) -> None:
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], lines: Iterable[str]) -> None:
     """A table, whose headings that start with > are over numbers, and lines below it. No digit is cut to fit."""
     console = Console(highlight=False, width=10_000)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
@@ -54,18 +60,64 @@ def print_prices(workspace: Workspace, results: Mapping[str, Result]) -> None:
         rows.append((*terms, price, error, vol, value, result.status, f"{result.seconds:.2f}"))
         messages += [f"{trade.id}: {message}" for message in result.messages]
     headings = ("trade", "contract", "expiry", ">price", ">error", ">vol", ">value", "status", ">seconds")
-    _print(headings, rows, messages)
+    print_table(headings, rows, messages)
     if names := list(dict.fromkeys(name for result in results.values() for name in result.greeks)):
+        print("\nFor one unit")
+        cells = {each: [greek_with_error(result, name) for name in names] for each, result in results.items()}
+        _print_with_errors(("trade", *names), cells.items())
         print()
-        rows = [(each, *(greek_text(result, name) for name in names)) for each, result in results.items()]
-        _print(("trade", *(f">{name}" for name in names)), rows, ())
-    if rows := [
-        (each, time_text(time), significant(vega))
-        for each, result in results.items()
-        for time, vega in result.vega_by_expiry.items()
-    ]:
-        print()
-        _print(("trade", ">expiry", ">vega"), rows, ())
+        print_book_greeks(book_greeks_of(workspace, results))
+
+
+def _print_with_errors(headings: Sequence[str], rows: Iterable[tuple[str, Sequence[tuple[str, str]]]]) -> None:
+    """Each row has its errors under it."""
+    lines = []
+    for name, cells in rows:
+        lines.append((name, *(value for value, _ in cells)))
+        lines += [("", *(error and f"±{error}" for _, error in cells))] * any(error for _, error in cells)
+    print_table((headings[0], *(f">{each}" for each in headings[1:])), lines, ())
+
+
+def print_book_greeks(book: BookGreeks) -> None:
+    totals = [(f"all on {name}", each) for name, each in book.markets.items()]
+    rows = [*book.trades.items(), *totals, *[("the book", book.total)] * (len(totals) > 1)]
+    units = [unit for unit in UNITS if any(unit.key in each for _, each in rows)]
+    print("For the positions")
+    _print_with_errors(
+        ("", *(unit.title.lower() for unit in units)),
+        (
+            (name, [supported(*each[unit.key]) if unit.key in each else ("", "") for unit in units])
+            for name, each in rows
+        ),
+    )
+    if book.missing:
+        print(f"\n{book.messages[0]}")
+    _print_vega_map("The book's vega by expiry and strike", book.vega_map, book.spots)
+
+
+def _print_vega_map(title: str, buckets: Sequence[VegaBucket], spots: Mapping[str, float]) -> None:
+    """In bands of the strike over the spot, to the digits of the largest."""
+    cells: dict[tuple[str, float], list[float]] = defaultdict(lambda: [0.0] * (len(_BANDS) + 1))
+    for each in (each for each in buckets if each.vega):
+        cells[each.market, each.expiry][bisect(_BANDS, 100 * each.strike / spots[each.market])] += each.vega
+    if not (largest := max((abs(vega) for line in cells.values() for vega in line), default=0.0)):
+        return
+    bands = f"below {_BANDS[0]}%", *(f"{low} to {high}%" for low, high in pairwise(_BANDS)), f"above {_BANDS[-1]}%"
+    rows = [
+        (name, f"{expiry:.4f}", *(supported(vega, largest / 300)[0] for vega in (*line, sum(line))))
+        for (name, expiry), line in cells.items()
+    ]
+    print(f"\n{title}")
+    print_table(("market", ">years", *(f">{each}" for each in bands), ">all"), rows, ())
+
+
+def print_hedge(hedge: Hedge) -> None:
+    print_book_greeks(hedge.book)
+    print("\nTo trade" if hedge.trades else "\nThere is no vega in the map to hedge.")
+    lines = (*hedge_summary(hedge), *hedge.messages, *hedge.book.messages)
+    headings = [f">{each.lower()}" if index > 2 else each.lower() for index, each in enumerate(HEDGE_HEADINGS)]
+    print_table(headings, map(hedge_cells, hedge.trades), lines)
+    _print_vega_map("What they leave", hedge.vega_map if hedge.trades else (), hedge.book.spots)
 
 
 def print_quotes(imported: ImportedQuotes) -> None:
@@ -84,7 +136,9 @@ def print_quotes(imported: ImportedQuotes) -> None:
     lines = [f"{len(market.quotes)} quotes, spot {market.spot:,.10g}, date {imported.valuation_date or 'not given'}."]
     lines += imported.notes
     lines += imported.dropped_summary()
-    _print((">years", ">forward", ">quotes", ">strikes", ">low strike", ">at the money", ">high strike"), rows, lines)
+    print_table(
+        (">years", ">forward", ">quotes", ">strikes", ">low strike", ">at the money", ">high strike"), rows, lines
+    )
 
 
 def print_calibration(calibration: Calibration) -> None:
@@ -102,7 +156,7 @@ def print_calibration(calibration: Calibration) -> None:
         f"{fit_summary(calibration)} Status: {calibration.status}.",
         *calibration.messages,
     ]
-    _print((">years", ">quotes", ">mean error, bp", ">worst, bp", ">at strike"), rows, lines)
+    print_table((">years", ">quotes", ">mean error, bp", ">worst, bp", ">at strike"), rows, lines)
 
 
 def print_scenarios(scenarios: Sequence[Scenario], sticky: str) -> None:
@@ -115,4 +169,4 @@ def print_scenarios(scenarios: Sequence[Scenario], sticky: str) -> None:
         rows.append((*(f"{getattr(each, axis.key):+g}" for axis in axes), *value, *cash, *profit))
     headings = (*(axis.heading.lower() for axis in axes), "value", "error", *["cash"] * paid, "profit", "error")
     lines = dict.fromkeys(line for each in scenarios for line in (*each.notes, *each.messages))
-    _print([f">{each}" for each in headings], rows, (f"Sticky {sticky}.", *lines))
+    print_table([f">{each}" for each in headings], rows, (f"Sticky {sticky}.", *lines))

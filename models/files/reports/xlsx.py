@@ -1,7 +1,7 @@
-"""A table and its workspace as an xlsx workbook. What a sheet cannot hold is refused, never cut."""
+"""Tables and their workspace as an xlsx workbook. What a sheet cannot hold is refused, never cut."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gridvol.models.errors import InputError
@@ -39,16 +39,18 @@ def _pieces(text: str) -> list[list[str]]:
     return rows
 
 
-def as_workbook(title: str, lines: Sequence[Sequence[Any]], workspace: str) -> bytes:
-    """The first of `lines` holds the headings."""
+def as_workbook(tables: Mapping[str, Sequence[Sequence[Any]]], workspace: str) -> bytes:
+    """Each table's first line holds its headings. The workspace follows the first table."""
     import xlsxwriter
 
     content = io.BytesIO()
     book = xlsxwriter.Workbook(content, {"in_memory": True})
-    sheet = book.add_worksheet(title)
-    _write(sheet, lines, book.add_format({"bold": True}))
-    sheet.freeze_panes(1, 1)
-    sheet.autofit(300)
-    _write(book.add_worksheet("Workspace"), _pieces(workspace))
+    for number, (title, lines) in enumerate(tables.items()):
+        sheet = book.add_worksheet(title)
+        _write(sheet, lines, book.add_format({"bold": True}))
+        sheet.freeze_panes(1, 1)
+        sheet.autofit(300)
+        if not number:
+            _write(book.add_worksheet("Workspace"), _pieces(workspace))
     book.close()
     return content.getvalue()
