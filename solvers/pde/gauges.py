@@ -12,9 +12,8 @@ from gridvol.solvers.pde.equation import Equation
 from gridvol.solvers.pde.exercise import ripples, root_on_line
 from gridvol.solvers.pde.readout import Plane
 
-_RIPPLE_SHARE = 1.0
-_BOUNDARY_CELLS = 0.1
-"""How well a mesh locates the boundary."""
+_BOUNDARY_CELLS, _SLANT_SHARE = 0.1, 0.3
+"""A mesh locates the boundary to this share of a cell; along the variance, a cell counts for the second share."""
 _LEAST_ROOT = 0.03
 
 
@@ -31,7 +30,7 @@ class PriceGauge:
     def read(self, plane: Plane, spots: Floats) -> tuple[Floats, Floats]:
         """The readings at `spots`, and the part of their error that does not shrink smoothly with the mesh."""
         prices, wobbles = plane.prices(spots)
-        return prices, wobbles + _RIPPLE_SHARE * ripples(plane, spots) if plane.problem.has_obstacle else wobbles
+        return prices, wobbles + ripples(plane, spots) if plane.problem.has_obstacle else wobbles
 
     def value(self, plane: Plane) -> float:
         return float(plane.prices(np.array([plane.problem.market.spot]))[0][0])
@@ -58,8 +57,9 @@ class RootGauge(PriceGauge):
 
     def read(self, plane: Plane, spots: Floats) -> tuple[Floats, Floats]:
         _, weights, roots = self._roots(plane, 4)
-        value, cell = weights @ roots[:, 0], roots[1:3, 3].max()
-        return np.array([value]), np.array([_BOUNDARY_CELLS * cell**2 / (max(value, 0.0) + cell + 1e-300)])
+        value, cell, rise = weights @ roots[:, 0], roots[1:3, 3].max(), _SLANT_SHARE * abs(roots[2, 0] - roots[1, 0])
+        away = max(value, 0.0) + 1e-300
+        return np.array([value]), np.array([_BOUNDARY_CELLS * (cell**2 / (away + cell) + rise**3 / (away + rise) ** 2)])
 
     def value(self, plane: Plane) -> float:
         _, weights, roots = self._roots(plane, 4)

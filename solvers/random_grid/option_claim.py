@@ -27,7 +27,7 @@ from gridvol.solvers.random_grid.claim import Claim, Exact
 from gridvol.solvers.random_grid.steps.schemes import new_stepper, roll
 from gridvol.solvers.runtime.progress import Monitor
 
-_SURELY_EXERCISED, _MISSED_SHARE, _BOUNDARY_REACH = 0.97, 0.4, 4.0
+_SURELY_EXERCISED, _MISSED_SHARE, _BOUNDARY_REACH = 0.97, 0.7, 4.0
 """In units of what waiting one step costs."""
 
 
