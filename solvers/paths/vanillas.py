@@ -19,6 +19,7 @@ from gridvol.solvers.numerics.outcome import against_tolerance, judge_fit
 from gridvol.solvers.paths.controls import Law
 from gridvol.solvers.paths.ladder import TRUST
 from gridvol.solvers.paths.leverage import Calibrator, Calibrators
+from gridvol.solvers.paths.trail import lattice_trail
 from gridvol.solvers.runtime.progress import Monitor, Refinement
 from gridvol.solvers.runtime.threads import meanwhile
 
@@ -78,6 +79,7 @@ def price_from_surface(case: Case, method: Method, monitor: Monitor, calibrators
     result = Result(
         status=status, price=price, error=error, messages=messages, solver="lod", statistics={"grid": calibrated.label}
     )
+    result = replace(result, trail=lattice_trail(values, price, default))
     if monitor.watching:
         result = replace(result, charts=(_chart(terms, calibrator, law),))
     return against_tolerance(result, tolerance, "Loosen it.")

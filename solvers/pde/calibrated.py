@@ -17,6 +17,7 @@ from gridvol.models.method import Method
 from gridvol.models.results import Chart, Result
 from gridvol.solvers.numerics.outcome import against_tolerance, judge_fit
 from gridvol.solvers.paths.leverage import Calibrator
+from gridvol.solvers.paths.trail import lattice_trail
 from gridvol.solvers.paths.vanillas import european_value, has_lattice, option_tolerance, over_lattices
 from gridvol.solvers.pde.equation import Equation
 from gridvol.solvers.pde.ladder import Ladder
@@ -162,6 +163,8 @@ class CalibratedOption:
             if error <= self._tolerance(price) or not self.improve(self._tolerance(price)):
                 break
         result = self._described(result_of(own, readings, doubt))
+        if not own.at_boundary:
+            result = replace(result, trail=lattice_trail(self._by_lattice, price, option_tolerance(self.case, price)))
         if doubts[2] > sum(doubts[:2]) and not method.grid:
             remedy = "No finer lattice for the leverage is within the limit on work: loosen it."
             return against_tolerance(result, self._tolerance(price), remedy)
