@@ -14,7 +14,8 @@ from gridvol.solvers.quotes.outliers import screened
 _EXPIRIES, _SHORTEST = 6, 1 / 26
 _DEVIATIONS = np.array([-4.5, -3.0, -1.8, -0.8, 0.0, 0.7, 1.4, 2.4])
 _GRID, _PATHS = Grid(time=16, spot=80, variance=12), 2048
-_PDE_GRID = Grid(time=36, spot=96, variance=16)
+_ANY_ERROR = 1e15
+"""The Heston PDE then stops at its three coarsest meshes, which a whole ladder shares."""
 
 
 def _thinned(market: Market, workspace: Workspace) -> Market:
@@ -36,8 +37,7 @@ def _cheap(workspace: Workspace, trade: Trade) -> Trade:
         return trade.replace(
             method=Method(type="auto" if plain else "continuous_mc", grid=_GRID, paths=None if plain else _PATHS)
         )
-    european = plain and getattr(trade.contract, "exercise", "european") == "european"
-    return trade.replace(method=Method(grid=None if european else _PDE_GRID))
+    return trade.replace(method=Method(tolerance=_ANY_ERROR))
 
 
 def sketch(workspace: Workspace) -> Workspace:
