@@ -87,6 +87,8 @@ class _Layout:
         first = next((index for index, row in enumerate(rows) if self._is_dated(row)), None)
         if first is None:
             raise InputError(_NO_DATES)
+        while first and self._is_spoilt(rows[first - 1]):
+            first -= 1
         self.head, self.body = rows[:first], rows[first:]
 
     def _date_column(self, rows: list[Row]) -> int:
@@ -111,6 +113,13 @@ class _Layout:
         return any(self.sheet.reader.number(cell) is not None or is_hole(cell) for cell in others) and bool(
             self.day(row)
         )
+
+    def _is_spoilt(self, row: Row) -> bool:
+        """Whether a row above the first good one is a day's, with a fault that must not pass for a heading."""
+        if self.dates not in row:
+            return False
+        has_number = any(self.sheet.reader.number(cell) is not None for at, cell in row.items() if at != self.dates)
+        return looks_like_date(text := row[self.dates].text) or (has_number and text[0].isdigit())
 
     def headings(self, column: int) -> list[Cell]:
         """The nearest first. A lone cell is a title, and a terminal's block of settings stands further up."""

@@ -120,6 +120,8 @@ def test_what_is_ambiguous_is_asked(read, text, option, answer, first):
         ("Date,Close\n2026-03-12,1\nyesterday,2", "cell A3 .* is not a date"),
         ("Date,Close\n2026-03-12,901.5\n2026-03-13,1,012.5", "cell C3 .* split its cell"),
         ("Date,Open,Close\n" + "".join(f"2026-03-{day:02},1,2\n" for day in range(2, 31, 7)), "weekly or monthly bars"),
+        ("Date,Close\n2026-03-12,about 1\n2026-03-13,2", "cell B2 .* cannot be the close"),
+        ("Date,Close\n2026-03-1x,1\n2026-03-13,2", "cell A2 .* is not a date"),
         ("Nothing,here\nat,all", "no column of dates"),
     ],
 )
