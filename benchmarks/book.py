@@ -1,37 +1,65 @@
 """Whole-book risk, here and on a Dask cluster, against QuantLib: python benchmarks/book.py [section ...]"""
 
 import itertools
+import json
+import os
 import random
+import subprocess
+import sys
+import tarfile
 import tempfile
 import tracemalloc
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
+from io import BytesIO
+from pathlib import Path
 
+import exotics
 import numpy as np
 import QuantLib as ql  # noqa: N813
 from timing import run, table, threads, timed
 
-from gridvol.models import Barrier, Digital, Market, Method, Trade, Vanilla, Variance, Workspace
+from gridvol.models import (
+    Barrier,
+    Cliquet,
+    Digital,
+    FlooredVariance,
+    ForwardStart,
+    Heston,
+    Market,
+    Method,
+    Straddles,
+    Trade,
+    Vanilla,
+    Variance,
+    VarianceSwap,
+    VolatilitySwap,
+    Workspace,
+)
+from gridvol.models.contracts.options import Option
 from gridvol.models.market.times import years
-from gridvol.models.workspace import inputs_of
-from gridvol.solvers import Monitor, price, price_workspace, revalue
+from gridvol.models.workspace import PricingInputs, inputs_of
+from gridvol.solvers import Monitor, price, price_workspace, revalue, save_workspace
+from gridvol.solvers.book.moves import price_moves
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
 from gridvol.solvers.pricing import price_together
 from gridvol.solvers.random_grid.calibration import builder as slv_calibration
 from gridvol.solvers.random_grid.calibration import surface
 
+import path_sweep
 import peers
 from clusters import loopback_cluster
 from oracles import heston_call
-from support import call, heston, sample, slv
+from support import ROOT, call, heston, sample, slv
 from sweep import random_family
 
 SPOTS, VOLS = (-15, -10, -5, 0, 5, 10, 15), (-2, 0, 2)
 SHIFTS = [Shift(*pair) for pair in itertools.product(SPOTS, VOLS)]
 EXPIRIES = (1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1, 1.5, 2)
-PEER_SAMPLE = 60
+PEER_SAMPLE, PROFIT_CASES = 60, 40
 
 
 def mixed_book(count: int) -> Workspace:
@@ -97,6 +125,99 @@ def americans() -> None:
     )
 
 
+def exotic_book() -> Workspace:
+    """Each position is worth about as much as another."""
+    monthly, spot = {"expiry": 1, "fixings": 12}, exotics.MARKET.spot
+    held = {
+        "floored variance": (2e6, FlooredVariance(**monthly, floor=0.03)),
+        "straddles": (-2e5, Straddles(**monthly)),
+        "cliquet": (3e6, Cliquet(expiry=1, fixings=4, local_floor=-0.03, local_cap=0.03, global_floor=0)),
+        "vol swap": (5e3, VolatilitySwap(expiry=0.5, fixings=26, strike=0.17)),
+        "variance swap": (-5e3, VarianceSwap(**monthly, strike=0.18)),
+        "forward start": (2e6, ForwardStart(start=0.5, expiry=1, right="call", strike=1.0)),
+        "knock-in put": (-700, Barrier(right="put", strike=spot, expiry=1, knock="in", lower=0.8 * spot)),
+        "knock-out call": (
+            900,
+            Barrier(right="call", strike=spot, expiry=0.5, knock="out", upper=1.15 * spot, monitoring=6),
+        ),
+    }
+    trades = [Trade(id=name, quantity=size, contract=each) for name, (size, each) in held.items()]
+    return Workspace(
+        valuation_date=exotics.TODAY, markets={"index": exotics.MARKET}, models={"slv": exotics.MODEL}, trades=trades
+    )
+
+
+def against_release() -> None:
+    """Both run the same saved workspace at default settings, each in a fresh process."""
+    with tempfile.TemporaryDirectory() as folder:
+        save_workspace(exotic_book(), book := Path(folder) / "book.json")
+        archive = subprocess.run(["git", "archive", exotics.RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(Path(folder) / "gridvol", filter="data")
+
+        def once(repeats: int, **environment: str) -> list:
+            command = [sys.executable, "-P", str(Path(__file__).with_name("revalue_once.py")), str(book), str(repeats)]
+            return json.loads(
+                subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.PIPE).stdout
+            )
+
+        now, then = once(2), once(1, PYTHONPATH=folder)
+    names = ("seconds", "processor seconds", "peak MB")
+    table(
+        f"Eight exotics under six scenarios on {exotics.NAME}, calibration included",
+        ("", "now", "the release", "ratio"),
+        [(name, ours, theirs, theirs / ours) for name, ours, theirs in zip(names, now, then, strict=False)],
+    )
+    table(
+        "Their profits",
+        ("spot, %", "vol", "profit", "its error", "the value's", "the release's profit", "its value's error"),
+        [
+            (*map(round, (*ours[:3], ours[4], ours[3], *theirs[2:4])),)
+            for ours, theirs in zip(now[3], then[3], strict=True)
+        ],
+    )
+
+
+def profit_case(seed: int) -> list[tuple[float, float, float]]:
+    """For a small and a large move: the miss, the reference's own error and the profit's, the last in the price's."""
+    case, chance = path_sweep.random_case(seed), np.random.default_rng([seed, 3])
+    on_grids = isinstance(case.contract, Option)
+    method = Method(type="auto" if on_grids and seed % 4 == 1 else "continuous_mc")
+    inputs = PricingInputs(case.contract, case.model, case.market, method, case.today)
+    if case.contract.type == "barrier":
+        inputs = replace(inputs, method=method.replace(tolerance=case.priced(type="continuous_mc").error))
+    reach = min(case.contract.expiry, 1) ** 0.5
+    shifts = [
+        Shift(*(size * chance.normal(0, (8 * reach, 1.5))).tolist(), vol_of_variance=size * chance.normal(0, 0.05))
+        for size in (0.1, 1.0)
+    ]
+
+    def moves(inputs):
+        base, found = price_moves(inputs, [each.of_book([inputs])[0] for each in shifts], Monitor())
+        return base.error, [(each.result.price - base.price, each.change_error) for each in found]
+
+    error, found = moves(inputs)
+    exact = on_grids and isinstance(case.model, Heston)
+    finer = Method(tolerance=error / 50) if exact else method.replace(tolerance=error / path_sweep.FINER, seed=1)
+    return [
+        (abs(pnl - true) / bound, doubt / bound, bound / error) if bound else (0.0, 0.0, 0.0)
+        for (pnl, bound), (true, doubt) in zip(found, moves(replace(inputs, method=finer))[1], strict=True)
+    ]
+
+
+def profits() -> None:
+    """Seeded contracts, against Fourier, the PDE, or a third of the tolerance on other paths."""
+    by_size = np.array([profit_case(seed) for seed in range(PROFIT_CASES)]).transpose(1, 2, 0)
+    table(
+        f"The profits of {PROFIT_CASES} seeded contracts",
+        ("move", "inside the error", "inside both errors", "worst miss / both", "median error / the price's"),
+        [
+            (name, int(np.sum(miss <= 1)), int(np.sum(miss <= 1 + doubt)), np.max(miss / (1 + doubt)), np.median(share))
+            for name, (miss, doubt, share) in zip(("a day's", "ten times that"), by_size, strict=True)
+        ],
+    )
+
+
 def _by_quantlib(engine, contracts, model, market):
     peer = engine(ql.HestonModel(peers.heston_process(model, market)))
     options = [peers.instrument(each) for each in contracts]
@@ -129,7 +250,10 @@ def europeans() -> None:
         "QuantLib, COS": ql.COSHestonEngine,
     }
     ways = {name: partial(_by_quantlib, engine) for name, engine in engines.items()}
-    ways |= {"quantark": _by_quantark} if find_spec("quantark") else {}
+    if find_spec("quantark") and os.environ.get("OPENBLAS_NUM_THREADS") == "1":
+        ways["quantark"] = _by_quantark
+    else:
+        print("\nTo compare with quantark, install it and set OPENBLAS_NUM_THREADS=1: more threads only slow it.")
 
     def rows():
         for expiries, strikes in ((10, 20), (4, 50), (40, 250), (200, 1)):
@@ -212,7 +336,12 @@ def projection() -> None:
     revalue(mixed_book(100), (0,))
     with threads(1):
         plan = Plan([inputs_of(book, trade) for trade in book.trades], SHIFTS)
-        sizes = np.array([timed(partial(task.run, Monitor()), 1, warm=False)[0] for task in plan])
+        seconds = []
+        for task in (task for stage in plan.stages() for task in stage.tasks):
+            taken, outcome = timed(partial(task.run, Monitor()), 1, warm=False)
+            plan.note(task, outcome)
+            seconds.append(taken)
+    sizes, first = np.array(seconds), plan.stages()[0].size
     table(
         "Task sizes",
         ("tasks", "shortest, s", "median, s", "longest, s", "in all, s"),
@@ -222,6 +351,9 @@ def projection() -> None:
     for count in (2, 10, 100):
         free = np.zeros(count)
         for number, size in enumerate(sizes):
+            if number == first:
+                # The scenarios wait for the unshifted book.
+                free[:] = free.max()
             worker = free.argmin()
             # The client and the scheduler are allowed 5 ms for each task, in series.
             free[worker] = max(free[worker], 0.005 * number) + size
@@ -249,4 +381,4 @@ def honesty() -> None:
 
 
 if __name__ == "__main__":
-    run(europeans, americans, workers, scaling, memory, projection, honesty)
+    run(against_release, profits, europeans, americans, workers, scaling, memory, projection, honesty)
