@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
@@ -47,12 +48,11 @@ def _knock_out(terms: OptionTerms, looks_at_expiry: bool, path: Path) -> Iterato
         alive, hit_times = path.survival[0], path.times - np.diff(path.times, prepend=0.0) / 2
         before_last = alive[-1]
     else:
-        alive, hit_times = path.inside(terms.lower, terms.upper, slice(None)), path.times
+        looks, hit_times = list(path.inside(terms.lower, terms.upper, slice(None))), path.times
         if not looks_at_expiry:
-            alive[-1] = 1.0
+            looks[-1] = np.ones_like(looks[-1])
         # Row by row, since NumPy's cumulative product along the first axis is not vectorised.
-        for row in range(1, len(alive)):
-            alive[row] *= alive[row - 1]
+        alive = np.stack(list(accumulate(looks, np.multiply)))
         before_last = alive[-2] if len(alive) > 1 else np.ones_like(alive[0])
     in_the_money = terms.in_the_money(path.levels[0, -1]) * path.inside(*paying, _LAST)[0]
     yield Flow(path.expiry, before_last * in_the_money + terms.cash * alive[-1])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,9 +74,9 @@ class OptionTerms:
         monitoring = self.monitoring and coming(self.monitoring)
         return replace(self, exercise_times=coming(self.exercise_times), monitoring=monitoring)
 
-    def in_the_money(self, spots: ArrayLike) -> Floats:
+    def in_the_money(self, spots: Any) -> Floats:
         """What the option pays where it is in the money, continued beyond the strike."""
-        spots = np.asarray(spots, dtype=float)
+        spots = spots if hasattr(spots, "shape") else np.asarray(spots, dtype=float)
         return np.ones_like(spots) if self.digital else self.sign * (spots - self.strike)
 
     def payoff(self, spots: ArrayLike) -> Floats:

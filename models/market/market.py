@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Ints
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_DIVIDENDS, MAX_LEVEL, MAX_QUOTES
 from gridvol.models.market.calendars import CALENDARS, Calendar
@@ -83,7 +83,7 @@ class Smile:
     bands: Floats
     """Each bid less its vol, in row 0, and each ask less its vol; both 0 where there are none."""
 
-    def chosen(self, which: NDArray[np.bool_]) -> "Smile":
+    def chosen(self, which: NDArray[np.bool_] | Ints) -> "Smile":
         return replace(self, strikes=self.strikes[which], vols=self.vols[which], bands=self.bands[:, which])
 
     @property
