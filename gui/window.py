@@ -119,6 +119,7 @@ class MainWindow(QMainWindow):
         for name, shortcut, slot in (
             ("book", "Ctrl+E", exports.book),
             ("risk", "", exports.risk),
+            ("hedges", "", exports.hedges),
             ("calibration", "", exports.calibration),
         ):
             self._command(menu, f"export {name}", f"&{name.title()}…", shortcut, slot)

@@ -14,12 +14,15 @@ from gridvol.solvers.runtime.progress import Cancelled, Monitor
 
 if TYPE_CHECKING:
     from gridvol.solvers.book.explain import explain
+    from gridvol.solvers.book.hedges import book_greeks, hedge_vega
     from gridvol.solvers.book.prices import price_workspace
     from gridvol.solvers.book.risk import revalue
     from gridvol.solvers.pricing import calibrate, price
 
 _HOMES = {
+    "book_greeks": "book.hedges",
     "calibrate": "pricing",
+    "hedge_vega": "book.hedges",
     "explain": "book.explain",
     "price": "pricing",
     "price_workspace": "book.prices",
@@ -29,9 +32,11 @@ _HOMES = {
 __all__ = [
     "Cancelled",
     "Monitor",
+    "book_greeks",
     "calibrate",
     "coming_events",
     "explain",
+    "hedge_vega",
     "load_workspace",
     "price",
     "price_workspace",

@@ -10,6 +10,7 @@ from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
 from gridvol.gui.widgets import message_box
 from gridvol.models.errors import InputError
+from gridvol.models.exposure import book_greeks_of
 from gridvol.models.files.reports import export
 from gridvol.models.results import Calibration
 
@@ -21,7 +22,14 @@ class Exports(QObject):
 
     @Slot()
     def book(self) -> None:
-        self._write("Book", export.book_rows(self._document.workspace, self._desk.current_results()), "Add a trade")
+        workspace, results = self._document.workspace, self._desk.current_results()
+        more = export.greek_tables(book_greeks_of(workspace, results))
+        self._write("Book", export.book_rows(workspace, results), "Add a trade", more)
+
+    @Slot()
+    def hedges(self) -> None:
+        rows, more = export.hedge_tables(hedge) if (hedge := self._risk.greeks.hedge) else ((), None)
+        self._write("Hedges", rows, "Find hedges on the Risk page", more)
 
     @Slot()
     def risk(self) -> None:
@@ -35,7 +43,7 @@ class Exports(QObject):
         rows = export.calibration_rows(job.outcome) if job and current and isinstance(job.outcome, Calibration) else ()
         self._write("Calibration", rows, "Calibrate (F8)")
 
-    def _write(self, title: str, rows: export.Rows, remedy: str) -> None:
+    def _write(self, title: str, rows: export.Rows, remedy: str, more: dict[str, export.Rows] | None = None) -> None:
         workspace = self._document.workspace
         try:
             if not rows:
@@ -51,6 +59,7 @@ class Exports(QObject):
                     title,
                     rows,
                     workspace,
+                    more,
                 )
         except InputError as error:
             message_box(self._window, "Cannot export", str(error)).open()

@@ -55,6 +55,7 @@ class BookGreeksPage(Page):
         self._document, self._desk, self._queue, self._hedging = document, desk, queue, Hedging()
         self.analysis = Analysis(document, queue, lambda: (document.workspace, self._hedging), self)
         self.all_greeks = QCheckBox("Vanna and volga")
+        self.all_greeks.toggled.connect(desk.set_all_greeks)
         self.form = Form(self._set_hedging).add_declared(Hedging)
         self.form.show_values(dict(self._hedging))
         self.hedge_button, self.add_button = primary_button("Find hedges"), QPushButton("Add to the book")

@@ -33,6 +33,7 @@ class PricingPage(Page):
         super().__init__()
         self._document, self._desk, self._queue = document, desk, queue
         self._charted: object = None
+        self._mapped: object = ()
         self._estimate: float | None = None
         self.ticket = Ticket(document, queue)
         self.price_button = primary_button("Price")
@@ -135,8 +136,12 @@ class PricingPage(Page):
             if charts is not self._charted:
                 plot.show_figure(Figure.of_chart(charts[index]) if index < len(charts) else None)
         surface = state.result.surface if state and state.result else None
-        self.surface.setVisible(surface is not None)
+        vegas = state.result.vega_map if state and state.result else ()
+        vegas = tuple(each for each in vegas if each.market == vegas[0].market)
+        self.surface.setVisible(surface is not None or any(each.vega for each in vegas))
         self.surface.set_stale(state is None or not state.current)
-        if surface and charts is not self._charted:
+        if vegas and vegas != self._mapped:
+            self.surface.show_heat(Heat.of_vegas(f"Vega map {vegas[0].market}", vegas))
+        elif surface and not vegas and (self._mapped or charts is not self._charted):
             self.surface.show_heat(Heat.of_surface("Value today", surface))
-        self._charted = charts
+        self._charted, self._mapped = charts, vegas

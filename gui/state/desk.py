@@ -11,7 +11,7 @@ from gridvol.gui.state.document import Document
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.gui.workers.worker import Job, Rank
 from gridvol.models.market.market import Market
-from gridvol.models.results import Calibration, Result
+from gridvol.models.results import Calibration, Result, Wanted
 from gridvol.models.workspace import Model, PricingInputs
 from gridvol.solvers import Monitor
 
@@ -38,13 +38,13 @@ class _CalibrationInputs:
     today: date | None
 
 
-def _price(inputs: PricingInputs, monitor: Monitor, *, greeks: bool = False) -> Result:
+def _price(inputs: PricingInputs, monitor: Monitor, *, greeks: Wanted = False) -> Result:
     from gridvol.solvers.pricing import price_inputs
 
     return price_inputs(inputs, monitor, greeks=greeks)
 
 
-def _price_book(pending: dict[str, PricingInputs], greeks: bool, scheduler: str | None, monitor: Monitor) -> None:
+def _price_book(pending: dict[str, PricingInputs], greeks: Wanted, scheduler: str | None, monitor: Monitor) -> None:
     """The results go out through the monitor. After giving way to another job it goes on with those still pending."""
     from gridvol.solvers.book.prices import price_book
 
@@ -73,6 +73,7 @@ class Desk(QObject):
         super().__init__()
         self._document, self._queue = document, queue
         self._live = self._greeks = True
+        self._which: Wanted = True
         self._prices: dict[str, tuple[object, Result]] = {}
         self._calibrations: dict[object, Job] = {}
         self.scheduler: str | None = None
@@ -101,19 +102,28 @@ class Desk(QObject):
         self._queue.stop([job for job in self._queue.active if job.rank == Rank.GREEKS])
         self._add_greeks(list(self._prices))
 
+    @Slot(bool)
+    def set_all_greeks(self, wanted: bool) -> None:
+        """With vanna and volga."""
+        self._which = "all" if wanted else True
+        self.set_greeks(self._greeks)
+
+    def _lacks_greeks(self, result: Result) -> bool:
+        return not result.greeks or (self._which == "all" and bool(result.solver) and "volga" not in result.greeks)
+
     def _add_greeks(self, trade_ids: list[str]) -> None:
         """Greeks follow in the background, so that no price waits for them."""
         states = ((each, self.trade_state(each)) for each in trade_ids if self._greeks)
         wanted = [
             each
             for each, state in states
-            if state.current and state.result and state.result.price is not None and not state.result.greeks
+            if state.current and state.result and state.result.price is not None and self._lacks_greeks(state.result)
         ]
         self._submit(_GREEKS, wanted, first=self._document.trade_id in wanted)
 
     def _submit(self, kind: str, trade_ids: list[str], *, first: bool) -> None:
         """The trade in hand goes first, and always as a job of its own."""
-        in_hand, greeks = self._document.trade_id, kind == _GREEKS
+        in_hand, greeks = self._document.trade_id, kind == _GREEKS and self._which
         ordered = sorted(trade_ids, key=lambda each: each != in_hand)
         book = {each: inputs for each in ordered if (inputs := self._document.inputs(each))}
         together = len(book) > (1 if self.scheduler else _FEW)
@@ -135,7 +145,7 @@ class Desk(QObject):
 
     def _submit_book(self, kind: str, book: dict[str, PricingInputs]) -> None:
         self._queue.stop(filter(None, [self._queue.job_for(kind)]))
-        self._pending[kind], greeks = book, kind == _GREEKS
+        self._pending[kind], greeks = book, kind == _GREEKS and self._which
         if book:
             title = f"{'Greeks of ' if greeks else ''}{len(book):,} trades"
             work = partial(_price_book, book, greeks, self.scheduler)
@@ -231,6 +241,7 @@ class Desk(QObject):
             notes = tuple(dict.fromkeys((*result.messages, *outcome.messages)))
             charts, vegas = outcome.charts or result.charts, outcome.vega_by_expiry
             result = replace(result, greeks=outcome.greeks, vega_by_expiry=vegas, charts=charts, messages=notes)
+            result = replace(result, greek_errors=outcome.greek_errors, vega_map=outcome.vega_map)
             self._prices[trade_id] = inputs, result
 
     @Slot(object)

@@ -10,19 +10,22 @@ from PySide6.QtCore import Qt, Signal
 from gridvol.gui.forms.text import localised, notation
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
+from gridvol.gui.tables.amounts import amount_cell
 from gridvol.gui.tables.base import Cell, Column, Index, Role, RowsModel
 from gridvol.gui.theme import Theme
 from gridvol.models.errors import InputError
+from gridvol.models.exposure import UNITS, Amount, added, exposure_of
 from gridvol.models.market.times import years
 from gridvol.models.results import Result
 from gridvol.models.text.fields import CODECS, Reading
-from gridvol.models.text.formatting import amount_text, greek_text, price_text, significant, time_text, value_text
+from gridvol.models.text.formatting import amount_text, price_text, supported, time_text, value_text
 from gridvol.models.workspace import Trade
 
 TONES = {"warning": "warning", "failed": "bad", "running": "accent", "ok": "", "done": ""}
 
 
-_GREEKS = ("delta", "gamma", "theta", "vega")
+_WIDTHS = {"position_delta": 7, "cash_delta": 10, "cash_gamma": 9, "theta_a_day": 9, "position_vega": 7}
+_GREEKS = {unit.title: unit for unit in UNITS if unit.key in _WIDTHS}
 _NO_RESULT = Result(status="failed", price=None)
 _EDITABLE = {"Trade": "id", "Expiry": "expiry", "Market": "market", "Model": "model", "Quantity": "quantity"}
 _CODECS = {"expiry": "time", "quantity": "amount"}
@@ -45,14 +48,11 @@ class BookModel(RowsModel[Trade]):
         Column("Price", 8, numeric=True, about="The present value of one unit."),
         Column("±", 7, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
         Column("Value", 10, numeric=True, about="Price times quantity."),
-        Column("Delta", 6, numeric=True, about="The position's, in units of the underlying."),
-        Column("Gamma", 8, numeric=True, about="The change in the position's delta per unit of spot."),
-        Column("Theta", 8, numeric=True, about="The position's, per year."),
-        Column("Vega", 7, numeric=True, about="The position's, per vol point."),
+        *(Column(title, _WIDTHS[unit.key], numeric=True, about=unit.about) for title, unit in _GREEKS.items()),
         Column("State", 8),
     )
 
-    extras = ("Market", "Gamma", "Theta")
+    extras = ("Market", "Delta", "Gamma 1%", "Theta/day")
     """Shown where there is room."""
     refused = Signal(str)
 
@@ -94,16 +94,17 @@ class BookModel(RowsModel[Trade]):
                 return state.word
             case "Trade" | "Contract" | "Market" | "Model":
                 return _names(trade)[[each.title for each in self.columns].index(title)].casefold()
-        number = {"Price": result.price, "±": result.error, "Value": result.price}.get(
-            title, result.greeks.get(title.lower())
-        )
+        if title in _GREEKS:
+            amount = exposure_of(self._document.workspace, trade, result).get(_GREEKS[title].key)
+            return amount.value if amount else -math.inf
+        number = result.error if title == "±" else result.price
         return -math.inf if number is None else number * (1 if title in ("Price", "±") else trade.quantity)
 
     def cells(self, trade: Trade) -> Sequence[Cell]:
         state = self._desk.trade_state(trade.id)
         result, stale = state.result or _NO_RESULT, not state.current
         name, summary, *others = _names(trade)
-        greeks = (greek_text(result, each, trade.quantity) for each in _GREEKS)
+        exposure = exposure_of(self._document.workspace, trade, result)
         far = [localised(each) for each in self._document.far_levels(trade)]
         tip = "\n".join((f"{summary} on {trade.market}", *far))
         return (
@@ -111,10 +112,8 @@ class BookModel(RowsModel[Trade]):
             Cell(f"⚠ {summary}", "warning", tip) if far else Cell(summary, tip=tip),
             *map(Cell, others),
             Cell(localised(f"{trade.quantity:,.12g}")),
-            *(
-                Cell(localised(text), stale=stale)
-                for text in (*price_text(result), value_text(result, trade.quantity), *greeks)
-            ),
+            *(Cell(localised(text), stale=stale) for text in (*price_text(result), value_text(result, trade.quantity))),
+            *(amount_cell(exposure.get(unit.key), stale=stale) for unit in _GREEKS.values()),
             Cell(state.word, TONES.get(state.word, "muted"), "" if stale else "\n".join(result.messages)),
         )
 
@@ -168,6 +167,10 @@ class BookModel(RowsModel[Trade]):
         words = f"{'Filtered total' if self._filter else 'Total'} {localised(text)}" + (
             f" ± {localised(error)}" if error else ""
         )
-        if all("vega" in result.greeks for _, result in priced):
-            words += localised(f"   vega {significant(sum(size * result.greeks['vega'] for size, result in priced))}")
+        if priced and all("vega" in result.greeks for _, result in priced):
+            vegas = (
+                Amount(size * each.greeks["vega"], abs(size) * each.greek_errors.get("vega", 0))
+                for size, each in priced
+            )
+            words += localised(f"   vega {supported(*added(vegas))[0]}")
         return words + (f", {warned} with a warning" if warned else ""), True

@@ -31,6 +31,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from gridvol import solvers
+    from gridvol.models.exposure import book_greeks_of
     from gridvol.models.files.reports import export, life, life_tables, objects, terminal
 
     workspace = load(arguments)
@@ -39,14 +40,21 @@ def run(arguments: argparse.Namespace) -> int:
             workspace, greeks=arguments.greeks, scheduler=arguments.scheduler, monitor=monitor
         )
     standings = solvers.standings(workspace)
+    book = book_greeks_of(workspace, results) if arguments.greeks else None
     if arguments.json:
         report = objects.price_report(results)
         for trade in report["trades"]:
             trade["standing"] = life.standing_object(standings.get(trade["id"]))
-        print_json(report)
+        print_json(report | ({"book": objects.book_report(book)} if book else {}))
     else:
         terminal.print_prices(workspace, results)
         life_tables.print_standings(workspace, standings)
     if arguments.output:
-        export.export(arguments.output, "Book", export.book_rows(workspace, results), workspace)
+        export.export(
+            arguments.output,
+            "Book",
+            export.book_rows(workspace, results),
+            workspace,
+            export.greek_tables(book) if book else None,
+        )
     return TRADE_FAILED if any(result.status == "failed" for result in results.values()) else DONE

@@ -97,7 +97,3 @@ def time_text(time: float | str) -> str:
         return time
     years, days = f"{time:.4g}", time * 365
     return f"{days:.0f}d" if float(years) != time and abs(days - round(days)) < 1e-9 else f"{years}y"
-
-
-def greek_text(result: Result, name: str, quantity: float = 1.0) -> str:
-    return significant(quantity * result.greeks[name]) if name in result.greeks else ""

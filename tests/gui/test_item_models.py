@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication, QTableView
 
 from gridvol.gui.pages.import_dialog import ImportDialog
 from gridvol.gui.pages.trades_dialog import TradesDialog
-from gridvol.gui.tables.base import RowsModel
+from gridvol.gui.tables.base import Cell, Column, RowsModel
 from gridvol.gui.workers.worker import Job
 from gridvol.models.results import FittedQuote
 from gridvol.resources import FOLDER
@@ -40,6 +40,7 @@ def test_every_item_model_passes_qts_tester_as_it_changes(trader, qtlog):
     for count in (1, 3, 2, 0):
         window.monitor.jobs.set_rows([Job(n, None, f"job {count} {n}", print) for n in range(count)])
         window.calibration.errors.set_rows([(FittedQuote(n + 1, 3000, 0.2, 0.2 + count / 100),) for n in range(count)])
-        window.risk.matrix.show_rows(["a", "b"][: 1 + count % 2], [[f"{count} {n}", "1"] for n in range(count)])
+        columns = [Column("a", 0), Column("b", 0)][: 1 + count % 2]
+        window.risk.matrix.show_cells(columns, [[Cell(f"{count} {n}"), Cell("1")] for n in range(count)])
     assert len(testers) == len(models)
     assert [record.message for record in qtlog.records if "FAIL" in record.message] == []
