@@ -8,7 +8,6 @@ from functools import partial
 from gridvol.models.case import Case
 from gridvol.models.contracts.option_flows import option_contract
 from gridvol.models.contracts.options import Option
-from gridvol.models.contracts.path import Payoff
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
@@ -19,8 +18,8 @@ from gridvol.models.results import Result, Wanted
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers.analytic.characteristic import Parameters
 from gridvol.solvers.analytic.problem import Problem
+from gridvol.solvers.greeks.route import all_known, completed, from_elsewhere, from_surface, on_paths, with_vega_map
 from gridvol.solvers.numerics.outcome import settled
-from gridvol.solvers.numerics.stencils import POINT
 from gridvol.solvers.options import Engine, price_option
 from gridvol.solvers.paths.pricer import Budget, OverBudget, price_on_paths
 from gridvol.solvers.paths.vanillas import price_from_surface
@@ -30,7 +29,6 @@ from gridvol.solvers.random_grid.pricer import exact_work, price_on_random_grid
 from gridvol.solvers.runtime.progress import Attempt, Monitor
 
 _FOR_HESTON = ("auto", "fourier", "bdf3")
-_RATE_BUMP = 1e-4
 _MOST_DATES_FOR_PDE = 100
 """The PDE starts afresh at each monitoring date. With more, paths reach the default tolerance sooner."""
 
@@ -52,16 +50,19 @@ def price_case(
     """`solved` holds the options under Heston that are priced already."""
     contract, run = case.contract, _Run(case, method, monitor)
     if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON:
-        return run.under_heston(contract.option, greeks, solved)
+        return completed(run.under_heston(contract.option, greeks, solved), greeks)
     if contract.expiry < -SAME_TIME:
-        return settled(0.0, f"The {'option' if contract.option else 'contract'} has expired.")
-    result = run.by_method(greeks) if contract.option or case.payoff.times else _all_known(case.payoff)
-    return replace(result, vol_terms=case.payoff.vol_terms(result.price or 0.0))
+        return completed(settled(0.0, f"The {'option' if contract.option else 'contract'} has expired."), greeks)
+    result = run.by_method(greeks) if contract.option or case.payoff.times else all_known(case.payoff)
+    if greeks and result.solver and not result.greek_errors:
+        result = run.with_greeks(result, greeks)
+    return replace(completed(result, greeks), vol_terms=case.payoff.vol_terms(result.price or 0.0))
 
 
 class _Run:
     def __init__(self, case: Case, method: Method, monitor: Monitor) -> None:
         self._case, self._method, self._monitor = case, method, monitor
+        self._is_calibrated = Process(case.model).is_calibrated
 
     def under_heston(self, terms: OptionTerms, greeks: Wanted, solved: Mapping[Request, Result]) -> Result:
         def leg(terms: OptionTerms, method: Method) -> Result:
@@ -71,6 +72,7 @@ class _Run:
         return self._option(terms, leg, whole=False)
 
     def by_method(self, greeks: Wanted) -> Result:
+        """The price never depends on `greeks`, which only the PDE finds as it goes."""
         method, contract, place = self._method, self._case.contract, ("method", "type")
         if method.type == "fourier":
             raise InputError("'fourier' prices options under a heston model only; use auto", place)
@@ -81,64 +83,63 @@ class _Run:
         if method.type == "continuous_mc":
             if contract.flows is None:
                 raise InputError("'continuous_mc' does not price early exercise; use auto", place)
-            return self._on_paths(greeks)
+            return self._on_paths()
         on_lattice = method.type != "auto" or method.grid or method.correlation_scheme == "signed"
         if on_lattice or not self._case.payoff.times:
-            return self._on_lattice(greeks)
-        return self._fastest_for_option(contract.option, greeks) if contract.option else self._fastest(greeks)
+            return self._on_lattice()
+        return self._fastest_for_option(contract.option, greeks) if contract.option else self._fastest()
 
     def _fastest_for_option(self, terms: OptionTerms, greeks: Wanted) -> Result:
         """Under stochastic local vol. `paths` asks for a simulation, of a contract that has one."""
         if self._method.paths and not (terms.american or terms.exercise_times):
-            return self._on_lattice(greeks) if terms.european else self._on_paths(greeks)
-        if terms.european and Process(self._case.model).is_calibrated:
-            if greeks:
-                return self._on_lattice(greeks)
-            return self._whole_or_legs(
-                partial(price_from_surface, monitor=self._monitor, calibrators=SharedCalibrator), whole=True
-            )
-        if len(terms.monitoring or ()) > _MOST_DATES_FOR_PDE and not (greeks or self._method.tolerance):
-            return self._on_paths(greeks)
+            return self._on_lattice() if terms.european else self._on_paths()
+        if terms.european and self._is_calibrated:
+            return self._whole_or_legs(self._from_surface, whole=True)
+        if len(terms.monitoring or ()) > _MOST_DATES_FOR_PDE and not self._method.tolerance:
+            return self._on_paths()
         return self._by_pde(greeks)
 
-    def _fastest(self, greeks: Wanted) -> Result:
+    def _fastest(self) -> Result:
         """Where a lattice has the exact value, paths get the work that it would take, and give up if they need more."""
-        contract, budget = self._case.contract, exact_work(self._case, self._method)
+        budget = exact_work(self._case, self._method)
         if budget is None or self._method.paths:
-            return self._on_paths(greeks)
-        jumps = contract.returns is not None and contract.returns.has_corridor
+            return self._on_paths()
         with suppress(OverBudget):
-            result = self._on_paths(greeks and not jumps, budget)
-            if not (greeks and jumps and result.solver):
-                return result
-            # Bumping a payoff that jumps leaves far too much noise.
-            exact = self._on_lattice(greeks)
-            return replace(
-                result,
-                status="warning" if "warning" in (result.status, exact.status) else "ok",
-                messages=tuple(dict.fromkeys((*result.messages, *exact.messages, "The Greeks are from lod."))),
-                greeks=exact.greeks,
-                vega_by_expiry=exact.vega_by_expiry,
-                charts=(*result.charts, *exact.charts),
-            )
-        return self._on_lattice(greeks)
+            return self._on_paths(budget)
+        return self._on_lattice()
 
-    def _by_pde(self, greeks: Wanted) -> Result:
+    def with_greeks(self, result: Result, wanted: Wanted) -> Result:
+        """From the method that gives them best."""
+        case, terms, method, monitor = self._case, self._case.contract.option, self._method, self._monitor
+        if terms is None:
+            return from_elsewhere(result, on_paths(case, method, wanted, result.price or 0.0, monitor))
+        other = _Run(case, Method(tolerance=method.tolerance, seed=method.seed), monitor.unwatched())
+        if isinstance(case.model, Heston):
+            return from_elsewhere(result, other.under_heston(terms, wanted, {}))
+        return from_elsewhere(result, other._by_pde(wanted, surface=True))
+
+    def _from_surface(self, case: Case, method: Method) -> Result:
+        return price_from_surface(case, method, self._monitor, SharedCalibrator)
+
+    def _by_pde(self, greeks: Wanted, *, surface: bool = False) -> Result:
+        """A calibrated European's Greeks are the surface's. With `surface`, so is its price."""
+
         def engine(case: Case, method: Method) -> Result:
-            return price_under_slv(case, method, greeks, self._monitor, SharedCalibrator)
+            european = self._is_calibrated and case.contract.option is not None and case.contract.option.european
+            if european and surface:
+                return from_surface(case, method, greeks, self._from_surface(case, method), self._monitor)
+            result = price_under_slv(case, method, False if european else greeks, self._monitor, SharedCalibrator)
+            mapped = self._is_calibrated and any(result.greek_errors.values())
+            return with_vega_map(case, method, greeks, result, self._monitor) if mapped else result
 
-        return self._whole_or_legs(engine, whole=Process(self._case.model).is_calibrated)
+        return self._whole_or_legs(engine, whole=self._is_calibrated)
 
-    def _on_paths(self, greeks: Wanted, budget: Budget | None = None) -> Result:
-        def engine(case: Case, method: Method) -> Result:
-            return price_on_paths(case, method, greeks, self._monitor, SharedCalibrator, budget)
-
+    def _on_paths(self, budget: Budget | None = None) -> Result:
+        engine = partial(price_on_paths, monitor=self._monitor, calibrators=SharedCalibrator, budget=budget)
         return self._whole_or_legs(engine, whole=True)
 
-    def _on_lattice(self, greeks: Wanted) -> Result:
-        def engine(case: Case, method: Method) -> Result:
-            return price_on_random_grid(case, method, greeks, self._monitor)
-
+    def _on_lattice(self) -> Result:
+        engine = partial(price_on_random_grid, monitor=self._monitor)
         return self._whole_or_legs(engine, whole=self._method.type == "mc")
 
     def _whole_or_legs(self, engine: Callable[[Case, Method], Result], *, whole: bool) -> Result:
@@ -155,14 +156,3 @@ class _Run:
     def _option(self, terms: OptionTerms, engine: Engine, *, whole: bool) -> Result:
         self._monitor.report(Attempt(in_parts=terms.knock_in and not whole))
         return price_option(terms, self._case.assets[0].market.until(terms.expiry), self._method, engine, whole=whole)
-
-
-def _all_known(payoff: Payoff) -> Result:
-    """Only the discounting is left to move."""
-    value, (market, *others) = payoff.settled(), payoff.markets
-    up, down = (
-        Payoff(payoff.contract, [market.with_rate_shift(side * _RATE_BUMP), *others]).settled() for side in (1, -1)
-    )
-    theta = value * market.rate.short_rate * (payoff.contract.expiry > SAME_TIME)
-    result = settled(value, "Every fixing is known.")
-    return replace(result, greeks={**result.greeks, "theta": theta, "rho": (up - down) * POINT / (2 * _RATE_BUMP)})

@@ -74,7 +74,7 @@ def _or_exercised(result: Result, terms: OptionTerms, payoff: float) -> Result:
     error, kept = result.error or 0.0, result.price - payoff
     at_once = dict.fromkeys(result.greeks, 0.0) | {"delta": terms.sign}
     if kept + error <= 1e-11 * terms.strike and result.status == "ok":
-        exact = replace(result, price=payoff, error=result.error and 0.0, vega_by_expiry={}, vega_map=())
+        exact = replace(result, price=payoff, error=result.error and 0.0, vega_by_expiry={}, vega_map=(), holdings=())
         return _noted(
             replace(exact, greeks=at_once, greek_errors=dict.fromkeys(at_once, 0.0)), "Exercising now is best."
         )
@@ -147,7 +147,6 @@ def _difference(whole: Result, out: Result, terms: OptionTerms) -> Result:
         messages=tuple(dict.fromkeys((*whole.messages, *out.messages))),
         greeks={name: whole.greeks[name] - value for name, value in out.greeks.items() if name in whole.greeks},
         greek_errors={name: whole.greek_errors.get(name, 0.0) + each for name, each in out.greek_errors.items()},
-        vega_by_expiry={time: whole.vega_by_expiry[time] - value for time, value in out.vega_by_expiry.items()},
         charts=charts,
         surface=None,
     )

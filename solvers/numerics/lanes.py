@@ -21,7 +21,7 @@ from gridvol.solvers.numerics.simd import address, widen
 
 WIDTH = 16
 
-_SINGLE, _WORD = ir.FloatType(), ir.IntType(32)
+_SINGLE, _WORD, _LONG = ir.FloatType(), ir.IntType(32), ir.IntType(64)
 _SINGLES, _WORDS = ir.VectorType(_SINGLE, WIDTH), ir.VectorType(_WORD, WIDTH)
 _FUSED = ("contract",)
 _MANTISSA_BITS = 23
@@ -228,6 +228,32 @@ def normals(_: Any, words: Any, offset: Any) -> Any:
     return (_lanes(words, types.intp), generate) if words.dtype == types.uint32 else None
 
 
+def _cells(code: _Code, place: Any, last: Any) -> tuple[Any, Any]:
+    """The node before each place, and the share of the way to the next."""
+    place = code.clip(place, 0.0, last)
+    nodes = code.builder.fptosi(place, _WORDS)
+    return nodes, code("fsub", place, code.builder.sitofp(nodes, _SINGLES))
+
+
+def _node(builder: Any, first: Any, nodes: Any, lane: int, kind: Any) -> Any:
+    node = builder.gep(first, [builder.zext(builder.extract_element(nodes, _WORD(lane)), _LONG)])
+    return builder.bitcast(node, kind.as_pointer())
+
+
+def _picked(builder: Any, left: Any, right: Any, lanes: range | list[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_WORD, len(lanes)), list(lanes)))
+
+
+def _ends(builder: Any, first: Any, nodes: Any) -> tuple[Any, Any]:
+    """The singles at each node and the next. Plain loads beat the gather instruction, which is often slow."""
+    pairs = ir.Constant(ir.VectorType(_LONG, WIDTH), ir.Undefined)
+    for lane in range(WIDTH):
+        pair = builder.load(_node(builder, first, nodes, lane, _LONG), align=4)
+        pairs = builder.insert_element(pairs, pair, _WORD(lane))
+    both = builder.bitcast(pairs, ir.VectorType(_SINGLE, 2 * WIDTH))
+    return _picked(builder, both, both, range(0, 2 * WIDTH, 2)), _picked(builder, both, both, range(1, 2 * WIDTH, 2))
+
+
 @intrinsic
 def look_up(_: Any, singles: Any, offset: Any, place: Any, last: Any) -> Any:
     """Linear interpolation in the singles from `offset` on, at `place`, which is held between 0 and `last`.
@@ -236,20 +262,46 @@ def look_up(_: Any, singles: Any, offset: Any, place: Any, last: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        code, long = _Code(builder), ir.IntType(64)
-        place = code.clip(args[2], 0.0, args[3])
-        nodes = builder.fptosi(place, _WORDS)
-        first = address(context, builder, signature.args[0], args[0], args[1], _SINGLE)
-        # Plain loads beat the gather instruction, which is slow on many processors.
-        pairs = ir.Constant(ir.VectorType(long, WIDTH), ir.Undefined)
-        for lane in map(_WORD, range(WIDTH)):
-            node = builder.gep(first, [builder.zext(builder.extract_element(nodes, lane), long)])
-            pairs = builder.insert_element(pairs, builder.load(builder.bitcast(node, long.as_pointer()), align=4), lane)
-        both = builder.bitcast(pairs, ir.VectorType(_SINGLE, 2 * WIDTH))
-        low, high = (
-            builder.shuffle_vector(both, both, ir.Constant(_WORDS, list(range(side, 2 * WIDTH, 2)))) for side in (0, 1)
-        )
-        share = code("fsub", place, builder.sitofp(nodes, _SINGLES))
+        code = _Code(builder)
+        nodes, share = _cells(code, args[2], args[3])
+        low, high = _ends(builder, address(context, builder, signature.args[0], args[0], args[1], _SINGLE), nodes)
         return code("fadd", low, code("fmul", share, code("fsub", high, low)))
 
     return (_lanes(singles, types.intp, _lanes, types.float64), generate) if singles.dtype == types.float32 else None
+
+
+@intrinsic
+def slope_at(_: Any, singles: Any, offset: Any, place: Any, last: Any) -> Any:
+    """The derivative of `look_up` by `place`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        code = _Code(builder)
+        first = address(context, builder, signature.args[0], args[0], args[1], _SINGLE)
+        low, high = _ends(builder, first, _cells(code, args[2], args[3])[0])
+        return code.choose(args[2], 0.0, code.choose(args[3], args[2], code("fsub", high, low), 0.0), 0.0)
+
+    return (_lanes(singles, types.intp, _lanes, types.float64), generate) if singles.dtype == types.float32 else None
+
+
+@intrinsic
+def deposit(_: Any, singles: Any, offset: Any, stride: Any, place: Any, last: Any, amount: Any) -> Any:
+    """The transpose of `look_up`: add `amount` to the nodes beside `place`. Each lane's table is `stride` further."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        code, pair = _Code(builder), ir.VectorType(_SINGLE, 2)
+        nodes, share = _cells(code, args[3], args[4])
+        strides = widen(builder, builder.trunc(args[2], _WORD), _WORDS)
+        nodes = code("add", nodes, code("mul", strides, ir.Constant(_WORDS, list(range(WIDTH)))))
+        high = code("fmul", args[5], share)
+        low, first = (
+            code("fsub", args[5], high),
+            address(context, builder, signature.args[0], args[0], args[1], _SINGLE),
+        )
+        for lane in range(WIDTH):
+            node = _node(builder, first, nodes, lane, pair)
+            parts = _picked(builder, low, high, [lane, WIDTH + lane])
+            builder.store(builder.fadd(builder.load(node, align=4), parts), node, align=4)
+        return context.get_dummy_value()
+
+    typed = types.none(singles, types.intp, types.intp, _lanes, types.float64, _lanes)
+    return (typed, generate) if singles.dtype == types.float32 else None

@@ -9,13 +9,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.linalg.lapack import dposv, dpotrf, dtrtrs
 from scipy.optimize import leastsq
 
 from gridvol.models.arrays import Floats
 
 _MOST_EVALUATIONS = 60
 _RIDGE = 1e-14
+_MOST_ROUNDS, _SETTLED, _TRUSTED = 6, 2e-3, 0.7
+"""Of plain Gauss-Newton: its rounds, the step after which the rest is negligible, and the longest that it may take."""
 
 
 class Quadratic(NamedTuple):
@@ -53,3 +55,17 @@ def minimise(evaluate: Callable[[Floats], Quadratic], start: Floats) -> Floats:
         maxfev=_MOST_EVALUATIONS,
         full_output=True,
     )[0]
+
+
+def follow(evaluate: Callable[[Floats], Quadratic], start: Floats) -> Floats:
+    """The same from a start that is near a minimum with hardly any residual, where one or two steps are enough."""
+    parameters, before = start, math.inf
+    for _ in range(_MOST_ROUNDS):
+        cost, gradient, curvature = evaluate(parameters)
+        _, step, failed = dposv(curvature, gradient)
+        if failed or cost > before or not (size := np.abs(step).max()) < _TRUSTED:
+            break
+        parameters, before = parameters - step, cost
+        if size < _SETTLED:
+            return parameters
+    return minimise(evaluate, start)

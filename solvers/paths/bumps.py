@@ -1,156 +1,133 @@
-"""The bumped cases whose prices, weighted, give each Greek, on either kind of path and on a lattice."""
+"""What each Greek moves, and how well it is wanted. Every engine takes both from here."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import replace
-from functools import partial
-from typing import Any
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from gridvol.models.case import Asset, Case
 from gridvol.models.dynamics import Heston
-from gridvol.models.market.times import SAME_TIME
-from gridvol.models.results import Chart, Result
-from gridvol.solvers.numerics.stencils import POINT, slope_weights
-from gridvol.solvers.runtime.progress import Monitor
-from gridvol.solvers.runtime.threads import in_order
+from gridvol.models.results import Result
+from gridvol.solvers.numerics.outcome import warned
+from gridvol.solvers.numerics.stencils import POINT
 
-BUMP_SHARE = 0.3
-"""Of the move over which the value bends."""
+LEFT_OPEN = "Some Greeks are left open"
 
-DOUBTED = 0.1
-"""A Greek that is open by more than this share of itself is warned of."""
-
-Term = tuple[str | float, float, Case]
-"""A Greek's name, or an expiry for its vega; a weight; and the case to price."""
-Found = dict[str | float, float]
-
-
-class Bumps:
-    """`vols` are each asset's typical one, and `expiries` the quoted ones that count. `shrink` scales a bump down."""
-
-    def __init__(self, case: Case, vols: Sequence[float], expiries: Sequence[float], *, simulated: bool) -> None:
-        self._case = replace(case, contract=case.contract.struck(case.spots))
-        self._vols, self._expiries, self._simulated = vols, expiries if len(vols) == 1 else (), simulated
-        self.root_horizon = math.sqrt(case.payoff.times[-1])
-
-    def reach(self, vol: float) -> float:
-        """The move in the log spot over which today's value bends."""
-        contract, spot = self._case.contract, self._case.spots[0]
-        returns, option = contract.returns, contract.option
-        soonest = vol * math.sqrt(self._case.payoff.times[-1 if contract.watches else 0])
-        if contract.fixed and contract.times[0] < -SAME_TIME and not (returns and returns.linear and returns.squares):
-            # A seasoned trade's running return starts from a level that no longer moves with the spot.
-            return soonest
-        levels = returns.corridor if returns else (option.lower, option.upper) if option else ()
-        distance = min((abs(math.log(each / spot)) for each in levels if 0 < each < math.inf), default=math.inf)
-        return min(max(soonest, distance), vol * self.root_horizon)
-
-    def negligible(self, tolerance: float) -> dict[str, float]:
-        """The Greeks that would shift the price by no more than `tolerance` over a usual move."""
-        vol, spot = self._vols[0], self._case.spots[0]
-        move = BUMP_SHARE * self.reach(vol)
-        return {
-            "delta": tolerance / (move * spot),
-            "gamma": 2 * tolerance / (move * spot) ** 2,
-            "theta": tolerance * (vol / move) ** 2,
-        }
-
-    def spot_and_time(self, shrink: float, spacing: float, years: float) -> list[Term]:
-        """Where the value bends within a few nodes, a bump of one `spacing` keeps its kinks in step with them."""
-        case, terms = self._case, list[Term]()
-        for index, (asset, vol) in enumerate(zip(case.assets, self._vols, strict=True)):
-            spot, share = asset.market.spot, min(0.15 * vol * self.root_horizon, 0.03)
-            share *= 2 * shrink if self._simulated else shrink
-            share = min(share, max(BUMP_SHARE * shrink * self.reach(vol), spacing))
-            for watch in case.contract.watches:
-                if watch.asset == index:
-                    share = min(share, 0.9 * (1 - watch.lower / spot), 0.9 * (watch.upper / spot - 1))
-            suffix, step = asset.name and f"_{asset.name}", share * spot
-            for side in (-1, 1):
-                moved = case.with_assets(partial(_moved_spot, 1 + side * share), index)
-                terms += [(f"delta{suffix}", side / (2 * step), moved), (f"gamma{suffix}", 1 / step**2, moved)]
-            terms.append((f"gamma{suffix}", -2 / step**2, case))
-        return [*terms, ("theta", 1 / years, case.aged(years)), ("theta", -1 / years, case)]
-
-    def others(self, shrink: float) -> list[Term]:
-        case = self._case
-        step = shrink * min(POINT / 2, 0.1 * self._vols[0] / math.sqrt(case.contract.expiry))
-        rates = (
-            ("rho", side * POINT / (2 * step), case.with_assets(partial(_with_rate_shift, side * step)))
-            for side in (-1, 1)
-        )
-        return [*self._vol_terms(shrink), *rates, *_parameter_terms(case)]
-
-    def _vol_terms(self, shrink: float) -> Iterator[Term]:
-        case, vol = self._case, self._vols[0]
-        lowest = min((float(each.vols.min()) for asset in case.assets for each in asset.smiles), default=math.inf)
-        step = shrink * min(POINT, 0.05 * vol, lowest / 2)
-        for side in (-1, 1):
-            yield "vega", side * POINT / (2 * step), _with_vol_shift(case, side * step)
-        gaps = np.diff((0.0, *self._expiries, math.inf))
-        for index, expiry in enumerate(self._expiries):
-            # Small enough to leave the forward variances on both sides positive.
-            shift = min(step, 0.1 * vol * float(gaps[index : index + 2].min()) / expiry)
-            for side in (-1, 1):
-                moved = case.assets[0].with_vol_shift(side * shift, expiry)
-                yield expiry, side * POINT / (2 * shift), replace(case, assets=(moved,))
+_SHARES = {"delta": 0.02, "vega": 0.02, "rho": 0.02, "gamma": 0.05, "theta": 0.05}
+_OTHER_SHARE = 0.1
+_POINTS, _SHARE_OF_LIFE, _SHARE_OF_DEVIATION, _PARAMETER_MOVE = 5.0, 0.04, 0.25, 0.1
+"""The usual moves: of a vol, a rate or a correlation; of time; of the spot; and of any other parameter."""
+_AIMS = {"delta": 0.5, "gamma": 0.25, "theta": 0.2, "decay": 0.2}
+"""Of a floor: what is aimed at where that costs little."""
+_TIGHTEST = 0.1
+_DOUBTED = 1.5
+"""A Greek whose error is this many times its goal is warned of."""
 
 
-def summed(terms: list[Term], price: Callable[[Case], Any], stage: str, monitor: Monitor) -> dict[str | float, Any]:
-    """A price is a number, or an array with one for each replicate."""
-    cases, prices = list(dict.fromkeys(case for *_, case in terms)), dict[Case, Any]()
-    with closing(in_order(price, cases)) as each_price:
-        for case, value in zip(cases, each_price, strict=True):
-            prices[case] = value
-            monitor.advance(stage, len(prices) / len(cases))
-    found: dict[str | float, Any] = {}
-    for name, weight, case in terms:
-        found[name] = found.get(name, 0.0) + weight * prices[case]
-    return found
+@dataclass(frozen=True, eq=False)
+class Bump:
+    """Without `refit` the local vol stays, and not the quotes."""
+
+    case: Case
+    years: float = 0.0
+    refit: bool = True
 
 
-def with_greeks(result: Result, found: Found) -> Result:
-    vegas = {name: value for name, value in found.items() if not isinstance(name, str)}
-    lines = {"Vega": np.array(list(vegas.values()))}
-    chart = Chart("Vega by expiry", "Quoted expiry, years", "Vega", np.array(list(vegas)), lines, points=True)
-    return replace(
-        result,
-        charts=(*result.charts, chart) if vegas else result.charts,
-        greeks={name: value for name, value in found.items() if isinstance(name, str)},
-        vega_by_expiry=vegas,
-    )
+Stencil = list[tuple[float, Bump]]
+"""Weights, and the cases whose prices they multiply."""
 
 
-def _moved_spot(factor: float, asset: Asset) -> Asset:
-    return asset.in_market(replace(asset.market, spot=asset.market.spot * factor))
+def moved_spot(case: Case, factor: float, only: int | None = None) -> Case:
+    """The vol quoted at each strike stays."""
+    return case.with_assets(lambda asset: asset.in_market(replace(asset.market, spot=asset.market.spot * factor)), only)
 
 
-def _with_vol_shift(case: Case, shift: float) -> Case:
+def with_rate_shift(case: Case, shift: float) -> Case:
+    return case.with_assets(lambda asset: asset.in_market(asset.market.with_rate_shift(shift)))
+
+
+def with_parameter(case: Case, name: str, value: float) -> Case:
+    return replace(case, model=case.model.model_copy(update={name: value}))
+
+
+def with_vol_shift(case: Case, shift: float) -> Case:
     model = case.model
     if isinstance(model, Heston):
         v0, theta = ((math.sqrt(variance) + shift) ** 2 for variance in (model.v0, model.theta))
-        return replace(case, model=model.model_copy(update={"v0": v0, "theta": theta}))
+        return with_parameter(with_parameter(case, "v0", v0), "theta", theta)
     if model.local_vol is not None:
-        return replace(case, model=model.model_copy(update={"local_vol": model.local_vol + shift}))
+        return with_parameter(case, "local_vol", model.local_vol + shift)
     return case.with_assets(lambda asset: asset.with_vol_shift(shift))
 
 
-def _parameter_terms(case: Case) -> Iterator[Term]:
-    model = case.model
-    names = ("v0", "kappa", "theta", "sigma") if isinstance(model, Heston) else ("vol_of_variance",)
-    for name in (*names, "rho"):
-        value = getattr(model, name)
-        step = 0.05 if name == "rho" else max(0.08 * value, 0.001 if name in ("v0", "theta") else 0.03)
-        for shift, weight in slope_weights(value, step, *((-1, 1) if name == "rho" else (0, math.inf))).items():
-            yield (
-                f"d_{name}",
-                weight,
-                replace(case, model=model.model_copy(update={name: value + shift})) if shift else case,
-            )
+def key_for(greek: str, asset: Asset) -> str:
+    return f"{greek}_{asset.name}" if asset.name else greek
 
 
-def _with_rate_shift(shift: float, asset: Asset) -> Asset:
-    return asset.in_market(asset.market.with_rate_shift(shift))
+def power_of_two(most: float) -> float:
+    """For the size of a bump, so that trades ask for the same ones and share their calibrations."""
+    return 2.0 ** math.floor(math.log2(most))
+
+
+def vol_bump(case: Case, vol: float) -> float:
+    """For a second derivative. `vol` is a typical one."""
+    quoted = (float(each.vols.min()) / 4 for asset in case.assets for each in asset.smiles)
+    return power_of_two(min((POINT, 0.05 * vol, *quoted)))
+
+
+def volga_stencil(here: Bump, shift: float) -> Stencil:
+    weight = (POINT / shift) ** 2
+    return [*((weight, Bump(with_vol_shift(here.case, side * shift))) for side in (-1, 1)), (-2 * weight, here)]
+
+
+def vanna_stencil(case: Case, asset: int, share: float, shift: float) -> Stencil:
+    """The spot moves by a `share` of itself, and the vols by `shift`."""
+    weight = POINT / (4 * share * case.spots[asset] * shift)
+    return [
+        (way * side * weight, Bump(with_vol_shift(moved_spot(case, 1 + way * share, asset), side * shift)))
+        for way in (-1, 1)
+        for side in (-1, 1)
+    ]
+
+
+class Goals:
+    """The error that each Greek may have: a share of itself, or else a floor.
+
+    A floor moves the price by its default tolerance over a usual move. `vols` are each asset's typical one. A
+    `tolerance` that the user gives scales the goals as it does the price's.
+    """
+
+    def __init__(self, case: Case, vols: Sequence[float], price: float, tolerance: float | None = None) -> None:
+        default, life = max(case.payoff.default_tolerance(price), 1e-300), max(case.payoff.times[-1], 1e-6)
+        self._scale = max(tolerance / default, _TIGHTEST) if tolerance else 1.0
+        moves = dict.fromkeys(("vega", "rho", "cega"), _POINTS) | {"volga": _POINTS**2 / 2}
+        moves |= dict.fromkeys(("theta", "decay"), _SHARE_OF_LIFE * life)
+        moves |= dict.fromkeys(("d_v0", "d_theta"), 2 * vols[0] * _POINTS * POINT)
+        for asset, vol in zip(case.assets, vols, strict=True):
+            move = _SHARE_OF_DEVIATION * vol * math.sqrt(life) * asset.market.spot
+            own = {"delta": move, "gamma": move**2 / 2, "vanna": move * _POINTS}
+            moves |= {key_for(name, asset): each for name, each in own.items()}
+        self._default, self._moves = default, moves
+
+    def floor(self, name: str) -> float:
+        return self._default / self._moves.get(name, _PARAMETER_MOVE)
+
+    def by_default(self, name: str, value: float, *, least: bool = False) -> float:
+        kind = name.partition("_")[0]
+        return max(
+            _SHARES.get(kind, _OTHER_SHARE) * abs(value), self.floor(name) * (1 if least else _AIMS.get(kind, 1))
+        )
+
+    def of(self, name: str, value: float, *, least: bool = False) -> float:
+        """What is aimed at, or the `least` that is promised."""
+        return self._scale * self.by_default(name, value, least=least)
+
+    def judged(self, result: Result) -> Result:
+        """With a warning if one of the Greeks that a trader hedges on is far from its goal."""
+        open_ones = [
+            f"{name} by {error:.2g}"
+            for name, error in result.greek_errors.items()
+            if name.partition("_")[0] in _SHARES
+            and error > _DOUBTED * max(self._scale, 1.0) * self.by_default(name, result.greeks[name], least=True)
+        ]
+        cause = f"{LEFT_OPEN}: {', '.join(open_ones)}. The price is not affected."
+        return warned(result, cause) if open_ones else result

@@ -27,17 +27,24 @@ class Law:
     smooth: bool = True
 
     @property
+    def logs(self) -> Floats:
+        """The mean of ln x at each node."""
+        return np.log(self.nodes) - (np.gradient(np.log(self.nodes)) * self.smooth) ** 2 / 24
+
+    @property
     def mean_log(self) -> float:
-        cells = np.gradient(np.log(self.nodes)) * self.smooth
-        return float(np.sum(self.masses * (np.log(self.nodes) - cells**2 / 24)))
+        return float(np.sum(self.masses * self.logs))
 
     def strikes(self) -> Floats:
         return np.interp(_QUANTILES, np.cumsum(self.masses) - self.masses / 2, self.nodes)
 
-    def puts(self, strikes: Floats) -> Floats:
+    def put_payoffs(self, strikes: Floats) -> Floats:
         if self.smooth:
-            return (option_payoffs(self.nodes, strikes, -np.ones_like(strikes)) * self.masses).sum(axis=1)
-        return (np.maximum(strikes[:, None] - self.nodes, 0.0) * self.masses).sum(axis=1)
+            return option_payoffs(self.nodes, strikes, -np.ones_like(strikes))
+        return np.maximum(strikes[:, None] - self.nodes, 0.0)
+
+    def puts(self, strikes: Floats) -> Floats:
+        return (self.put_payoffs(strikes) * self.masses).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +59,12 @@ class Known:
     def from_laws(cls, first: Law | None, last: Law, strikes: Floats | None = None) -> "Known":
         strikes = last.strikes() if strikes is None else strikes
         return cls(last.mean_log - (first.mean_log if first else 0.0), strikes, last.puts(strikes))
+
+    @property
+    def means(self) -> Floats:
+        return np.array(
+            [*([] if self.log_return is None else [self.log_return]), *(() if self.puts is None else self.puts)]
+        )
 
 
 def starts_later(fixed: int, coming: int) -> bool:
@@ -74,9 +87,23 @@ def shared_controls(x: Floats, known: list[Known], forward_start: bool) -> Float
         if means.strikes is not None and means.puts is not None:
             rows += list(np.maximum(means.strikes[:, None] - last, 0.0) - means.puts[:, None])
         by_asset.append(rows)
-    if len(by_asset) > _MOST_ASSETS_APART and len({len(rows) for rows in by_asset}) == 1:
-        return np.sum(by_asset, axis=0, dtype=float)
-    return np.array([row for rows in by_asset for row in rows], dtype=float)
+    if _are_added(known):
+        return np.stack([np.stack(rows, dtype=float) for rows in by_asset]).sum(axis=0)
+    return np.stack([row for rows in by_asset for row in rows], dtype=float)
+
+
+def _are_added(known: list[Known]) -> bool:
+    return len(known) > _MOST_ASSETS_APART and len({len(each.means) for each in known}) == 1
+
+
+def mean_weights(weights: Floats, known: list[Known], times: int) -> list[Floats]:
+    """By asset, the derivative of the weighted payoff and controls by each of `Known.means`."""
+    found, first = [], 1
+    for each in known:
+        first = (1 if _are_added(known) else first) + min(times, 2) + len(each.means)
+        signs = np.where(np.arange(len(each.means)) == 0, 1.0, -1.0)
+        found.append(signs * weights[first - len(signs) : first])
+    return found
 
 
 def replication_vol(log_return: float, years: float) -> float:

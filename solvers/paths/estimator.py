@@ -30,6 +30,12 @@ def whole_replicates(paths: float) -> int:
     return REPLICATES * math.ceil(paths / REPLICATES)
 
 
+def rounded_paths(paths: float) -> int:
+    """Up to three binary digits, since Sobol points are evenest in powers of 2."""
+    unit = 2 ** max(int(paths).bit_length() - 3, 0)
+    return whole_replicates(unit * math.ceil(paths / unit))
+
+
 def standard_error(replicates: Floats) -> float:
     return float(replicates.std(ddof=1)) / math.sqrt(len(replicates))
 

@@ -1,7 +1,7 @@
 """The leverage that a walk follows, and where it comes from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -32,17 +32,39 @@ class Leverage:
     def bends_at(self, times: Floats) -> Floats:
         return self.bends[np.clip(np.searchsorted(self.times, times) - 1, 0, len(self.bends) - 1)]
 
-    def table(self, edges: Floats, nodes: int) -> tuple[Singles, Floats]:
-        """The root mean square of L between `edges`, on even nodes; and each row's scale and offset of ln x."""
+    def within(self, other: "Leverage") -> "Leverage":
+        """With the reach of the one that it is a bump of, so that their tables have the same nodes."""
+        return replace(self, reach=other.reach[np.minimum(np.arange(len(self.reach)), len(other.reach) - 1)])
+
+    def _laid_out(self, edges: Floats, nodes: int) -> tuple[Floats, Floats, Floats]:
+        """By row between `edges`: the root mean square of L at `logs`, the lowest ln x, and the nodes to a unit."""
         sums = np.vstack((np.zeros_like(self.logs), np.cumsum(self.squares * np.diff(self.times)[:, None], axis=0)))
         steps = np.clip(np.searchsorted(self.times, edges) - 1, 0, len(self.squares) - 1)
         sums = sums[steps] + (edges - self.times[steps])[:, None] * self.squares[steps]
-        means = np.sqrt(np.maximum(np.diff(sums, axis=0), 0.0) / np.diff(edges)[:, None])
         low, high = self.reach[steps[1:]].T
-        scales = (nodes - 2) / (high - low)
+        return (
+            np.sqrt(np.maximum(np.diff(sums, axis=0), 0.0) / np.diff(edges)[:, None]),
+            low,
+            (nodes - 2) / (high - low),
+        )
+
+    def table(self, edges: Floats, nodes: int) -> tuple[Singles, Floats]:
+        """The root mean square of L between `edges`, on even nodes; and each row's scale and offset of ln x."""
+        means, low, scales = self._laid_out(edges, nodes)
         places = low[:, None] + np.arange(nodes) / scales[:, None]
         rows = [np.interp(at, self.logs, row) for at, row in zip(places, means, strict=True)]
         return np.array(rows, dtype=np.float32), np.c_[scales, -low * scales]
+
+    def pulled(self, edges: Floats, by_table: Floats) -> Floats:
+        """From a derivative by the `table` to that by `squares`."""
+        (rows, nodes), count = by_table.shape, len(self.logs)
+        means, low, scales = self._laid_out(edges, nodes)
+        places = np.interp(low[:, None] + np.arange(nodes) / scales[:, None], self.logs, np.arange(count))
+        cells = np.minimum(places.astype(int), count - 2)
+        above, at = (by_table * (places - cells)).ravel(), (cells + count * np.arange(rows)[:, None]).ravel()
+        by_means = np.bincount(at, by_table.ravel() - above, means.size) + np.bincount(at + 1, above, means.size)
+        overlaps = np.diff(np.clip(edges, self.times[:-1, None], self.times[1:, None])) / np.diff(edges)
+        return overlaps @ (by_means.reshape(means.shape) / (2 * means + 1e-300))
 
     @property
     def nodes(self) -> int:
@@ -65,6 +87,8 @@ class Calibrator(Protocol):
 
     spot_map: SpotMap
     typical_vol: float
+    shortest_deviation: float
+    """Of ln x, up to the first quoted expiry."""
     expiries: tuple[float, ...]
 
     def on_lattice(self, lattice: int | Grid, monitor: Monitor) -> Calibrated:

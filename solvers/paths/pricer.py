@@ -11,14 +11,13 @@ import numpy as np
 from gridvol.models.case import Case
 from gridvol.models.method import Grid, Method
 from gridvol.models.process import Process
-from gridvol.models.results import Result, Wanted
+from gridvol.models.results import Result
 from gridvol.models.text.formatting import with_error
 from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, judge_fit
 from gridvol.solvers.numerics.refinement import Limit
 from gridvol.solvers.numerics.time_axes import merge_times, split
 from gridvol.solvers.paths.controls import replication_vol
-from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS, whole_replicates
-from gridvol.solvers.paths.greeks import find_greeks
+from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS, rounded_paths, whole_replicates
 from gridvol.solvers.paths.ladder import Kind, Reading, Term, read
 from gridvol.solvers.paths.leverage import Calibrators
 from gridvol.solvers.paths.trail import trail_of
@@ -59,23 +58,13 @@ class Budget:
 
 
 def price_on_paths(
-    case: Case, method: Method, greeks: Wanted, monitor: Monitor, calibrators: Calibrators, budget: Budget | None = None
+    case: Case, method: Method, monitor: Monitor, calibrators: Calibrators, budget: Budget | None = None
 ) -> Result:
     """With a `budget`, raises `OverBudget` as soon as it can tell that it needs more, or cannot meet the tolerance."""
     process = Process(case.model)
     sources = [calibrators(process, asset, case.payoff.times[-1]) for asset in case.assets if process.is_calibrated]
     pricer = Pricer(Walker(case, sources), method, monitor, budget)
-    result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
-    if not greeks:
-        return result
-    first = pricer.terms[0]
-    return find_greeks(pricer.walker, first.rung, first.estimator.weights(), method, result, monitor)
-
-
-def _rounded(paths: float) -> int:
-    """Up to three binary digits, since Sobol points are evenest in powers of 2."""
-    unit = 2 ** max(int(paths).bit_length() - 3, 0)
-    return whole_replicates(unit * math.ceil(paths / unit))
+    return pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
 
 
 class Pricer:
@@ -181,7 +170,7 @@ class Pricer:
         self.terms.append(term)
         if method.grid is None:
             paths = max(min(paths, int(_FIRST_PATH_STEPS / term.cost)), _LEAST_PATHS)
-        paths = whole_replicates(method.paths) if method.paths and kind == "base" else _rounded(paths)
+        paths = whole_replicates(method.paths) if method.paths and kind == "base" else rounded_paths(paths)
         first_pass = method.grid is None and kind != "step" and len(self.terms) < 3
         self._simulate({term: paths}, first_pass * 2 * term.cost * min(paths, _FIRST_PATHS_OF_ADDITION))
 
@@ -204,7 +193,7 @@ class Pricer:
         effort = min(total / max(noise, 1e-300) ** 2, _MOST_PATH_STEPS / total)
         wanted = {term: min(effort * each / math.sqrt(term.cost), _MOST_PATHS) for term, each in deviations.items()}
         rounds = {
-            term: _rounded(min(max(paths, 1.2 * term.estimator.paths), _MOST_GROWTH * term.estimator.paths))
+            term: rounded_paths(min(max(paths, 1.2 * term.estimator.paths), _MOST_GROWTH * term.estimator.paths))
             for term, paths in wanted.items()
             if paths > 1.02 * term.estimator.paths
         }

@@ -38,14 +38,19 @@ def option_tolerance(case: Case, price: float) -> float:
     return float(np.clip(DEFAULT_SHARE * abs(price) / spot, *_VANILLA_SHARES_OF_SPOT)) * spot
 
 
-def european_value(terms: OptionTerms, spot_map: SpotMap, law: Law) -> float:
-    """`law` is that of the martingale at the expiry."""
-    spots = spot_map.spots(terms.expiry, law.nodes)
+def european_payoffs(terms: OptionTerms, spot_map: SpotMap, nodes: Floats) -> Floats:
+    """Discounted, at the `nodes` of the martingale."""
+    spots = spot_map.spots(terms.expiry, nodes)
     if terms.digital:
         payoffs = share_between(spots, *((terms.strike, np.inf) if terms.sign > 0 else (0.0, terms.strike)))
     else:
         payoffs = option_payoffs(spots, np.array([terms.strike]), np.array([terms.sign]))[0]
-    return spot_map.market.discount(terms.expiry) * float(np.sum(payoffs * law.masses))
+    return spot_map.market.discount(terms.expiry) * payoffs
+
+
+def european_value(terms: OptionTerms, spot_map: SpotMap, law: Law) -> float:
+    """`law` is that of the martingale at the expiry."""
+    return float(np.sum(european_payoffs(terms, spot_map, law.nodes) * law.masses))
 
 
 def over_lattices(values: Sequence[float], default_tolerance: float) -> tuple[float, float]:

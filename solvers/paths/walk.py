@@ -33,6 +33,9 @@ PER_ROOT_STEP, DECAY, PULL, CLOCK_FROM_Z, CLOCK_PULL, CLOCK_SLOPE, SPREAD, MIDDL
 """The columns of `Walk.steps`."""
 WIDEST_LOG = 30.0
 _Z, _CLOCK, _EXPECTED_CLOCK, _ROOT_EXPECTED, _SHARED, _OWN, _TILT, _NOISE, _VOL, _BEFORE = range(10)
+STATES = _BEFORE + 1
+TRACED_CLOCK, TRACED_EXPECTED, TRACED_TILT, TRACED_SPOTS = range(4)
+"""The rows of a trace. From the last on, each asset has two: ln x before the step, and the step's noise."""
 _EXPONENTIAL_FROM = 1.5
 """The variance over the squared mean, beyond which the next z is a mass at 0 and an exponential."""
 _WIDEST_CHUNK, _CACHED_MOTIONS = 256, 200_000
@@ -104,10 +107,14 @@ def _move_variance(walk: Walk, step: int, normal: Any, state: Singles, path: int
 
 
 @inlined
-def _leverage(walk: Walk, asset: int, row: int, logs: Any) -> Any:
+def place_of(walk: Walk, asset: int, row: int, logs: Any) -> Any:
+    return logs * walk.scales[asset, row, 0] + walk.scales[asset, row, 1]
+
+
+@inlined
+def leverage_at(walk: Walk, asset: int, row: int, logs: Any) -> Any:
     _, rows, nodes = walk.leverage.shape
-    place = logs * walk.scales[asset, row, 0] + walk.scales[asset, row, 1]
-    return look_up(walk.leverage, (asset * rows + row) * nodes, place, nodes - 2.0)
+    return look_up(walk.leverage, (asset * rows + row) * nodes, place_of(walk, asset, row, logs), nodes - 2.0)
 
 
 @inlined
@@ -120,10 +127,10 @@ def _move_spot(walk: Walk, asset: int, row: int, state: Singles, logs: Singles, 
     drift = -0.5 * vol * vol
     centre = y + drift * expected
     up, down = (
-        _leverage(walk, asset, row, centre + vol * deviation),
-        _leverage(walk, asset, row, centre - vol * deviation),
+        leverage_at(walk, asset, row, centre + vol * deviation),
+        leverage_at(walk, asset, row, centre - vol * deviation),
     )
-    ahead = _leverage(walk, asset, row, y + drift * clock + vol * noise)
+    ahead = leverage_at(walk, asset, row, y + drift * clock + vol * noise)
     y += drift * clock + (-0.5 * ahead * ahead - drift) * (clock - 0.5 * expected)
     y += 0.25 * ((up + down + 2.0 * vol) * noise + (up - down) * (noise * noise - clock) / deviation)
     put(logs, asset * paths + path, at_most(at_least(y, -WIDEST_LOG), WIDEST_LOG))
@@ -144,20 +151,21 @@ def _survival(walk: Walk, watch: int, step: int, state: Singles, after: Any, pat
             last = at_least((after - end) * (1.0 - 2 * side), 0.0)
             early = late = filled(walk.flat)
             if len(walk.rows):
-                early = _leverage(walk, asset, walk.rows[asset, step], 0.5 * (before + start))
-                late = _leverage(walk, asset, walk.rows[asset, step], 0.5 * (after + end))
+                early = leverage_at(walk, asset, walk.rows[asset, step], 0.5 * (before + start))
+                late = leverage_at(walk, asset, walk.rows[asset, step], 0.5 * (after + end))
             tilt = get(state, _TILT * paths + path) * (first / early + last / late) * (0.5 * side - 0.25)
             alive *= 1.0 - exp(-2.0 * first * last / (early * late * at_least(clock + tilt, 0.1 * clock)))
     return alive
 
 
 @kernel_without_heap
-def _take_walk(
-    walk: Walk, motions: Singles, first: int, out: Singles, scratch: tuple[Singles, Singles, Singles]
+def take_walk(
+    walk: Walk, motions: Singles, first: int, out: Singles, scratch: tuple[Singles, Singles, Singles], trace: Singles
 ) -> None:
     """Walk on `motions`, or on every other time of them, of which the variance's is the first.
 
     `out` is by asset and then watch, observed time and path. It gets x and the chance of survival from `first` on.
+    `trace` is by step, row and path, with one step spare. Unless it is empty, it gets what the way back needs.
     """
     _, count, paths = motions.shape
     assets, times, width = count - 1, out.shape[1], out.shape[2]
@@ -174,6 +182,11 @@ def _take_walk(
         for path in range(0, paths, WIDTH):
             normal = (get(motions, later + path) - get(motions, now + path)) * walk.steps[step, PER_ROOT_STEP]
             _move_variance(walk, step, normal, state, path)
+        traced, pitch = paths if len(trace) else 0, trace.shape[1] * paths
+        for path in range(0, traced, WIDTH):
+            put(trace, step * pitch + TRACED_CLOCK * paths + path, get(state, _CLOCK * paths + path))
+            put(trace, step * pitch + TRACED_EXPECTED * paths + path, get(state, _EXPECTED_CLOCK * paths + path))
+            put(trace, step * pitch + TRACED_TILT * paths + path, get(state, _TILT * paths + path))
         for asset in range(assets):
             row = walk.rows[asset, step] if len(walk.rows) else -1
             for path in range(0, paths, WIDTH):
@@ -186,9 +199,14 @@ def _take_walk(
                     put(logs, asset * paths + path, at_most(at_least(y, -WIDEST_LOG), WIDEST_LOG))
                 else:
                     put(state, _NOISE * paths + path, noise)
-                    put(state, _VOL * paths + path, _leverage(walk, asset, row, y))
+                    put(state, _VOL * paths + path, leverage_at(walk, asset, row, y))
             for path in range(0, paths if row >= 0 else 0, WIDTH):
                 _move_spot(walk, asset, row, state, logs, path)
+            for path in range(0, traced, WIDTH):
+                at = step * pitch + (TRACED_SPOTS + 2 * asset) * paths + path
+                put(trace, at, get(state, _BEFORE * paths + path))
+                put(trace, at + paths, get(state, _NOISE * paths + path))
+                put(trace, at + pitch, get(logs, asset * paths + path))
             for path in range(0, paths if time >= 0 else 0, WIDTH):
                 put(out, (asset * times + time) * width + first + path, exp(get(logs, asset * paths + path)))
             for watch in range(len(walk.watched)):
@@ -209,8 +227,9 @@ def walk_block(bridge: Bridge, points: Points, first: int, walks: tuple[Walk, Wa
         chunk //= 2
     motions, fresh = np.zeros((steps + 1, count, chunk), np.float32), np.empty((count, chunk), np.float32)
     draws = np.empty(chunk, np.uint32), np.empty((2, REPLICATES), np.uint32), fresh
-    state, alive = np.empty((_BEFORE + 1, chunk), np.float32), np.empty((len(walks[0].watched), chunk), np.float32)
+    state, alive = np.empty((STATES, chunk), np.float32), np.empty((len(walks[0].watched), chunk), np.float32)
+    untraced = np.empty((0, 0, 0), np.float32)
     for done in range(0, paths, chunk):
         draw_motions(bridge, points, first + done, motions, draws)
         for index in range(len(outs)):
-            _take_walk(walks[index], motions, done, outs[index], (state, fresh, alive))
+            take_walk(walks[index], motions, done, outs[index], (state, fresh, alive), untraced)

@@ -1,7 +1,7 @@
 """One case as walks: their times, their coefficients, and the payoff and controls on a block of their paths."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ import numpy as np
 from gridvol.models.arrays import Floats, Ints, Singles
 from gridvol.models.case import Case
 from gridvol.models.contracts.correlation import beside_variance
+from gridvol.models.contracts.path import Path
 from gridvol.models.dynamics import Heston
 from gridvol.models.market.spot_map import SpotMap
 from gridvol.models.market.times import SAME_TIME
@@ -18,7 +19,7 @@ from gridvol.models.process import Process
 from gridvol.solvers.numerics import sobol
 from gridvol.solvers.numerics.time_axes import graded, merge_times
 from gridvol.solvers.paths import walk as columns
-from gridvol.solvers.paths.bridge import bridge_over
+from gridvol.solvers.paths.bridge import Bridge, bridge_over
 from gridvol.solvers.paths.controls import Known, shared_controls, starts_later
 from gridvol.solvers.paths.estimator import Estimator
 from gridvol.solvers.paths.leverage import Calibrated, Calibrator, Leverage, geared
@@ -52,20 +53,25 @@ class Rung:
 
 
 class Walker:
-    """`calibrators` has one for each asset, or none where the leverage is not calibrated."""
+    """`calibrators` has one for each asset, or none where the leverage is not calibrated.
 
-    def __init__(self, case: Case, calibrators: Sequence[Calibrator]) -> None:
+    Its motions are as near as they can be to those of the one that it is `like`.
+    """
+
+    def __init__(self, case: Case, calibrators: Sequence[Calibrator], like: "Walker | None" = None) -> None:
         self.case, self.calibrators, self.process = case, calibrators, Process(case.model)
         self.payoff, self.horizon = case.payoff, case.payoff.times[-1]
         self._maps = [each.spot_map for each in calibrators] or [
             SpotMap(asset.market.until(self.horizon)) for asset in case.assets
         ]
-        self._lines = np.array([each.line(self.payoff.times) for each in self._maps], dtype=np.float32)[..., None]
-        self._forward_start = starts_later(self.payoff.known.shape[1], len(self.payoff.times))
-        self.start = self.payoff.times[0] if self._forward_start else 0.0
+        self.lines = np.array([each.line(self.payoff.times) for each in self._maps])
+        """By asset: the scales from x to the spot at the observed times, and the floors."""
+        self._lines = self.lines.astype(np.float32)[..., None]
+        self.forward_start = starts_later(self.payoff.known.shape[1], len(self.payoff.times))
+        self.start = self.payoff.times[0] if self.forward_start else 0.0
         flat = math.sqrt(self.process.flat_variances(np.array([0.0, self.horizon]))[0])
         self.vols = [each.typical_vol for each in calibrators] or [flat] * len(case.assets)
-        self._mixing = _mixing(case.contract.correlation, self.process.rho)
+        self.mixing: Floats = _mixing(case.contract.correlation, self.process.rho, like.mixing if like else None)
         self.ruin = 0.0
         """The share of the first paths that run down to the value of their cash dividends."""
 
@@ -160,9 +166,12 @@ class Walker:
         paths = min(_BLOCK_STEPS // self.cost(rung), _BLOCK_LEVELS // levels, _BLOCK_PATHS)
         return max(1 << max(paths, 1).bit_length() - 1, sobol.REPLICATES)
 
+    def bridge(self, times: Floats) -> Bridge:
+        return bridge_over(times, self._indices(times), self.mixing)
+
     def estimator(self, rungs: Sequence[Rung], seed: tuple[int, ...], monitor: Monitor) -> Estimator:
         """Of one rung, or of the first less the second on the same motions."""
-        bridge = bridge_over(rungs[0].times, self._indices(rungs[0].times), self._mixing)
+        bridge = self.bridge(rungs[0].times)
         points, walks = sobol.scrambled(*seed), (rungs[0].walk, rungs[-1].walk)
         shape = len(rungs), len(self._maps) + len(self.case.contract.watches), len(self.payoff.times)
 
@@ -172,30 +181,40 @@ class Walker:
             walk_block(bridge, points, first, walks, outs)
             if not first and len(rungs) == 1 and any(each.market.dividends for each in self._maps):
                 self.ruin = float(np.mean(outs[0, : len(self._maps), -1] < _RUINED, axis=1).max())
-            fine = self._rows(rungs[0], outs[0])
-            yield fine if len(rungs) == 1 else fine - self._rows(rungs[1], outs[1])
+            fine = self.rows(rungs[0], outs[0])
+            yield fine if len(rungs) == 1 else fine - self.rows(rungs[1], outs[1])
 
         return Estimator(rows)
 
-    def _rows(self, rung: Rung, out: Floats) -> Floats:
+    def rows(self, rung: Rung, out: Floats, smoothed: Callable[[Path], Path] = lambda path: path) -> Floats:
+        """The payoff and the controls, by path. `out` is used up."""
+        controls = shared_controls(out[: len(self._maps)], rung.known, self.forward_start)
+        return np.vstack((self.payoff.values(smoothed(self.path(out))), controls))
+
+    def path(self, out: Floats) -> Path:
         """`out` is used up."""
         levels, survival = out[: len(self._maps)], out[len(self._maps) :]
-        controls = shared_controls(levels, rung.known, self._forward_start)
         levels *= self._lines[:, 0]
         if self._lines[:, 1].any():
             levels += self._lines[:, 1]
         for alive, (asset, lower, _) in zip(survival, self.case.contract.watches, strict=True):
             # No step follows a dividend at the last time, to see it drop the spot through a barrier.
             alive[-1] *= levels[asset, -1] > lower
-        return np.vstack((self.payoff.values(self.payoff.path(levels, survival)), controls))
+        return self.payoff.path(levels, survival)
 
 
-def _mixing(correlation: Floats | None, rho: float) -> Floats:
+def _mixing(correlation: Floats | None, rho: float, like: Floats | None) -> Floats:
     """Gives the variance's motion and each spot's own, from normals that are the spots' principal components."""
     own = np.ones((1, 1)) if correlation is None else beside_variance(correlation, rho)
+    if like is not None and np.abs(like[1:] @ like[1:].T - own).max() < 1e-12:
+        return like
     values, vectors = np.linalg.eigh(own)
     motions = np.eye(len(own) + 1)
     motions[1:, 1:] = vectors * np.sqrt(np.maximum(values, 0.0))
+    if like is not None:
+        # Equal correlations leave the components open, so a bump could turn them anywhere. This is the least turn.
+        left, _, right = np.linalg.svd(motions.T @ like)
+        return motions @ left @ right
     spots = rho * motions[:1] + math.sqrt(1 - rho**2) * motions[1:]
     turn = np.linalg.svd(spots)[2].T
     # Signs are arbitrary, and must not flip when an input is bumped.

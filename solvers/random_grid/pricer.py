@@ -1,12 +1,12 @@
 """Contracts on one random grid, or on finer and finer ones to a tolerance."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from gridvol.models.case import Case
 from gridvol.models.method import Grid, Method
-from gridvol.models.results import Result, Wanted
+from gridvol.models.results import Result
 from gridvol.solvers.numerics.outcome import against_ruin, against_tolerance, judge_fit, warned
 from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Limit, Rung, limit_of
 from gridvol.solvers.numerics.simd import LANES
@@ -14,7 +14,6 @@ from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS
 from gridvol.solvers.paths.pricer import Budget
 from gridvol.solvers.random_grid.calibration.builder import ModelBuilder
 from gridvol.solvers.random_grid.claim import Exact
-from gridvol.solvers.random_grid.greeks import find_greeks
 from gridvol.solvers.random_grid.option_claim import OptionClaim
 from gridvol.solvers.random_grid.steps.schemes import scheme_of
 from gridvol.solvers.random_grid.valuer import Models, Valuer, claim_of
@@ -33,10 +32,9 @@ _FIT_NOISE = 2e-5
 _CORRELATION_BIAS = 0.003
 
 
-def price_on_random_grid(case: Case, method: Method, greeks: Wanted, monitor: Monitor) -> Result:
+def price_on_random_grid(case: Case, method: Method, monitor: Monitor) -> Result:
     pricer = _Pricer(Valuer(case, method), monitor)
-    result = pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
-    return find_greeks(pricer.valuer, pricer.grids(), result, monitor) if greeks else result
+    return pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
 
 
 def exact_work(case: Case, method: Method) -> Budget | None:
@@ -58,14 +56,9 @@ class _Pricer:
         # Rounding to nodes dilutes any correlation by spacing² / Δt, so then that must halve too.
         self._growth = 2.0 if len(valuer.builders) > 1 or valuer.process.rho else math.sqrt(2.0)
 
-    def grids(self) -> Iterable[Models]:
-        """The method's own, or the whole ladder again."""
-        return [self._coarsest] if self._method.grid else self._ladder()
-
     def on_grid(self, grid: Grid) -> Result:
         valuer, monitor = self.valuer, self._monitor
         models = [builder.on_grid(grid, monitor) for builder in valuer.builders]
-        self._coarsest = models
         if not valuer.simulates:
             return self._result(models, self._claim.exact(models[0], monitor), None, 0.0)
         sample = valuer.simulate(models, 0, monitor, self._method.paths or FIXED_GRID_PATHS, exact=self._shown(models))

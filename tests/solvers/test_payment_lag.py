@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from lives import BOOKED, FLAT, RATE, VOL, black, day, priced
 from scipy.stats import norm
 
 from gridvol.models import Barrier, InputError, Market, Method, Trade, Vanilla, VarianceSwap, Workspace
 from gridvol.solvers import price
+
+from lives import BOOKED, FLAT, RATE, VOL, black, day, priced
 
 CALL = Vanilla(right="call", strike=100, expiry=day(88))
 """It expires on a Friday, so that 21 business days are 31 days."""

@@ -37,6 +37,23 @@ def roll_density(steps: Floats, rates: Floats, vols: Floats, start: Floats) -> F
 
 
 @kernel
+def roll_back(steps: Floats, rates: Floats, vols: Floats, masses: Floats, seeds: Floats) -> tuple[Floats, Floats]:
+    """From derivatives by `masses`, which `roll_density` gave, to those by its start and by `vols`."""
+    n = len(vols)
+    values, later, by_vols, factors = np.zeros(n), np.empty(n), np.zeros(n), np.empty((3, n))
+    for step in range(len(steps) - 1, -1, -1):
+        _factor(steps[step], rates, vols, factors)
+        carried = 0.0
+        for i in range(n):
+            later[i] = values[i] + seeds[step, i]
+            values[i] = carried = (later[i] + factors[0, i] * carried) * factors[2, i]
+        for i in range(n - 2, -1, -1):
+            values[i] += factors[1, i] * factors[2, i] * values[i + 1]
+            by_vols[i] += 2 * masses[step, i] * (values[i] - later[i]) / vols[i]
+    return values, by_vols
+
+
+@kernel
 def within_reach(dt: float, spots: Floats, rates: Floats, vols: Floats, most: float) -> Floats:
     """`vols`, held to `most` times the vol that one implicit step from each node really has.
 

@@ -12,17 +12,21 @@ from functools import partial
 import numpy as np
 
 from gridvol.models.arrays import Floats
+from gridvol.models.market.times import SAME_TIME
 from gridvol.models.process import Process
 from gridvol.models.results import FittedQuote
 from gridvol.solvers.numerics.time_axes import split, step_at
 from gridvol.solvers.paths.controls import Law
 from gridvol.solvers.paths.leverage import Calibrated, Leverage
+from gridvol.solvers.paths.sensitivity import Sensitivity
 from gridvol.solvers.random_grid.calibration.discrete import fitted_quotes
 from gridvol.solvers.random_grid.calibration.leverage import LeverageFit
+from gridvol.solvers.random_grid.calibration.leverage_back import Replay
 from gridvol.solvers.random_grid.calibration.surface import LocalSmile, SurfaceFit
+from gridvol.solvers.random_grid.calibration.surface_back import smile_back
 from gridvol.solvers.random_grid.calibration.targets import Target
 from gridvol.solvers.random_grid.density import bulk, density_chart
-from gridvol.solvers.random_grid.lattice import build_lattice
+from gridvol.solvers.random_grid.lattice import build_lattice, spot_rates
 from gridvol.solvers.runtime.progress import Monitor, SmileFit, Snapshot
 
 Anchors = Mapping[int, LocalSmile] | None
@@ -155,12 +159,42 @@ class Rolling:
         rolled = front.surface.rolled(self._fine_steps(front.step, last), front.vols, self._marginals[first])
         self._marginals[first + 1 : first + 1 + len(rolled)] = rolled
 
-    def _law(self, time: float) -> Law:
-        """Between its steps the surface's prices are linear in time."""
+    def _between(self, time: float) -> tuple[int, float]:
+        """The surface's first step at or after `time`, and its weight. Between steps, prices are linear in time."""
         times = self._fine_times
         after = max(step_at(times, time), 1)
-        share = (time - times[after - 1]) / (times[after] - times[after - 1])
+        return after, (time - times[after - 1]) / (times[after] - times[after - 1])
+
+    def _law(self, time: float) -> Law:
+        after, share = self._between(time)
         return Law(self._axes.spots, (1 - share) * self._marginals[after - 1] + share * self._marginals[after])
+
+    def replay(self, total: int, monitor: Monitor) -> Replay:
+        """Of its first `total` steps, which it has made."""
+        axes, expiries = self._axes, [self.fits[index].smile.expiry for index in range(len(self.fits))]
+        smiles = np.searchsorted(expiries[:-1], axes.times[:total] + 2 * SAME_TIME).tolist()
+        vols = [self.fits[index].vols for index in smiles]
+        return Replay(self._process, axes.times[: total + 1], axes.spots, axes.variances, vols, monitor)
+
+    def by_quotes(self, sensitivity: Sensitivity, smiles: int, monitor: Monitor) -> list[Floats]:
+        """For each of the first `smiles`, the derivative by the vols at its knots."""
+        axes, total = self._axes, len(sensitivity.squares)
+        ends = [0, *(step_at(axes.times, self.fits[index].smile.expiry) for index in range(smiles))]
+        by_vols, seeds = np.zeros((max(total, ends[-1]), len(axes.spots))), np.zeros_like(self._marginals)
+        if sensitivity.squares.any():
+            by_vols[:total] = self.replay(total, monitor).by_local_vols(self._squares[:total], sensitivity.squares)
+        for time, by_masses in sensitivity.masses:
+            after, share = self._between(time)
+            seeds[after - 1 : after + 1] += np.outer((1 - share, share), by_masses)
+        found, rates, last = list[Floats](), spot_rates(axes.spots), len(by_vols)
+        for index in reversed(range(smiles)):
+            first, until = ends[index], (ends[index + 1] - ends[index]) * _SURFACE_SPLITS
+            own = slice(first * _SURFACE_SPLITS + 1, last * _SURFACE_SPLITS + 1)
+            given = self._fine_steps(first, last), self._marginals[own], seeds[own], by_vols[first:last].sum(axis=0)
+            vegas, by_start = smile_back(self.fits[index], axes.spots, rates, *given, until)
+            seeds[own.start - 1] += by_start
+            found, last = [vegas, *found], first
+        return found
 
     def _fitted(self, targets: tuple[Target, ...], ends: list[int]) -> tuple[FittedQuote, ...]:
         for target, end in zip(targets, ends, strict=True):

@@ -17,10 +17,14 @@ from gridvol.models.case import Asset
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid
 from gridvol.models.process import Process
+from gridvol.models.results import VegaBucket
+from gridvol.solvers.numerics.stencils import POINT
 from gridvol.solvers.numerics.time_axes import brought_forward, graded, merge_times, split
 from gridvol.solvers.paths.leverage import Calibrated
+from gridvol.solvers.paths.sensitivity import Sensitivity
 from gridvol.solvers.random_grid.axes import SpotRange, variance_nodes
 from gridvol.solvers.random_grid.calibration.builder import CALIBRATIONS, check_grid
+from gridvol.solvers.random_grid.calibration.leverage_back import Replay
 from gridvol.solvers.random_grid.calibration.rolling import BYTES_A_NODE, Rolling, SharedAxes
 from gridvol.solvers.random_grid.calibration.targets import targets_until
 from gridvol.solvers.runtime.memo import fingerprint
@@ -38,6 +42,7 @@ _SURFACE_COST, _MOST_BYTES = 16, 200_000_000
 """The surface's fit costs as much as so many variance nodes. No lattice past that size is offered."""
 _EDGE_MASS = 2e-6
 _SAME_FOCUS = 0.5
+_BUCKETS = 11
 
 
 class _Rolled(NamedTuple):
@@ -54,12 +59,15 @@ class SharedCalibrator:
         self.expiries = tuple(each.smile.expiry for each in self._targets)
         smiles, last = asset.smiles, asset.smiles[-1].expiry
         self._end = last * _HORIZON_FACTOR ** max(math.ceil(math.log(horizon / last, _HORIZON_FACTOR) - 1e-9), 0)
+        self.shortest_deviation = smiles[0].atm_vol * math.sqrt(smiles[0].expiry)
         self._onset = min(smiles[0].expiry, _SHORTEST)
         focus = 2 * smiles[0].atm_vol * math.sqrt(self._onset)
         self._range = replace(SpotRange.for_smiles(smiles, self._end), focus=focus)
         self._range_checked = False
         self._like: tuple[SharedCalibrator, float, float] | None = None
         self._refit = True
+        self._made: dict[tuple[int | Grid, SpotRange], _Rolled] = {}
+        self._laid_out: dict[tuple[int | Grid, SpotRange], SharedAxes] = {}
 
     def bumped(
         self, process: Process, asset: Asset, years: float, first: float, *, refit: bool = True
@@ -90,6 +98,11 @@ class SharedCalibrator:
         return float(len(axes.spots) * max(steps[0] * len(axes.variances), steps[1] * _SURFACE_COST))
 
     def _axes(self, lattice: int | Grid) -> SharedAxes:
+        if (key := (lattice, self._range)) not in self._laid_out:
+            self._laid_out[key] = self._lay_out(lattice)
+        return self._laid_out[key]
+
+    def _lay_out(self, lattice: int | Grid) -> SharedAxes:
         if self._like is not None:
             original, years, first = self._like
             axes = original._axes(lattice)
@@ -121,7 +134,33 @@ class SharedCalibrator:
     def on_lattice(self, lattice: int | Grid, monitor: Monitor) -> Calibrated:
         return self._rolled(lattice, monitor).calibrated
 
+    def key(self, lattice: int, monitor: Monitor) -> Hashable:
+        """Equal for calibrators that share their calibration, whatever their horizons."""
+        return self._rolled(lattice, monitor).key
+
+    def vega_map(self, sensitivity: Sensitivity, monitor: Monitor) -> list[VegaBucket]:
+        """One pass back through the calibration."""
+        rolling, buckets = self._rolled(sensitivity.lattice, monitor).rolling, []
+        for index, vegas in enumerate(rolling.by_quotes(sensitivity, len(self._targets), monitor)):
+            target, chosen = self._targets[index], rolling.fits[index].chosen
+            strikes, vegas = target.quoted.strikes[chosen], POINT * vegas * target.vol_slopes()[chosen]
+            if len(chosen) < len(target.quoted.strikes):
+                strikes, vegas = _gathered(strikes, vegas)
+            pairs = zip(strikes.tolist(), vegas.tolist(), strict=True)
+            buckets += [VegaBucket(target.quoted.expiry, strike, vega, self._asset.name) for strike, vega in pairs]
+        return buckets
+
+    def replay(self, lattice: int, monitor: Monitor) -> Replay:
+        rolled = self._rolled(lattice, monitor)
+        return rolled.rolling.replay(len(rolled.calibrated.leverage.squares), monitor)
+
     def _rolled(self, lattice: int | Grid, monitor: Monitor) -> _Rolled:
+        if (lattice, self._range) not in self._made or not self._range_checked:
+            rolled = self._roll(lattice, monitor)
+            self._made[lattice, self._range] = rolled
+        return self._made[lattice, self._range]
+
+    def _roll(self, lattice: int | Grid, monitor: Monitor) -> _Rolled:
         original = self._like[0]._rolled(lattice, monitor) if self._like else None
         while True:
             axes = self._axes(lattice)
@@ -141,3 +180,10 @@ class SharedCalibrator:
                 self._range_checked = True
                 return _Rolled(key, rolling, calibrated)
             self._range = wider
+
+
+def _gathered(strikes: Floats, vegas: Floats) -> tuple[Floats, Floats]:
+    """A dense smile's knots are too close for their vegas to stand out from the noise, so each is split between the
+    two nearest of a few."""
+    kept = strikes[np.unique(np.linspace(0, len(strikes) - 1, _BUCKETS).round().astype(int))]
+    return kept, np.array([np.interp(strikes, kept, row) @ vegas for row in np.eye(len(kept))])

@@ -15,7 +15,7 @@ import numpy as np
 from gridvol.models.arrays import Floats, Ints
 from gridvol.models.market.market import Smile
 from gridvol.solvers.analytic.black import log_time_value
-from gridvol.solvers.numerics.least_squares import Quadratic, minimise
+from gridvol.solvers.numerics.least_squares import Quadratic, follow, minimise
 from gridvol.solvers.numerics.simd import TINY, aligned_zeros, padded
 from gridvol.solvers.random_grid.calibration.local_steps import option_values, roll_density
 from gridvol.solvers.random_grid.calibration.misfit import local_vols, misfit_products
@@ -26,6 +26,7 @@ from gridvol.solvers.runtime.progress import Monitor
 
 MOST_KNOTS = 31
 
+_Objective = Callable[[Floats], Quadratic]
 _Given = tuple[float, Floats, Floats, Floats]
 """A fit's level, the nodes' places among its knots, its time steps and its quotes."""
 
@@ -107,11 +108,9 @@ class SurfaceFit:
         self.density = fit.density
         return fit.vols
 
-    def _minimum(
-        self, start: Floats, penalty: Callable[[Floats], Quadratic], given: _Given, monitor: Monitor
-    ) -> Floats:
+    def _objective(self, knots: int, penalty: _Objective, given: _Given, monitor: Monitor) -> _Objective:
         level, places, steps, quotes = given
-        spots, state = self._spots, aligned_zeros(len(self._spots), padded(len(start) + 1))
+        spots, state = self._spots, aligned_zeros(len(self._spots), padded(knots + 1))
         fixed = level, places, steps, spots, self._rates, self.density, quotes, np.searchsorted(spots, quotes[0]), state
 
         def evaluate(parameters: Floats) -> Quadratic:
@@ -119,7 +118,7 @@ class SurfaceFit:
             products, (cost, gradient, curvature) = misfit_products(parameters, *fixed), penalty(parameters)
             return Quadratic(cost + products[0, 0], gradient + products[0, 1:], curvature + products[1:, 1:])
 
-        return minimise(evaluate, start)
+        return evaluate
 
     def _fit(self, smile: Smile, steps: Floats, monitor: Monitor) -> LocalSmile:
         chosen, level, quotes = _knots(smile), smile.atm_vol, quote_rows(smile)
@@ -127,7 +126,7 @@ class SurfaceFit:
         places = places_among(knots, self._spots)
         roughness = Roughness(smile, np.log(knots) / (level * math.sqrt(smile.expiry)))
         start = np.log(self._forward_vols(smile)[chosen] / level).clip(-2.0, 2.0)
-        best = self._minimum(start, roughness.at, (level, places, steps, quotes), monitor)
+        best = minimise(self._objective(len(start), roughness.at, (level, places, steps, quotes), monitor), start)
         vols = local_vols(best, level, places)[0]
         density = self.rolled(steps, vols, self.density)[-1].copy()
         misses = quotes[2, chosen] * (np.log(option_values(self._spots, knots, density) + TINY) - quotes[1, chosen])
@@ -136,7 +135,7 @@ class SurfaceFit:
     def _follow(self, anchor: LocalSmile, smile: Smile, steps: Floats, monitor: Monitor, refit: bool) -> LocalSmile:
         # Cash dividends can rule a few of the lowest strikes in or out.
         chosen = np.maximum(anchor.chosen + len(smile.strikes) - len(anchor.smile.strikes), 0)
-        quotes, best = np.ascontiguousarray(quote_rows(smile)[:, chosen]), anchor.parameters
+        quotes, best = quote_rows(smile.chosen(chosen)), anchor.parameters
         quotes[1] += anchor.misses / quotes[2]
         quotes[3:] = 0.0
         places = places_among(quotes[0], self._spots)
@@ -146,7 +145,7 @@ class SurfaceFit:
             return Quadratic(float((parameters - anchor.parameters) @ pull), pull, anchor.stiffness)
 
         if refit:
-            best = self._minimum(best, penalty, (anchor.level, places, steps, quotes), monitor)
+            best = follow(self._objective(len(best), penalty, (anchor.level, places, steps, quotes), monitor), best)
         vols = local_vols(best, anchor.level, places)[0]
         return replace(anchor, vols=vols, density=self.rolled(steps, vols, self.density)[-1].copy())
 

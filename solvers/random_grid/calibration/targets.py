@@ -23,6 +23,11 @@ class Target(NamedTuple):
         values = option_values(spots, self.smile.moneyness, masses)
         return self.quoted, values * (self.smile.forward / self.quoted.forward)
 
+    def vol_slopes(self) -> Floats:
+        """The derivative of each vol of x by the quoted one."""
+        quoted, own = (log_time_value(each.moneyness, each.vols * np.sqrt(each.expiry))[1] for each in self)
+        return quoted / own
+
 
 def targets_until(horizon: float, market: Forwards, smiles: tuple[Smile, ...]) -> tuple[SpotMap, tuple[Target, ...]]:
     """Later smiles cannot change the model before the first one at or after the horizon."""
@@ -36,7 +41,7 @@ def targets_until(horizon: float, market: Forwards, smiles: tuple[Smile, ...]) -
 
 def target_of(spot_map: SpotMap, smile: Smile) -> Target:
     """x can fit only the quotes above the value of the dividends still to come."""
-    floor = float(spot_map.line(smile.expiry)[1])
+    floor = float(spot_map.line(smile.expiry)[1]) if spot_map.market.dividends else 0.0
     if not floor:
         return Target(smile, smile)
     root, scale = np.sqrt(smile.expiry), smile.forward - floor

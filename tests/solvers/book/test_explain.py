@@ -1,11 +1,11 @@
 import math
 
 import pytest
-from lives import FLAT, RATE, VOL, black, book, day
 
 from gridvol.models import Barrier, InputError, Market, Method, Trade, Vanilla, VarianceSwap, VolatilitySwap, WorstOf
 from gridvol.solvers import explain, price_workspace, roll
 
+from lives import FLAT, RATE, VOL, black, book, day
 from support import sample, slv
 
 CALL = Vanilla(right="call", strike=100, expiry=day(91))

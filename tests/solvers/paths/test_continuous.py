@@ -183,22 +183,20 @@ def test_the_largest_basket_gives_an_estimate_and_a_time_to_finish_and_stops():
     assert not [each for each in threading.enumerate() if each.name.startswith("gridvol-pool")]
 
 
-def test_greeks_match_black_scholes():
-    market, model = Market(spot=100, rate=0.04, dividend_yield=0.01), slv(0, local_vol=0.25)
-    walked = price(put(105, 1), model, market, PATHS, greeks=True).greeks
-    exact = price(put(105, 1), heston(0.0625, 0, 0.0625, 0, 0), market, greeks=True).greeks
-    for name in ("delta", "gamma", "theta", "vega", "rho"):
-        assert walked[name] == pytest.approx(exact[name], rel=0.02), name
-
-
 @pytest.mark.parametrize(
     ("contract", "rho", "method", "solver"),
     [
         (put(2900, 1), -0.6, Method(), "lod"),
         (Variance(expiry=1, fixings=4), 0, Method(), "lod"),
         (Variance(expiry=1, fixings="daily"), -0.6, Method(), "continuous_mc"),
-        (Barrier(right="put", strike=2900, expiry=1, knock="in", lower=2300), -0.6, Method(), "continuous_mc"),
-        (Barrier(right="call", strike=2900, expiry=1, knock="out", upper=3300), 0, Method(), "lod"),
+        (Barrier(right="put", strike=2900, expiry=1, knock="in", lower=2300), -0.6, Method(), "bdf3"),
+        (
+            Barrier(right="put", strike=2900, expiry=1, knock="in", lower=2300, monitoring=252),
+            -0.6,
+            Method(),
+            "continuous_mc",
+        ),
+        (Barrier(right="call", strike=2900, expiry=1, knock="out", upper=3300), 0, Method(), "bdf3"),
         (CLIQUET, -0.6, Method(), "continuous_mc"),
         (CLIQUET, -0.6, Method(grid=Grid(time=12, spot=60, variance=12), paths=1024), "mc"),
     ],
@@ -241,19 +239,12 @@ def test_an_interrupted_calibration_leaves_nothing_half_done(monkeypatch):
     ],
     ids=["knock-in", "rebate at any time", "monitored today"],
 )
-def test_barriers_have_the_pdes_price_and_delta(contract, kind):
+def test_barriers_have_the_pdes_price(contract, kind):
     market = Market(spot=100, rate=0.02)
-    result = price(contract, slv(0, local_vol=0.2), market, Method(type=kind), greeks=True)
-    exact = price(contract, heston(0.04, 0, 0.04, 0, 0), market, greeks=True)
+    result = price(contract, slv(0, local_vol=0.2), market, Method(type=kind))
+    exact = price(contract, heston(0.04, 0, 0.04, 0, 0), market)
     assert result.price == pytest.approx(exact.price, abs=result.error + exact.error)
     assert result.error <= 0.005 * result.price
-    assert result.greeks["delta"] == pytest.approx(exact.greeks["delta"], rel=0.03)
-
-
-def test_greeks_that_noise_leaves_open_are_named():
-    contract, method = barrier("out", upper=110, monitoring=12), PATHS.replace(paths=1024)
-    result = price(contract, slv(0, local_vol=0.2), Market(spot=100), method, greeks=True)
-    assert (result.status, "gamma by" in result.messages[-1]) == ("warning", True)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,4 +1,4 @@
-"""Greeks on a random grid where the value bends sharply, against Black-Scholes."""
+"""Greeks where the value bends sharply, against Black-Scholes."""
 
 import math
 from datetime import date
@@ -38,11 +38,11 @@ def test_a_seasoned_cliquet_three_days_before_a_fixing():
         )
     )
     greeks = price(contract, FLAT, MARKET, valuation_date=date(2026, 12, 21), greeks=True).greeks
-    assert greeks["delta"] == pytest.approx(delta, rel=0.03)
-    assert greeks["gamma"] == pytest.approx(gamma, rel=0.15)
+    assert greeks["delta"] == pytest.approx(delta, rel=0.02)
+    assert greeks["gamma"] == pytest.approx(gamma, rel=0.05)
 
 
-def test_a_fixed_grid_has_the_plain_bump():
+def test_a_fixed_grid_takes_its_greeks_from_the_model_itself():
     method = Method(grid=Grid(time=400, spot=400, variance=4))
     delta = slopes(lambda spot: math.exp(-RATE) * undiscounted_call(spot, 105, 1))[0]
     assert price(call(105, 1), FLAT, MARKET, method, greeks=True).greeks["delta"] == pytest.approx(delta, abs=4.5e-4)
@@ -55,7 +55,7 @@ def test_an_american_put_beside_its_exercise_boundary():
     assert {name: greeks[name] for name in expected} == pytest.approx(expected, rel=0.02)
 
 
-def test_beside_a_barrier_delta_is_right_and_what_has_not_settled_is_named():
+def test_beside_a_barrier_delta_and_gamma_are_right():
     power = 2 * (RATE - YIELD) / VOL**2 - 1
 
     def value(spot):
@@ -64,5 +64,5 @@ def test_beside_a_barrier_delta_is_right_and_what_has_not_settled_is_named():
 
     result = price(Barrier(right="call", strike=100, expiry=2, knock="out", lower=99), FLAT, MARKET, greeks=True)
     assert result.greeks["delta"] == pytest.approx(slopes(value)[0], rel=0.005)
-    assert result.status == "warning"
-    assert all(words in result.messages[-1] for words in ("did not settle", "theta"))
+    assert abs(result.greeks["gamma"] - slopes(value)[1]) <= result.greek_errors["gamma"]
+    assert result.status == "ok"

@@ -1,0 +1,131 @@
+"""The walk in reverse: from derivatives by what it observed to those by its leverage and its barriers.
+
+It is the exact derivative of `walk.py` along each path. The variance's path depends on neither, so it stays as traced.
+Each lane sums into a table of its own, which keeps the replicates apart for an error bar.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridvol.models.arrays import Singles
+from gridvol.solvers.numerics.lanes import WIDTH, at_least, deposit, exp, filled, get, put, root, slope_at, where_above
+from gridvol.solvers.paths.walk import (
+    TRACED_CLOCK,
+    TRACED_EXPECTED,
+    TRACED_SPOTS,
+    TRACED_TILT,
+    Walk,
+    leverage_at,
+    place_of,
+)
+from gridvol.solvers.runtime.jit import inlined, kernel_without_heap
+
+
+class WalkGradient(NamedTuple):
+    leverage: Singles
+    """By asset, row, lane and node."""
+    walls: Singles
+    """By watch, step, wall and lane."""
+
+    @classmethod
+    def zeros(cls, walk: Walk) -> "WalkGradient":
+        assets, rows, nodes = walk.leverage.shape
+        return cls(np.zeros((assets, rows, WIDTH, nodes), np.float32), np.zeros((*walk.walls.shape, WIDTH), np.float32))
+
+
+@inlined
+def _through_leverage(walk: Walk, asset: int, row: int, logs: Any, seed: Any, found: Singles) -> Any:
+    """Add the `seed` of one reading of the leverage to the table, and return the derivative by `logs`."""
+    _, rows, nodes = walk.leverage.shape
+    place, first = place_of(walk, asset, row, logs), (asset * rows + row) * nodes
+    deposit(found, first * WIDTH, nodes, place, nodes - 2.0, seed)
+    return seed * slope_at(walk.leverage, first, place, nodes - 2.0) * walk.scales[asset, row, 0]
+
+
+@inlined
+def _spot_back(walk: Walk, asset: int, row: int, trace: Singles, at: int, seed: Any, found: Singles) -> Any:
+    """`at` is the step's first row of the trace, at these paths."""
+    paths = trace.shape[2]
+    own = at + (TRACED_SPOTS + 2 * asset) * paths
+    y, noise = get(trace, own), get(trace, own + paths)
+    clock, expected = get(trace, at + TRACED_CLOCK * paths), get(trace, at + TRACED_EXPECTED * paths)
+    vol, deviation = leverage_at(walk, asset, row, y), root(expected)
+    drift, bend = -0.5 * vol * vol, (noise * noise - clock) / deviation
+    centre, end = y + drift * expected, y + drift * clock + vol * noise
+    by_ahead = seed * leverage_at(walk, asset, row, end) * (0.5 * expected - clock)
+    ahead = _through_leverage(walk, asset, row, end, by_ahead, found)
+    up = _through_leverage(walk, asset, row, centre + vol * deviation, 0.25 * seed * (noise + bend), found)
+    down = _through_leverage(walk, asset, row, centre - vol * deviation, 0.25 * seed * (noise - bend), found)
+    by_drift = (0.5 * seed + up + down) * expected + ahead * clock
+    by_vol = (0.5 * seed + ahead) * noise + (up - down) * deviation - vol * by_drift
+    return seed + ahead + up + down + _through_leverage(walk, asset, row, y, by_vol, found)
+
+
+@inlined
+def _survival_back(
+    walk: Walk, watch: int, step: int, trace: Singles, at: int, seed: Any, found: WalkGradient
+) -> tuple[Any, Any]:
+    """From the derivative by the log of the step's survival to those by ln x before and after it."""
+    (_, rows, paths), asset = trace.shape, walk.watched[watch]
+    own, row = at + (TRACED_SPOTS + 2 * asset) * paths, walk.rows[asset, step] if len(walk.rows) else -1
+    before, after, clock = get(trace, own), get(trace, own + rows * paths), get(trace, at + TRACED_CLOCK * paths)
+    by_before = by_after = filled(0.0)
+    for side in range(2):
+        start, end, sign = walk.walls[watch, step, 2 * side], walk.walls[watch, step, 2 * side + 1], 1.0 - 2 * side
+        if abs(start) < np.inf:
+            early = late = filled(walk.flat)
+            if row >= 0:
+                early = leverage_at(walk, asset, row, 0.5 * (before + start))
+                late = leverage_at(walk, asset, row, 0.5 * (after + end))
+            first, last = at_least((before - start) * sign, 0.0) / early, at_least((after - end) * sign, 0.0) / late
+            lean = get(trace, at + TRACED_TILT * paths) * (0.5 * side - 0.25)
+            tilted = clock + lean * (first + last)
+            variance = at_least(tilted, 0.1 * clock)
+            power = 2.0 * first * last / variance
+            touch, leaning = exp(0.0 - power), where_above(variance, tilted, 0.0, power * lean)
+            by_power = where_above(power, 1e-6, seed * touch / (1.0 - touch), 0.0) / variance
+            by_first, by_last = by_power * (2.0 * last - leaning) / early, by_power * (2.0 * first - leaning) / late
+            by_early = by_late = filled(0.0)
+            if row >= 0:
+                seeds = 0.0 - by_first * first, 0.0 - by_last * last
+                by_early = 0.5 * _through_leverage(walk, asset, row, 0.5 * (before + start), seeds[0], found.leverage)
+                by_late = 0.5 * _through_leverage(walk, asset, row, 0.5 * (after + end), seeds[1], found.leverage)
+            by_before, by_after = by_before + by_early + sign * by_first, by_after + by_late + sign * by_last
+            wall = ((watch * len(walk.steps) + step) * 4 + 2 * side) * WIDTH
+            put(found.walls, wall, get(found.walls, wall) + by_early - sign * by_first)
+            put(found.walls, wall + WIDTH, get(found.walls, wall + WIDTH) + by_late - sign * by_last)
+    return by_before, by_after
+
+
+@kernel_without_heap
+def walk_back(walk: Walk, trace: Singles, seeds: Singles, carried: Singles, found: WalkGradient) -> None:
+    """Add to `found`. `seeds` are the derivatives by the logarithms of what `take_walk` put out.
+
+    `carried` starts at 0, with a row for each of theirs and one more.
+    """
+    (_, rows, paths), (count, times, _) = trace.shape, seeds.shape
+    assets, spare = count - len(walk.watched), count * paths
+    for step in range(len(walk.steps) - 1, -1, -1):
+        time, first = walk.observed[step], step * rows * paths
+        for row in range(count if time >= 0 else 0):
+            for at in range(0, paths, WIDTH):
+                put(
+                    carried,
+                    row * paths + at,
+                    get(carried, row * paths + at) + get(seeds, (row * times + time) * paths + at),
+                )
+        for asset in range(assets):
+            own, row = asset * paths, walk.rows[asset, step] if len(walk.rows) else -1
+            for watch in range(len(walk.watched)):
+                for path in range(0, paths if walk.watched[watch] == asset else 0, WIDTH):
+                    seed = get(carried, (assets + watch) * paths + path)
+                    before, after = _survival_back(walk, watch, step, trace, first + path, seed, found)
+                    put(carried, own + path, get(carried, own + path) + after)
+                    put(carried, spare + path, get(carried, spare + path) + before)
+            for path in range(0, paths, WIDTH):
+                seed = get(carried, own + path)
+                if row >= 0:
+                    seed = _spot_back(walk, asset, row, trace, first + path, seed, found.leverage)
+                put(carried, own + path, seed + get(carried, spare + path))
+                put(carried, spare + path, filled(0.0))
