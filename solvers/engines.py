@@ -21,6 +21,7 @@ from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.greeks.route import all_known, completed, from_elsewhere, from_surface, on_paths, with_vega_map
 from gridvol.solvers.numerics.outcome import settled
 from gridvol.solvers.options import Engine, price_option
+from gridvol.solvers.paths.leverage import Calibrators
 from gridvol.solvers.paths.pricer import Budget, OverBudget, price_on_paths
 from gridvol.solvers.paths.vanillas import price_from_surface
 from gridvol.solvers.pde.route import Request, price_under_heston, price_under_slv
@@ -45,10 +46,15 @@ def heston_problem(case: Case, leg: OptionTerms) -> Problem:
 
 
 def price_case(
-    case: Case, method: Method, greeks: Wanted, monitor: Monitor, solved: Mapping[Request, Result]
+    case: Case,
+    method: Method,
+    greeks: Wanted,
+    monitor: Monitor,
+    solved: Mapping[Request, Result],
+    calibrators: Calibrators = SharedCalibrator,
 ) -> Result:
     """`solved` holds the options under Heston that are priced already."""
-    contract, run = case.contract, _Run(case, method, monitor)
+    contract, run = case.contract, _Run(case, method, monitor, calibrators)
     if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON:
         return completed(run.under_heston(contract.option, greeks, solved), greeks)
     if contract.expiry < -SAME_TIME:
@@ -60,8 +66,8 @@ def price_case(
 
 
 class _Run:
-    def __init__(self, case: Case, method: Method, monitor: Monitor) -> None:
-        self._case, self._method, self._monitor = case, method, monitor
+    def __init__(self, case: Case, method: Method, monitor: Monitor, calibrators: Calibrators) -> None:
+        self._case, self._method, self._monitor, self._calibrators = case, method, monitor, calibrators
         self._is_calibrated = Process(case.model).is_calibrated
 
     def under_heston(self, terms: OptionTerms, greeks: Wanted, solved: Mapping[Request, Result]) -> Result:
@@ -113,13 +119,13 @@ class _Run:
         case, terms, method, monitor = self._case, self._case.contract.option, self._method, self._monitor
         if terms is None:
             return from_elsewhere(result, on_paths(case, method, wanted, result.price or 0.0, monitor))
-        other = _Run(case, Method(tolerance=method.tolerance, seed=method.seed), monitor.unwatched())
+        other = _Run(case, Method(tolerance=method.tolerance, seed=method.seed), monitor.unwatched(), self._calibrators)
         if isinstance(case.model, Heston):
             return from_elsewhere(result, other.under_heston(terms, wanted, {}))
         return from_elsewhere(result, other._by_pde(wanted, surface=True))
 
     def _from_surface(self, case: Case, method: Method) -> Result:
-        return price_from_surface(case, method, self._monitor, SharedCalibrator)
+        return price_from_surface(case, method, self._monitor, self._calibrators)
 
     def _by_pde(self, greeks: Wanted, *, surface: bool = False) -> Result:
         """A calibrated European's Greeks are the surface's. With `surface`, so is its price."""
@@ -128,14 +134,14 @@ class _Run:
             european = self._is_calibrated and case.contract.option is not None and case.contract.option.european
             if european and surface:
                 return from_surface(case, method, greeks, self._from_surface(case, method), self._monitor)
-            result = price_under_slv(case, method, False if european else greeks, self._monitor, SharedCalibrator)
+            result = price_under_slv(case, method, False if european else greeks, self._monitor, self._calibrators)
             mapped = self._is_calibrated and any(result.greek_errors.values())
             return with_vega_map(case, method, greeks, result, self._monitor) if mapped else result
 
         return self._whole_or_legs(engine, whole=self._is_calibrated)
 
     def _on_paths(self, budget: Budget | None = None) -> Result:
-        engine = partial(price_on_paths, monitor=self._monitor, calibrators=SharedCalibrator, budget=budget)
+        engine = partial(price_on_paths, monitor=self._monitor, calibrators=self._calibrators, budget=budget)
         return self._whole_or_legs(engine, whole=True)
 
     def _on_lattice(self) -> Result:

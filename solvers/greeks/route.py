@@ -29,6 +29,7 @@ _LATTICE = 1
 """Of a vega map whose vega comes from elsewhere."""
 _OFTEN, _OVERSHOOT = 1 / 40, 0.5826
 _RATE_BUMP = 1e-4
+_ROUGH_MAP = "The vega map is noisy here: trust its sum, and not its buckets."
 _ORDER = (*GREEKS, "decay", "vanna", "volga", "cega", "d")
 
 
@@ -39,7 +40,7 @@ def from_elsewhere(result: Result, other: Result) -> Result:
     return replace(
         result,
         status="warning" if doubts else result.status,
-        messages=(*result.messages, *source, *doubts),
+        messages=(*result.messages, *source, *(each for each in other.messages if each == _ROUGH_MAP), *doubts),
         greeks=other.greeks,
         greek_errors=other.greek_errors,
         vega_map=other.vega_map,
@@ -68,6 +69,7 @@ def on_paths(case: Case, method: Method, wanted: Wanted, price: float, monitor: 
     # Where nothing is calibrated, the quotes and the local vol are one.
     greeks, errors = ({"decay": each["theta"]} | each for each in (found.values, found.errors))
     result = Result(status="ok", price=price, solver="continuous_mc", greeks=greeks, greek_errors=errors)
+    result = replace(result, messages=(_ROUGH_MAP,)) if found.rough else result
     return _mapped(found.goals.judged(result), case, Process(case.model), found.sensitivities, wanted, monitor)
 
 

@@ -29,6 +29,7 @@ from gridvol.solvers.paths.bumps import (
     vol_bump,
     volga_stencil,
     with_parameter,
+    with_rate_shift,
     with_vol_shift,
 )
 from gridvol.solvers.paths.turn import Turn
@@ -103,9 +104,30 @@ def differences(bench: Bench, wanted: Wanted) -> Iterator[Differences]:
         yield Differences(bench, ["volga"], lambda factor: [volga_stencil(here, factor * shift)], None)
     yield from _in_time(bench, here)
     if not walker.calibrators:
-        stencil = [(side * POINT / shift, Bump(with_vol_shift(case, side * shift / 2))) for side in (-1, 1)]
-        yield Differences(bench, ["vega"], lambda _: [stencil], 0.002)
+        yield first_order(bench, "vega")
     yield from _by_parameters(bench, here)
+
+
+def first_order(bench: Bench, name: str) -> Differences:
+    """Vega, rho or a delta."""
+    case, vols, deltas = bench.case, bench.walker.vols, [key_for("delta", each) for each in bench.case.assets]
+
+    def moved(shift: float) -> Case:
+        if name in deltas:
+            return moved_spot(case, 1 + shift, deltas.index(name))
+        return (with_vol_shift if name == "vega" else with_rate_shift)(case, shift)
+
+    if name in deltas:
+        step, unit = _spot_bump(case, index := deltas.index(name), vols[index]) / 2, 1 / case.spots[index]
+    elif name == "vega":
+        step, unit = vol_bump(case, min(vols)), POINT
+    else:
+        step, unit = power_of_two(min(2 * POINT, 0.1 * min(vols) / math.sqrt(bench.walker.horizon))), POINT
+
+    def stencils(factor: float) -> list[Stencil]:
+        return [[(side * unit / (2 * factor * step), Bump(moved(side * factor * step))) for side in (-1, 1)]]
+
+    return Differences(bench, [name], stencils, 0.003 if name == "vega" and not bench.walker.calibrators else None)
 
 
 def _spot_bump(case: Case, index: int, vol: float) -> float:

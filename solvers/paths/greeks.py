@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -21,7 +22,7 @@ from gridvol.models.results import Wanted
 from gridvol.solvers.numerics import sobol
 from gridvol.solvers.paths.bench import GROUPS, Bench, Draws, Reader, Setting
 from gridvol.solvers.paths.bumps import Goals
-from gridvol.solvers.paths.differences import differences
+from gridvol.solvers.paths.differences import differences, first_order
 from gridvol.solvers.paths.estimator import rounded_paths
 from gridvol.solvers.paths.leverage import Calibrators
 from gridvol.solvers.paths.reverse import Reverse, ReverseReader
@@ -41,6 +42,7 @@ _FIRST_STEPS, _FIRST_PATHS, _LEAST_PATHS, _CHECK_SHARE = 1.5e6, 16_384, 1024, 0.
 _TASK_STEPS, _LEAST_TASK = 4e6, 2048
 _MOST_STEPS, _MOST_NODE_STEPS, _MOST_SPLITS, _MOST_HALVINGS = 4e8, 6e7, 4, 5
 """Of one probe's paths and of one calibration; and of halvings of the step and of a bump."""
+_MOST_REVERSE_STEPS = 1.5e8
 _CHEAP_STEPS = 1.2e7
 """Beyond this work a probe settles for what is promised."""
 _MOST_GROWTH, _AIM, _BIAS_SHARE = 4.0, 0.95, 0.75
@@ -99,6 +101,7 @@ class _Estimate:
         self.probe, self._bench, self._goals, self._seed = probe, bench, goals, seed
         self._setting, self._spent = bench.start, 0.0
         self.samples: list[_Sample] = []
+        self._given_up = np.zeros(len(probe.names), dtype=bool)
 
     def _checks(self) -> list[_Check]:
         here = lattice, splits, doublings = self._setting
@@ -141,14 +144,26 @@ class _Estimate:
         )
         self.errors = np.sqrt((_STUDENT**2 * self._noises + self._biases**2).sum(axis=0)) + self._fixed
 
+    def _work(self) -> float:
+        return self._spent + sum(each.cost * each.paths for each in self.samples)
+
+    def _goals_now(self, least: bool) -> Floats:
+        pairs = zip(self.probe.names, self.values.tolist(), strict=True)
+        return np.where(self._given_up, np.inf, [self._goals.of(name, value, least=least) for name, value in pairs])
+
+    def give_up(self) -> list[str]:
+        """The Greeks whose noise would take too long to bring down."""
+        needs = self._work() * _STUDENT**2 * self._noises[0] / self._goals_now(True) ** 2
+        self._given_up |= (hopeless := needs > max(_MOST_REVERSE_STEPS, 4 * self._work()))
+        return list(compress(self.probe.names, hopeless))
+
     def improve(self) -> bool:
         """Ask for a finer setting or for more paths. False once the goals are met, or out of reach."""
-        spent = self._spent + sum(each.cost * each.paths for each in self.samples)
+        spent = self._work()
         return self._towards(False, _CHEAP_STEPS - spent, spent) or self._towards(True, _MOST_STEPS - spent, spent)
 
     def _towards(self, least: bool, left: float, spent: float) -> bool:
-        pairs = zip(self.probe.names, self.values.tolist(), strict=True)
-        goals = np.array([self._goals.of(name, value, least=least) for name, value in pairs])
+        goals = self._goals_now(least)
         worst = int(np.argmax(self.errors / goals))
         if self.errors[worst] <= goals[worst] or left < 0.4 * spent:
             return False
@@ -203,6 +218,8 @@ class PathGreeks:
     goals: Goals
     sensitivities: list[Sensitivity]
     """Of each calibrated asset."""
+    rough: bool
+    """Whether those are too noisy to give vega itself."""
 
 
 def greeks_on_paths(
@@ -210,8 +227,14 @@ def greeks_on_paths(
 ) -> PathGreeks:
     bench = _bench(case, method.seed, calibrators, monitor)
     goals = Goals(bench.case, bench.walker.vols, price, method.tolerance)
-    probes: list[Probe] = [Reverse(bench), *differences(bench, wanted)]
-    waiting = estimates = [_Estimate(each, bench, goals, (method.seed, 1 + n)) for n, each in enumerate(probes)]
+    estimates: list[_Estimate] = []
+
+    def started(probe: Probe) -> _Estimate:
+        estimates.append(_Estimate(probe, bench, goals, (method.seed, 1 + len(estimates))))
+        return estimates[-1]
+
+    waiting = [reverse := started(Reverse(bench)), *map(started, differences(bench, wanted))]
+    bumped: list[str] = []
     while waiting:
         done = 1 - len(waiting) / len(estimates)
         with closing(in_order(_Estimate.prepare, waiting)) as prepared:
@@ -220,18 +243,16 @@ def greeks_on_paths(
         _simulate([sample for each in waiting for sample in each.samples], done, monitor)
         for each in waiting:
             each.read()
-        waiting = [each for each in waiting if each.improve()]
-    values, errors = (
-        {
-            name: float(number)
-            for each in estimates
-            for name, number in zip(each.probe.names, getattr(each, kind), strict=True)
-        }
-        for kind in ("values", "errors")
-    )
-    reader = estimates[0].samples[0].readers[0]
+        # A spike in the leverage can stretch a few paths' derivatives without bound, where a difference stays finite.
+        bumped += (instead := reverse.give_up())
+        waiting = [each for each in waiting if each.improve()] + [started(first_order(bench, name)) for name in instead]
+    values, errors = dict[str, float](), dict[str, float]()
+    for each in estimates:
+        values |= zip(each.probe.names, each.values.tolist(), strict=True)
+        errors |= zip(each.probe.names, each.errors.tolist(), strict=True)
+    reader = reverse.samples[0].readers[0]
     assert isinstance(reader, ReverseReader)
-    return PathGreeks(values, errors, goals, reader.sensitivities())
+    return PathGreeks(values, errors, goals, reader.sensitivities(), rough="vega" in bumped)
 
 
 def sensitivities_on_paths(case: Case, seed: int, calibrators: Calibrators, monitor: Monitor) -> list[Sensitivity]:

@@ -69,7 +69,9 @@ def test_parts_of_the_map_match_bumping_their_quotes(contract, rho):
 def test_cash_dividends_keep_the_map_in_quoted_vols():
     market = MARKET.replace(dividends=[{"time": 0.9, "amount": 300}])
     result = price(call(2850, 0.8), MODEL, market, greeks="book")
-    assert sum(each.vega for each in result.holdings[0].buckets(Monitor())) == pytest.approx(result.greeks["vega"], rel=0.01)
+    assert sum(each.vega for each in result.holdings[0].buckets(Monitor())) == pytest.approx(
+        result.greeks["vega"], rel=0.01
+    )
 
 
 def test_a_baskets_buckets_name_their_markets():
