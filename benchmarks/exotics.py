@@ -70,13 +70,15 @@ def scaled(market: Market, factor: float) -> Market:
     return market.replace(quotes=quotes)
 
 
+MARKETS = {name: scaled(MARKET, factor) for name, factor in zip("ABC", (1, 1.1, 1.25), strict=True)}
+
+
 def against_release() -> None:
     """Both run on the same saved workspace, each trade in a fresh process."""
-    markets = {name: scaled(MARKET, factor) for name, factor in zip("ABC", (1, 1.1, 1.25), strict=True)}
     trades = [Trade(id=name, market="A", model="slv", contract=each) for name, each in CONTRACTS.items()]
     with tempfile.TemporaryDirectory() as folder:
         save_workspace(
-            Workspace(valuation_date=TODAY, markets=markets, models={"slv": MODEL}, trades=trades),
+            Workspace(valuation_date=TODAY, markets=MARKETS, models={"slv": MODEL}, trades=trades),
             book := Path(folder) / "book.json",
         )
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout

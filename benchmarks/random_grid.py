@@ -46,7 +46,7 @@ def calibration() -> None:
     model = slv(2, rho=-0.7)
     ours = [
         (label, *timed(partial(calibrate, model, MARKET, grid=grid)))
-        for label, grid in (("25×200×50", PAPER), ("100×300×50", None))
+        for label, grid in (("25×200×50", PAPER), ("on its default grid", None))
     ]
 
     def rows():
