@@ -80,6 +80,7 @@ def on_calendar(contract: AnyContract, trade_date: date | None, calendar: str | 
     return contract.model_copy(update=changes)
 
 
+@lru_cache(maxsize=2048)
 def as_booked(contract: BaseContract, booking: Booking, calendar: str | None, today: date | None) -> PathContract:
     """The contract with its times in years from today, before any history is applied to it."""
     for name, day in (("trade_date", booking.trade_date), ("hit", booking.hit)):

@@ -20,6 +20,7 @@ DAYS_PER_YEAR = 365.0
 SAME_TIME = 1e-9
 """Times closer than this, in years, are one time."""
 
+_SAME_DAYS = SAME_TIME * DAYS_PER_YEAR
 _HALF_DAY = 0.5 + 1e-6
 """Added before rounding down. The excess makes noon the next day, whichever day it is counted from."""
 _TENOR = re.compile(r"([0-9]{1,5})([DWMY])")
@@ -120,6 +121,7 @@ def is_whole_days(time: float) -> bool:
 
 def days_earlier(times: tuple[float, ...], days: int) -> tuple[float, ...]:
     """The same moments, seen `days` later. One that falls on a date gets the very number that the date would give."""
-    counts = np.multiply(times, DAYS_PER_YEAR)
-    counts = np.where(np.abs(counts - counts.round()) < SAME_TIME * DAYS_PER_YEAR, counts.round(), counts)
-    return tuple(((counts - days) / DAYS_PER_YEAR).tolist())
+    counts = (time * DAYS_PER_YEAR for time in times)
+    return tuple(
+        ((whole if abs(each - (whole := round(each))) < _SAME_DAYS else each) - days) / DAYS_PER_YEAR for each in counts
+    )

@@ -8,7 +8,9 @@ from collections import defaultdict
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, cast
 
+from gridvol.models.contracts.options import Option
 from gridvol.models.errors import InputError
 from gridvol.models.life.closes import gaps_text
 from gridvol.models.life.events import life_of
@@ -16,6 +18,7 @@ from gridvol.models.life.explanation import BY_GREEKS, PARTS, Explanation, Pnl, 
 from gridvol.models.life.steps import Steps
 from gridvol.models.market.levels import Underlying
 from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME
+from gridvol.models.method import Grid, Method
 from gridvol.models.results import Result
 from gridvol.models.workspace import PricingInputs, Trade, Workspace
 from gridvol.solvers.book.moves import Move
@@ -27,21 +30,37 @@ from gridvol.solvers.runtime.progress import Monitor
 
 _SPOT_BUMP, _VOL_BUMP = 1.0, 0.5
 """In per cent and in points."""
+_MOST_VALUATIONS = 6
+"""Of a trade, to its tolerance. Where the bumps would make it more, they are priced on one small grid."""
+_ROUGH_GRID, _ROUGH_PATHS = Grid(time=48, spot=160, variance=16), 4096
+
+
+_Moved = dict[str, PricingInputs | Shift]
+
+
+class _Run(NamedTuple):
+    """What is priced on one set of random numbers. `prices` is filled in, with the base's under "base"."""
+
+    base: PricingInputs
+    moved: _Moved
+    prices: dict[str, Move]
 
 
 @dataclass
 class _Row:
-    """One trade on its way. `moved` holds what must be priced beside `base`: steps by their part, and bumps."""
+    """One trade on its way. `main` has the steps that change something, and the bumps unless those are `rough`."""
 
     old: Trade | None
     new: Trade | None
-    base: PricingInputs
+    main: _Run
     steps: dict[str, PricingInputs] = field(default_factory=dict)
-    moved: dict[str, PricingInputs | Shift] = field(default_factory=dict)
+    rough: _Run | None = None
     spot_bumps: float = 0.0
     vol_bumps: float = 0.0
     """How many of each bump the real move is."""
-    prices: dict[str, Move] = field(default_factory=dict)
+
+    def runs(self) -> list[_Run]:
+        return [self.main, self.rough] if self.rough else [self.main]
 
 
 def explain(
@@ -67,14 +86,8 @@ def explain(
     for trade in old.trades:
         monitor.check()
         rows.append(_planned(steps, trade, later.pop(trade.id, None), vols))
-    rows += [_Row(None, trade, steps.last(trade)) for trade in later.values()]
-    groups: dict[Hashable, list[_Row]] = defaultdict(list)
-    for row in rows:
-        groups[tuple((name, each if isinstance(each, Shift) else None) for name, each in row.moved.items())].append(row)
-    done = 0
-    for group in groups.values():
-        _price(group, scheduler, monitor.part("Explaining", done / len(rows)) if len(groups) > 1 else monitor)
-        done += len(group)
+    rows += [_Row(None, trade, _Run(steps.last(trade), {}, {})) for trade in later.values()]
+    _price([run for row in rows for run in row.runs()], scheduler, monitor)
     return Explanation.of(tuple(_explained(row, steps.days) for row in rows), old.valuation_date, new.valuation_date)
 
 
@@ -102,43 +115,57 @@ class _Vols:
 
 
 def _planned(steps: Steps, old: Trade, new: Trade | None, vols: _Vols) -> _Row:
-    row = _Row(old, new, steps.first(old))
+    row = _Row(old, new, _Run(steps.first(old), {}, {}))
     row.steps = dict(zip(PARTS, [*steps.between(old, new), *([steps.last(new)] if new else [])], strict=False))
-    for before, (name, inputs) in zip((row.base, *row.steps.values()), row.steps.items(), strict=False):
+    moved, rolled = row.main.moved, row.steps["time"]
+    for before, (name, inputs) in zip((row.main.base, *row.steps.values()), row.steps.items(), strict=False):
         if inputs != before:
-            row.moved[name] = inputs
-    # `move_book` numbers the versions from 1, and the first is the rolled book if time has passed.
-    rolled, version = row.steps["time"], int("time" in row.moved)
+            moved[name] = inputs
     targets = row.steps["spot"].named_markets()
-    moves = {name: targets[name].spot / each.spot - 1 for name, each in rolled.named_markets().items()}
-    if largest := 100 * max(moves.values(), key=abs):
-        if uses_heston_engine(rolled):
-            row.spot_bumps = largest / _SPOT_BUMP
-            row.moved |= {
-                name: Shift(spot=side * _SPOT_BUMP, version=version) for name, side in (("up", 1), ("down", -1))
-            }
-        else:
-            # Along the real move, which takes in a basket's cross gammas.
-            row.spot_bumps = max(abs(largest) / _SPOT_BUMP, 1.0)
-            for name, side in (("up", 1), ("down", -1)):
-                row.moved[name] = steps.towards(rolled, targets, side / row.spot_bumps)
-    if "vol" in row.moved:
+    largest = 100 * max((targets[name].spot / each.spot - 1 for name, each in rolled.named_markets().items()), key=abs)
+    if "vol" in moved:
         with suppress(InputError):
             row.vol_bumps = 100 * vols.change(row.steps["spot"], row.steps["vol"]) / _VOL_BUMP
-        if row.vol_bumps:
-            row.moved["vega"] = Shift(vol=_VOL_BUMP, version=version)
+    # `move_book` numbers the versions from 1, and the first is the rolled book if time has passed.
+    version, shares_solves = int("time" in moved), uses_heston_engine(rolled)
+    valuations = 1 + len(moved) + 2 * bool(largest) + bool(row.vol_bumps)
+    if valuations > _MOST_VALUATIONS and not (shares_solves or rolled.method.grid):
+        rolled = replace(rolled, method=_rough(rolled))
+        row.rough, version = _Run(rolled, moved := {}, {}), 0
+    if largest:
+        # Off a PDE, a bump is a share of the real move, which takes in a basket's cross gammas.
+        row.spot_bumps = largest / _SPOT_BUMP if shares_solves else max(abs(largest) / _SPOT_BUMP, 1.0)
+        for name, side in (("up", 1), ("down", -1)):
+            shift = Shift(spot=side * _SPOT_BUMP, version=version)
+            moved[name] = shift if shares_solves else steps.towards(rolled, targets, side / row.spot_bumps)
+    if row.vol_bumps:
+        moved["vega"] = Shift(vol=_VOL_BUMP, version=version)
     return row
 
 
-def _price(rows: list[_Row], scheduler: str | None, monitor: Monitor) -> None:
-    """Rows that need the same moves."""
-    moved: list[Book | Shift] = [
-        first if isinstance(first, Shift) else [each for row in rows if not isinstance(each := row.moved[name], Shift)]
-        for name, first in rows[0].moved.items()
-    ]
-    bases, moves = move_book([row.base for row in rows], moved, monitor, scheduler, "Explaining")
-    for row, base, *own in zip(rows, bases, *moves, strict=True):
-        row.prices = {"base": Move(base, 0.0), **dict(zip(row.moved, own, strict=True))}
+def _rough(inputs: PricingInputs) -> Method:
+    """A lattice has an option's Greeks without the noise that paths leave at a barrier."""
+    if isinstance(inputs.contract, Option):
+        return Method(type="lod", grid=_ROUGH_GRID)
+    return Method(type="continuous_mc", grid=_ROUGH_GRID, paths=_ROUGH_PATHS, seed=inputs.method.seed)
+
+
+def _price(runs: list[_Run], scheduler: str | None, monitor: Monitor) -> None:
+    """Runs that need the same moves go together, and share their solves and calibrations."""
+    groups: dict[Hashable, list[_Run]] = defaultdict(list)
+    for run in runs:
+        groups[tuple((name, each if isinstance(each, Shift) else None) for name, each in run.moved.items())].append(run)
+    done = 0
+    for group in groups.values():
+        moved: list[Book | Shift] = [
+            first if isinstance(first, Shift) else [cast(PricingInputs, run.moved[name]) for run in group]
+            for name, first in group[0].moved.items()
+        ]
+        own = monitor.part("Explaining", done / len(runs)) if len(groups) > 1 else monitor
+        bases, moves = move_book([run.base for run in group], moved, own, scheduler, "Explaining")
+        for run, base, *found in zip(group, bases, *moves, strict=True):
+            run.prices.update(zip(("base", *run.moved), (Move(base, 0.0), *found), strict=True))
+        done += len(group)
 
 
 def _paid(inputs: PricingInputs, days: int, before: float | None) -> tuple[float, float | None]:
@@ -173,7 +200,7 @@ def _explained(row: _Row, days: int) -> TradePnl:
         figures, notes = _figures(row, days)
     except InputError as error:
         return replace(known, messages=(str(error),))
-    results = (each.result for name, each in row.prices.items() if name in ("base", *PARTS))
+    results = (each.result for name, each in row.main.prices.items() if name in ("base", *PARTS))
     doubts = [each.messages[-1] for each in results if each.status == "warning"]
     messages = tuple(dict.fromkeys((*notes, *doubts[:1], *doubts[-1:])))
     change = known.change or ("amended" if figures.parts["trades"] else "")
@@ -184,16 +211,16 @@ def _figures(row: _Row, days: int) -> tuple[Pnl, list[str]]:
     """Cash is that of the old terms: an amendment counts from the new date."""
     parts, by_greeks, notes = dict.fromkeys(PARTS, 0.0), dict.fromkeys(BY_GREEKS, 0.0), list[str]()
     held, kept = (trade.quantity if trade else 0.0 for trade in (row.old, row.new))
-    move = row.prices["base"]
+    move = row.main.prices["base"]
     first = price = _value(move.result)
-    before = _paid(row.base, 0, None)[1]
+    before = _paid(row.main.base, 0, None)[1]
     cash: float | None = 0.0
     reached, fault = first, None
     for name, inputs in row.steps.items():
-        if name not in row.prices:
+        if name not in row.main.prices:
             continue
         try:
-            price = _value((move := row.prices[name]).result)
+            price = _value((move := row.main.prices[name]).result)
             if name in ("time", "spot") or cash is None:
                 cash = None
                 cash = _paid(inputs, days, before)[0]
@@ -206,7 +233,7 @@ def _figures(row: _Row, days: int) -> tuple[Pnl, list[str]]:
     if fault is not None:
         raise fault
     assert cash is not None
-    paid = held * cash if row.old else kept * _paid(row.base, days, None)[0]
+    paid = held * cash if row.old else kept * _paid(row.main.base, days, None)[0]
     parts["trades"] += (kept - held) * price + (0.0 if row.old else paid)
     by_greeks |= {"theta": parts["time"], "rho": parts["rates"], "trades": parts["trades"]}
     by_greeks |= {name: held * each for name, each in _by_bumps(row).items()}
@@ -226,7 +253,7 @@ def _figures(row: _Row, days: int) -> tuple[Pnl, list[str]]:
 
 def _by_bumps(row: _Row) -> dict[str, float]:
     """For one unit. A Greek whose bump cannot be priced explains nothing."""
-    prices = {name: each.result.price for name, each in row.prices.items()}
+    prices = {name: each.result.price for name, each in (row.rough or row.main).prices.items()}
     middle, up, down, vega = prices.get("time", prices["base"]), *map(prices.get, ("up", "down", "vega"))
     found = {}
     if middle is not None and up is not None and down is not None:
