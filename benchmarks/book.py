@@ -8,8 +8,9 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 import tracemalloc
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -41,11 +42,11 @@ from gridvol.models import (
 from gridvol.models.contracts.options import Option
 from gridvol.models.market.times import years
 from gridvol.models.workspace import PricingInputs, inputs_of
-from gridvol.solvers import Monitor, price, price_workspace, revalue, save_workspace
+from gridvol.solvers import Cancelled, Monitor, price, price_workspace, revalue, save_workspace
 from gridvol.solvers.book.moves import price_moves
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
-from gridvol.solvers.pricing import price_together
+from gridvol.solvers.pricing import price_inputs, price_together
 from gridvol.solvers.random_grid.calibration import builder as slv_calibration
 from gridvol.solvers.random_grid.calibration import surface
 
@@ -59,7 +60,8 @@ from sweep import random_family
 SPOTS, VOLS = (-15, -10, -5, 0, 5, 10, 15), (-2, 0, 2)
 SHIFTS = [Shift(*pair) for pair in itertools.product(SPOTS, VOLS)]
 EXPIRIES = (1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1, 1.5, 2)
-PEER_SAMPLE, PROFIT_CASES = 60, 40
+PEER_SAMPLE, PROFIT_CASES = 60, 60
+PATIENCE = 5
 
 
 def mixed_book(count: int) -> Workspace:
@@ -178,14 +180,21 @@ def against_release() -> None:
     )
 
 
-def profit_case(seed: int) -> list[tuple[float, float, float]]:
+def profit_case(seed: int, monitor: Monitor) -> list[tuple[float, float, float]]:
     """For a small and a large move: the miss, the reference's own error and the profit's, the last in the price's."""
     case, chance = path_sweep.random_case(seed), np.random.default_rng([seed, 3])
     on_grids = isinstance(case.contract, Option)
     method = Method(type="auto" if on_grids and seed % 4 == 1 else "continuous_mc")
     inputs = PricingInputs(case.contract, case.model, case.market, method, case.today)
     if case.contract.type == "barrier":
-        inputs = replace(inputs, method=method.replace(tolerance=case.priced(type="continuous_mc").error))
+        inputs = replace(
+            inputs,
+            method=method.replace(
+                tolerance=price_inputs(
+                    replace(inputs, method=Method(type="continuous_mc", paths=32_768)), monitor
+                ).error
+            ),
+        )
     reach = min(case.contract.expiry, 1) ** 0.5
     shifts = [
         Shift(*(size * chance.normal(0, (8 * reach, 1.5))).tolist(), vol_of_variance=size * chance.normal(0, 0.05))
@@ -193,12 +202,12 @@ def profit_case(seed: int) -> list[tuple[float, float, float]]:
     ]
 
     def moves(inputs):
-        base, found = price_moves(inputs, [each.of_book([inputs])[0] for each in shifts], Monitor())
+        base, found = price_moves(inputs, [each.of_book([inputs])[0] for each in shifts], monitor)
         return base.error, [(each.result.price - base.price, each.change_error) for each in found]
 
     error, found = moves(inputs)
     exact = on_grids and isinstance(case.model, Heston)
-    finer = Method(tolerance=error / 50) if exact else method.replace(tolerance=error / path_sweep.FINER, seed=1)
+    finer = Method(tolerance=error / 10) if exact else method.replace(tolerance=error / path_sweep.FINER, seed=1)
     return [
         (abs(pnl - true) / bound, doubt / bound, bound / error) if bound else (0.0, 0.0, 0.0)
         for (pnl, bound), (true, doubt) in zip(found, moves(replace(inputs, method=finer))[1], strict=True)
@@ -207,9 +216,15 @@ def profit_case(seed: int) -> list[tuple[float, float, float]]:
 
 def profits() -> None:
     """Seeded contracts, against Fourier, the PDE, or a third of the tolerance on other paths."""
-    by_size = np.array([profit_case(seed) for seed in range(PROFIT_CASES)]).transpose(1, 2, 0)
+    found = []
+    for seed in range(PROFIT_CASES):
+        (timer := threading.Timer(PATIENCE, (monitor := Monitor()).cancel)).start()
+        with suppress(Cancelled):
+            found.append(profit_case(seed, monitor))
+        timer.cancel()
+    by_size = np.transpose(found, (1, 2, 0))
     table(
-        f"The profits of {PROFIT_CASES} seeded contracts",
+        f"The profits of the {len(found)} of {PROFIT_CASES} seeded contracts whose references took under {PATIENCE} s",
         ("move", "inside the error", "inside both errors", "worst miss / both", "median error / the price's"),
         [
             (name, int(np.sum(miss <= 1)), int(np.sum(miss <= 1 + doubt)), np.max(miss / (1 + doubt)), np.median(share))

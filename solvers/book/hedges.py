@@ -7,6 +7,8 @@ around its own too, and a few of them do most of the work.
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -14,13 +16,23 @@ import numpy as np
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.options import Vanilla
 from gridvol.models.errors import InputError, SolverError
-from gridvol.models.exposure import MAX_HEDGES, BookGreeks, Hedge, HedgeTrade, book_greeks_of, exposure_of, markets_of
+from gridvol.models.exposure import (
+    MAX_HEDGES,
+    BookGreeks,
+    Hedge,
+    HedgeTrade,
+    book_greeks_of,
+    exposure_of,
+    markets_of,
+    vega_map_of,
+)
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.market.times import years
 from gridvol.models.process import Process
 from gridvol.models.results import Result, VegaBucket
 from gridvol.models.workspace import Trade, Workspace, choose_name, inputs_of
-from gridvol.solvers.book.prices import price_book, price_workspace
+from gridvol.solvers.book.prices import price_book
+from gridvol.solvers.greeks.vega_map import book_vega_map
 from gridvol.solvers.runtime.progress import Monitor
 
 _LOG_EXPIRIES, _DEVIATIONS = 2.0, 3.0
@@ -30,6 +42,8 @@ _FARTHEST = 2.5
 _LEAST_GAIN = 1e-5
 """Of the variance at the start. No vanilla is added for less."""
 _BLOCK = 256
+_BATCH = 500
+"""Trades whose sensitivities are held at once, at some hundred kilobytes each."""
 
 
 def book_greeks(
@@ -41,9 +55,24 @@ def book_greeks(
 ) -> BookGreeks:
     """Each position's Greeks in desk units, their totals by market, and the book's vega map.
 
+    The trades' sensitivities to a calibration are added up before the one pass back through it.
     With a Dask `scheduler`'s address the work is done there, with the same results.
     """
-    return book_greeks_of(workspace, price_workspace(workspace, greeks=greeks, scheduler=scheduler, monitor=monitor))
+    if greeks not in (True, "all"):
+        raise InputError(f"must be True or 'all', got {greeks!r}", ("greeks",))
+    monitor, results, maps = monitor or Monitor(), dict[str, Result](), list[tuple[Trade, Result]]()
+    ordered = sorted(workspace.trades, key=partial(markets_of, workspace))
+    for first in range(0, len(ordered), _BATCH):
+        batch = ordered[first : first + _BATCH]
+        book = {each.id: inputs_of(workspace, each) for each in batch}
+        priced = price_book(book, "all" if greeks == "all" else "book", scheduler, monitor)
+        for _, group in itertools.groupby(batch, partial(markets_of, workspace)):
+            own = list(group)
+            buckets = book_vega_map([(each.quantity, priced[each.id]) for each in own], monitor)
+            maps.append((own[0].replace(quantity=1.0), Result(status="ok", price=None, vega_map=buckets)))
+        maps += [(each, priced[each.id]) for each in batch if not priced[each.id].holdings]
+        results |= {name: replace(each, holdings=()) for name, each in priced.items()}
+    return book_greeks_of(workspace, results, vega_map_of(workspace, maps))
 
 
 def hedge_vega(

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from gridvol.models.case import Case
+from gridvol.models.case import Asset, Case
 from gridvol.models.errors import InputError
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
@@ -73,28 +73,31 @@ def price_move(inputs: PricingInputs, base: Result, moved: PricingInputs, monito
 
 
 def move_between(base: Result, result: Result) -> Move:
-    """The two errors' sum is a bound whatever the engines. Common random numbers give a far smaller one."""
+    """The two errors' sum is a bound whatever the engines. Common paths and lattices give a far smaller one."""
     bare = replace(result, trail=None) if result.trail else result
     if base.price is None or result.price is None or base.error is None or result.error is None:
         return Move(bare)
     bound, one, other = base.error + result.error, base.trail, result.trail
     if isinstance(one, Trail) and isinstance(other, Trail) and (change := difference(one, other)):
-        unseen = max(base.error - one.limit.error, result.error - other.limit.error, 0.0)
+        unseen = max(base.error - one.limit.error, 0.0) + max(result.error - other.limit.error, 0.0)
         bound = min(bound, change.error + abs(result.price - base.price - change.value) + unseen)
     return Move(bare, bound)
 
 
 def _following(inputs: PricingInputs, base: Result, monitor: Monitor, case: Case, method: Method) -> Result:
-    trail, terms, market = base.trail, case.contract.option, case.assets[0].market
-    if not (isinstance(trail, PathTrail) and _walks(case, method) and _alike(before := case_of(inputs), case)):
+    if base.price is None or not _alike(before := case_of(inputs), case) or not before.payoff.times:
         return price_case(case, method, False, monitor, {})
-    process, horizons = Process(case.model), [each.payoff.times[-1] for each in (before, case)]
-    calibrators = [
-        SharedCalibrator(Process(before.model), old, horizons[0]).moved(process, new, horizons[1])
-        for old, new in zip(before.assets, case.assets, strict=True)
-        if process.is_calibrated
-    ]
-    result = follow(trail, case, calibrators, method, monitor)
+
+    def calibrator(process: Process, asset: Asset, horizon: float) -> SharedCalibrator:
+        """On the base's spot axis, so that all of a scenario's trades share it too."""
+        old = next(each for each in before.assets if each.name == asset.name)
+        return SharedCalibrator(process, old, before.payoff.times[-1]).moved(process, asset, horizon)
+
+    if not (isinstance(base.trail, PathTrail) and _walks(case, method)):
+        return price_case(case, method, False, monitor, {}, calibrator)
+    process, terms, market = Process(case.model), case.contract.option, case.assets[0].market
+    calibrators = [calibrator(process, each, case.payoff.times[-1]) for each in case.assets if process.is_calibrated]
+    result = follow(base.trail, case, calibrators, method, monitor)
     return price_option(terms, market.until(terms.expiry), method, lambda *_: result, whole=True) if terms else result
 
 
@@ -108,4 +111,6 @@ def _walks(case: Case, method: Method) -> bool:
 
 
 def _alike(one: Case, other: Case) -> bool:
-    return len({(len(each.assets), Process(each.model).is_calibrated) for each in (one, other)}) == 1
+    return (
+        len({(tuple(own.name for own in each.assets), Process(each.model).is_calibrated) for each in (one, other)}) == 1
+    )

@@ -92,3 +92,28 @@ def test_an_estimate_shows_before_the_price(trader):
     window.commands["price"].trigger()
     trader.until(lambda: window.pricing.headline.price.text().startswith("≈ 160"))
     assert window.pricing.headline.price.property("stale")
+
+
+def test_the_books_greeks_are_shown_and_its_hedges_booked(trader, qtmodeltester):
+    window, page, document = trader.window, trader.window.risk.greeks, trader.window.document
+    document.edit("fewer", trades=[each for each in document.workspace.trades if each.id == "call"])
+    window.pages.setCurrentWidget(window.risk)
+    window.risk.setCurrentWidget(page)
+    assert "1 of 1 trades have no Greeks" in page.status.text()
+    window.greeks.setChecked(True)
+    page.all_greeks.setChecked(True)
+    window.commands["price book"].trigger()
+    trader.settle()
+    trader.click(page.hedge_button)
+    trader.settle()
+    trader.until(page.add_button.isEnabled)
+    titles = [each.title for each in page.totals.columns]
+    assert {"Cash delta", "Gamma 1%", "Decay/day", "Volga"} < set(titles)
+    vega = page.totals.rows[-1][titles.index("Vega")]
+    assert "±" in vega.tip
+    assert page.hedge.trades[0].vega == pytest.approx(-float(vega.text.replace(",", "")), rel=0.02)
+    assert page.book_map.heat.title.startswith("Vega of the book")
+    qtmodeltester.check(page.totals)
+    trader.click(page.add_button)
+    assert [each.id for each in document.workspace.trades] == ["call", "hedge-1"]
+    assert not page.add_button.isEnabled()

@@ -7,7 +7,6 @@ from typing import ClassVar, Literal, get_args
 
 import numpy as np
 import pytest
-from lives import BOOKED, FLAT, RATE, VOL, black, book, day, priced, walk, weekdays
 from scipy.stats import norm
 
 from gridvol.models import (
@@ -38,6 +37,8 @@ from gridvol.models.life.booking import Booking
 from gridvol.models.life.replay import Life
 from gridvol.models.workspace import Contract
 from gridvol.solvers import coming_events, price, price_workspace, revalue, roll, standings
+
+from lives import BOOKED, FLAT, RATE, VOL, black, book, day, priced, walk, weekdays
 
 CALL = {"right": "call", "strike": 100}
 DAYS = weekdays(14)

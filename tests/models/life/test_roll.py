@@ -2,13 +2,13 @@ import json
 from datetime import date
 
 import pytest
-from lives import BOOKED, black, book, day
 
 from gridvol.main import main
 from gridvol.models import Barrier, Dividend, InputError, Quote, Vanilla, VarianceSwap
 from gridvol.models.market.market import resolve_smiles
 from gridvol.solvers import coming_events, load_workspace, price_workspace, roll, save_workspace, standings
 
+from lives import BOOKED, black, book, day
 from support import ROOT
 
 CALL = Vanilla(right="call", strike=100, expiry="1Y")
