@@ -1,8 +1,8 @@
-"""A vector of eight doubles for numba kernels.
+"""A vector of eight doubles, or of eight singles, for numba kernels.
 
 A tridiagonal solve is a recurrence, which compilers do not vectorise. With one line in each lane it is the same
 recurrence on vectors. LLVM maps the type to whatever the processor has: one AVX-512 register, two AVX2, four NEON.
-`+`, `-`, `*` and `/` work between vectors and with floats. Nothing checks bounds.
+`+`, `-`, `*` and `/` work between like vectors and with floats. Nothing checks bounds.
 """
 
 import math
@@ -24,6 +24,7 @@ TINY = 1e-150
 """Added to starting values, so that decaying tails stop short of denormals, which are slow on many processors."""
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_SHORT_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 
 
@@ -40,23 +41,26 @@ def padded(count: int, multiple: int = LANES) -> int:
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="gridvol_vector")
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name)
 
 
-vector_type = _VectorType()
+vector_type, _short_type = _VectorType("gridvol_vector"), _VectorType("gridvol_short_vector")
+_KINDS = {vector_type: _VECTOR, _short_type: _SHORT_VECTOR}
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _KINDS[numba_type])
 
 
 def widen(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
     """For intrinsics: `value` as a vector of `kind`, repeated in every lane if it is a scalar."""
     if value.type == kind:
         return value
+    if value.type == ir.DoubleType() and kind == _SHORT_VECTOR:
+        value = builder.fptrunc(value, ir.FloatType())
     first = builder.insert_element(ir.Constant(kind, ir.Undefined), value, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, kind.count), None))
 
@@ -71,18 +75,26 @@ def is_plain_array(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
 
 
+def _vector_in(array: Any) -> Any:
+    """The type of the vectors that a C-contiguous array holds; None if it is no such array."""
+    contiguous = isinstance(array, types.Array) and array.layout == "C"
+    return {types.float64: vector_type, types.float32: _short_type}.get(array.dtype) if contiguous else None
+
+
 def _define(operations: tuple[Callable[..., Any], ...], instruction: str) -> None:
-    operands = ((vector_type, vector_type), (vector_type, types.float64), (types.float64, vector_type))
+    mixed = ((vector_type, types.float64), (_short_type, types.float64), (_short_type, types.float32))
+    outcomes = {pair: own for own, other in mixed for pair in ((own, own), (own, other), (other, own))}
 
     def infer(_: Any) -> Any:
-        return lambda left, right: vector_type if (left, right) in operands else None
+        return lambda left, right: outcomes.get((left, right))
 
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*(widen(builder, arg) for arg in args), flags=("contract",))
+    def generate(_: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = (widen(builder, arg, _KINDS[signature.return_type]) for arg in args)
+        return getattr(builder, instruction)(*operands, flags=("contract",))
 
     for operation in operations:
         type_callable(operation)(infer)
-        for pair in operands:
+        for pair in outcomes:
             lower_builtin(operation, *pair)(generate)
 
 
@@ -92,25 +104,51 @@ _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
 
 
+@type_callable(abs)
+def _type_of_abs(_: Any) -> Any:
+    return lambda vector: vector if vector == _short_type else None
+
+
+@lower_builtin(abs, _short_type)
+def _abs(_: Any, builder: Any, __: Any, args: Any) -> Any:
+    kind = ir.FunctionType(_SHORT_VECTOR, [_SHORT_VECTOR])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f32"), args)
+
+
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """The vector that starts `offset` doubles into a C-contiguous array."""
+    """The vector that starts `offset` numbers into a C-contiguous array."""
+    own = _vector_in(array)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(address(context, builder, signature.args[0], *args), align=8)
+        return builder.load(
+            address(context, builder, array, args[0], args[1], _KINDS[own]), align=array.dtype.bitwidth // 8
+        )
 
-    return (vector_type(array, types.intp), generate) if is_plain_array(array) else None
+    return (own(array, types.intp), generate) if own else None
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
-    """Write a vector `offset` doubles into a C-contiguous array."""
+    """Write a vector `offset` numbers into a C-contiguous array."""
+    own = _vector_in(array)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], address(context, builder, signature.args[0], *args[:2]), align=8)
+        place = address(context, builder, array, args[0], args[1], _KINDS[own])
+        builder.store(args[2], place, align=array.dtype.bitwidth // 8)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, vector_type), generate) if is_plain_array(array) else None
+    return (types.none(array, types.intp, own), generate) if own else None
+
+
+@intrinsic
+def as_singles(_: Any, vector: Any) -> Any:
+    return _short_type(vector_type), lambda _, builder, __, args: builder.fptrunc(args[0], _SHORT_VECTOR)
+
+
+@intrinsic
+def as_doubles(_: Any, vector: Any) -> Any:
+    return vector_type(_short_type), lambda _, builder, __, args: builder.fpext(args[0], _VECTOR)
 
 
 @intrinsic
@@ -136,7 +174,22 @@ def larger(_: Any, left: Any, right: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
-    return vector_type(vector_type, vector_type), generate
+    return (left(left, left), generate) if left in _KINDS else None
+
+
+@intrinsic
+def largest(_: Any, vector: Any) -> Any:
+    """The largest of a vector's lanes; NaN if one of them is."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        found = builder.extract_element(args[0], _INDEX(0))
+        for index in range(1, LANES):
+            each = builder.extract_element(args[0], _INDEX(index))
+            stays = builder.or_(builder.fcmp_ordered(">", found, each), builder.fcmp_unordered("uno", found, found))
+            found = builder.select(stays, found, each)
+        return found
+
+    return types.float64(vector_type), generate
 
 
 @intrinsic

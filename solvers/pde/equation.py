@@ -46,3 +46,9 @@ class Equation(Problem):
     def size(self) -> float:
         """The order of magnitude of the option's time value."""
         return 1.0 if self.terms.digital else self.kink * min(self.deviation, 1.0)
+
+    @property
+    def exercises_to_the_end(self) -> bool:
+        """Whether an exercise region, if any, reaches the end of the spot axis. Negative rates can cut it short."""
+        earned = self.market.dividend_yield if self.terms.sign > 0 else self.market.rate
+        return not self.has_obstacle or bool(earned.forward_rates(self.terms.expiry).min() >= 0)

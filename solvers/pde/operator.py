@@ -8,14 +8,15 @@ A *line* is all spots at one variance. Line j sits in lane `j // blocks` of bloc
 a block's lines are the blocks beside it, and with an even number of blocks each block has one zebra colour.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridvol.models.arrays import Floats, Ints
 from gridvol.solvers.analytic.characteristic import Parameters
-from gridvol.solvers.numerics.simd import LANES, padded
+from gridvol.solvers.numerics.simd import LANES, load, padded
 from gridvol.solvers.numerics.stencils import edge_difference, first_difference, second_difference
+from gridvol.solvers.runtime.jit import inlined
 
 MARGIN = 2 * LANES
 """Spare doubles at each end of a level: neighbours beyond the grid are read, and given no weight."""
@@ -63,6 +64,31 @@ def build_operator(model: Parameters, gamma: float, spots: Floats, variances: Fl
     terms[[BELOW, FAR], count - 1] = min(drift[-1], 0.0) * np.array(edge_difference(*variances[:-4:-1]))
     line_terms = np.ascontiguousarray(terms.reshape(len(terms), LANES, -1).transpose(2, 0, 1))
     return Operator(spot_terms, spot_terms.copy(), line_terms, np.array([[0, 2], [count - 1, count - 3]]))
+
+
+@inlined
+def block_starts(operator: Operator, block: int) -> tuple[int, int, int]:
+    """Where a block begins in a level, and where the lines below and above its own do."""
+    blocks, stride = len(operator.line_terms), len(operator.spot_terms) * LANES
+    here = MARGIN + block * stride
+    # Beyond the first and the last block lie the last and the first, one lane along.
+    below = here - stride if block > 0 else MARGIN + (blocks - 1) * stride - 1
+    return here, below, here + stride if block < blocks - 1 else MARGIN + 1
+
+
+@inlined
+def line_weights(operator: Operator, block: int, dt: float) -> tuple[Any, Any, Any, Any, Any, Any, Any]:
+    """A block's vectors, in the order of their rows, each but the last times Δτ."""
+    terms, at = operator.line_terms, block * (REAL + 1) * LANES
+    return (
+        load(terms, at + VARIANCE * LANES) * dt,
+        load(terms, at + BELOW * LANES) * dt,
+        load(terms, at + ABOVE * LANES) * dt,
+        load(terms, at + FAR * LANES) * dt,
+        load(terms, at + MIXED_BELOW * LANES) * dt,
+        load(terms, at + MIXED_ABOVE * LANES) * dt,
+        load(terms, at + REAL * LANES),
+    )
 
 
 def level_size(operator: Operator) -> int:

@@ -1,35 +1,28 @@
-"""One sweep of projected over-relaxation, by lines or by points, eight lines at a time."""
+"""A sweep in double precision: by lines, for any shape of exercise region, or by points."""
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.numerics.simd import LANES, if_greater, lane, larger, load, spread, store
+from gridvol.solvers.numerics.simd import LANES, if_greater, larger, largest, load, spread, store
 from gridvol.solvers.pde.operator import (
-    ABOVE,
-    BELOW,
     BEND_LOWER,
     BEND_UPPER,
     CROSS_LOWER,
     CROSS_UPPER,
-    FAR,
-    MARGIN,
-    MIXED_ABOVE,
-    MIXED_BELOW,
-    REAL,
     RELEVANCE,
     SLOPE_LOWER,
     SLOPE_UPPER,
-    VARIANCE,
+    Operator,
+    block_starts,
+    line_weights,
 )
+from gridvol.solvers.pde.state import State
 from gridvol.solvers.runtime.jit import kernel
 
 
 @kernel
 def relax_block(
+    operator: Operator,
+    state: State,
     u: Floats,
-    rhs: Floats,
-    obstacle: Floats,
-    spot_terms: Floats,
-    line_terms: Floats,
-    omega: Floats,
     block: int,
     lead: float,
     dt: float,
@@ -45,22 +38,11 @@ def relax_block(
 
     Returns the largest correction before over-relaxation: the complementarity residual, in units of u.
     """
-    n, blocks = len(spot_terms), len(line_terms)
-    stride = n * LANES
-    here = MARGIN + block * stride
-    # Beyond the first and the last block lie the last and the first, one lane along.
-    below = here - stride if block > 0 else MARGIN + (blocks - 1) * stride - 1
-    above = here + stride if block < blocks - 1 else MARGIN + 1
-
-    terms = block * line_terms.shape[1] * LANES
-    v = load(line_terms, terms + VARIANCE * LANES) * dt
-    to_below, to_above = load(line_terms, terms + BELOW * LANES) * dt, load(line_terms, terms + ABOVE * LANES) * dt
-    mix_below = load(line_terms, terms + MIXED_BELOW * LANES) * dt
-    mix_above = load(line_terms, terms + MIXED_ABOVE * LANES) * dt
-    real = load(line_terms, terms + REAL * LANES)
-    drift, unmixed = real * carry, mix_below + mix_above
-    centre = to_below + to_above + load(line_terms, terms + FAR * LANES) * dt + lead
-    w = load(omega, block * LANES)
+    spot_terms, rhs, obstacle, n = operator.spot_terms, state.rhs, state.obstacle, len(state.obstacle)
+    here, below, above = block_starts(operator, block)
+    v, to_below, to_above, far, mix_below, mix_above, real = line_weights(operator, block, dt)
+    drift, unmixed, centre = real * carry, mix_below + mix_above, to_below + to_above + far + lead
+    w = load(state.omega, block * LANES)
     zero = spread(0.0)
     coupling = spread(1.0 if by_lines else 0.0)
     passed_on = spread(1.0) if by_lines else w
@@ -90,17 +72,11 @@ def relax_block(
         u_before, u_here, u_below, u_above = u_here, u_next, next_below, next_above
         mixed_before, mixed = mixed, mixed_next
 
-    change, largest = zero, zero
+    change, worst = zero, zero
     for i in range(n - 1, -1, -1):
         at = i * LANES
         u_here, floor = load(u, here + at), spread(obstacle[i])
         change = larger(floor - u_here, load(scratch, 2 * at + LANES) + load(scratch, 2 * at) * change)
-        largest = larger(largest, larger(change, zero - change) * spot_terms[i, RELEVANCE])
+        worst = larger(worst, larger(change, zero - change) * spot_terms[i, RELEVANCE])
         store(u, here + at, larger(floor, u_here + w * change))
-
-    largest *= real
-    worst = 0.0
-    for k in range(LANES):
-        if not lane(largest, k) <= worst:
-            worst = lane(largest, k)
-    return worst
+    return largest(worst * real)

@@ -22,7 +22,7 @@ from gridvol.solvers.pde.mesh import Mesh
 from gridvol.solvers.pde.operator import as_blocks, build_operator, read_lines, write_lines
 from gridvol.solvers.pde.readout import Plane, boundary_chart
 from gridvol.solvers.pde.schemes import SCHEMES, plan_solves, plan_stages
-from gridvol.solvers.pde.state import RESTARTS, SOLVE, Forcing, new_state
+from gridvol.solvers.pde.state import BY_LINES, BY_POINTS, CORRECTING, RESTARTS, SOLVE, Forcing, new_state
 from gridvol.solvers.pde.stepping import ROUNDING, advance, begin_solve, note_boundaries, serve
 from gridvol.solvers.runtime.crew import crew
 from gridvol.solvers.runtime.progress import Monitor, Relaxation, Snapshot
@@ -70,7 +70,8 @@ class HestonPde:
         self._threads = max(min(thread_count(), room), 1)
         self._lines, self._weights = interpolation_weights(mesh.variances, problem.model.v0, 2)
         watched = self._lines.start if problem.has_obstacle else -1
-        self._state = new_state(self._operator, len(self._solves.lead), self._threads, watched)
+        kind = BY_POINTS if not self._by_lines else CORRECTING if problem.exercises_to_the_end else BY_LINES
+        self._state = new_state(self._operator, len(self._solves.lead), self._threads, watched, kind)
         self._direct: DirectSolver | None = None
         self._exercised: list[tuple[float, ...]] = []
 
@@ -78,7 +79,7 @@ class HestonPde:
         problem, state = self._problem, self._state
         payoff = conditions.at_expiry(problem, self._mesh, scales_at(problem, self._mesh.in_spot, 0.0))
         as_blocks(self._operator, state.levels[0])[:] = payoff[self._order, None]
-        run = self._operator, self._solves, self._forcing, state, self._by_lines
+        run = self._operator, self._solves, self._forcing, state
         with crew(self._threads, partial(serve, *run)) as board:
             for last, event in zip(self._last_rows, (*problem.events[1:], None), strict=True):
                 self._advance_to(last, board, monitor)
@@ -101,7 +102,7 @@ class HestonPde:
         log = np.empty(min(max(_NODE_SWEEPS_PER_CALL // len(state.rhs), 1), 4096))
         while (first := int(state.cursor[SOLVE])) < last:
             monitor.advance(stage, first / len(state.sweeps))
-            run = self._operator, self._solves, self._forcing, state, self._by_lines
+            run = self._operator, self._solves, self._forcing, state
             made = -1 if self._direct else advance(*run, board, last, log)
             if made < 0:
                 log[0], made = self._solve_directly(int(state.cursor[SOLVE]), monitor), 1
@@ -146,7 +147,15 @@ class HestonPde:
         if problem.leverage and mesh.times is not None:
             means = problem.leverage.averaged(mesh.times, problem.kink * mesh.spots, in_spot=mesh.in_spot)
             leverage = means[::-1, self._order] / (problem.model.theta, math.sqrt(problem.model.theta))
-        return Forcing(dt, carry, stop, conditions.obstacles(problem, scales), walls, np.ascontiguousarray(leverage))
+        return Forcing(
+            dt,
+            carry,
+            stop,
+            conditions.obstacles(problem, scales),
+            walls,
+            np.ascontiguousarray(leverage),
+            problem.has_obstacle,
+        )
 
     def _unknowns(self, slot: int) -> Floats:
         """By line and rising spot."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Ints
+from gridvol.models.arrays import Floats, Ints, Singles
 from gridvol.solvers.numerics.simd import LANES, aligned_zeros
 from gridvol.solvers.pde.operator import Operator, level_size
 from gridvol.solvers.pde.schemes import SLOTS
@@ -13,10 +13,13 @@ FIRST_DAMPING = 1.0
 _BOOST_STEP = 0.04
 
 # Entries of State.control.
-BOOST, BOOST_STEP, LAST_RATE, DAMPING, FIRST_RESIDUAL, BEST_RESIDUAL = range(6)
+BOOST, BOOST_STEP, LAST_RATE, DAMPING, FIRST_RESIDUAL, BEST_RESIDUAL, PREPARED_RESIDUAL = range(7)
 # Entries of State.cursor: the solve in hand, its sweeps since it was last started, since its best residual, restarts;
-# the job that the threads share, and the lower of the two lines whose exercise boundary is noted, or −1.
-SOLVE, SWEEPS, SINCE_BEST, RESTARTS, JOB, WATCHED = range(6)
+# the job that the threads share, and the lower of the two lines whose exercise boundary is noted, or −1;
+# the kind of sweep, and whether the correction has been prepared.
+SOLVE, SWEEPS, SINCE_BEST, RESTARTS, JOB, WATCHED, KIND, PREPARED = range(8)
+# Kinds of sweep.
+CORRECTING, BY_LINES, BY_POINTS = range(3)
 
 
 class Forcing(NamedTuple):
@@ -29,6 +32,8 @@ class Forcing(NamedTuple):
     walls: Floats
     leverage: Floats
     """By step of two solves and by spot, ℓ² and ℓ; empty where ℓ is 1."""
+    held: bool
+    """Whether there is an obstacle."""
 
 
 class State(NamedTuple):
@@ -47,10 +52,20 @@ class State(NamedTuple):
     sweeps: Ints
     largest_omega: Floats
     boundaries: Floats
+    spot_terms: Singles
+    """From here on, what the correction needs. These slopes are times the solve's carry."""
+    residuals: Singles
+    inverses: Singles
+    changes: Singles
+    gaps: Singles
+    edge_residuals: Singles
+    short_scratch: Singles
 
 
-def new_state(operator: Operator, solves: int, threads: int, watched: int) -> State:
+def new_state(operator: Operator, solves: int, threads: int, watched: int, kind: int) -> State:
     spots, size = len(operator.spot_terms), level_size(operator)
+    # The spare room keeps the four arrays from sharing cache sets.
+    residuals, inverses, changes, gaps = aligned_zeros(4, size // 2 + 8 * LANES).view(np.float32)[:, :size]
     return State(
         levels=aligned_zeros(SLOTS, size),
         rhs=aligned_zeros(size),
@@ -59,9 +74,16 @@ def new_state(operator: Operator, solves: int, threads: int, watched: int) -> St
         omega=aligned_zeros(len(operator.line_terms), LANES),
         scratch=aligned_zeros(threads, 2 * spots * LANES),
         worst=aligned_zeros(threads, 2 * LANES),
-        control=np.array([1.0, -_BOOST_STEP, 1.0, FIRST_DAMPING, 0.0, 0.0]),
-        cursor=np.array([0, 0, 0, 0, 0, watched], dtype=np.int64),
+        control=np.array([1.0, -_BOOST_STEP, 1.0, FIRST_DAMPING, 0.0, 0.0, 0.0]),
+        cursor=np.array([0, 0, 0, 0, 0, watched, kind, 0], dtype=np.int64),
         sweeps=np.zeros(solves, dtype=np.int64),
         largest_omega=np.zeros(solves),
         boundaries=np.zeros((solves, 2, 2)),
+        spot_terms=operator.spot_terms.astype(np.float32),
+        residuals=residuals,
+        inverses=inverses,
+        changes=changes,
+        gaps=gaps,
+        edge_residuals=np.zeros((2, spots), dtype=np.float32),
+        short_scratch=aligned_zeros(threads, spots * LANES).view(np.float32),
     )

@@ -8,18 +8,25 @@ import math
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Ints
+from gridvol.models.arrays import Floats, Ints, Singles
 from gridvol.solvers.numerics.simd import LANES, load, spread, store
 from gridvol.solvers.pde.boundary import find_boundaries
+from gridvol.solvers.pde.correction import apply_block, correct_block, prepare_block
 from gridvol.solvers.pde.omega import adapt_boost, choose_omega
-from gridvol.solvers.pde.operator import BEND_LOWER, CROSS_LOWER, FAR, MARGIN, SPOT, Operator
+from gridvol.solvers.pde.operator import BEND_LOWER, CROSS_LOWER, FAR, MARGIN, SLOPE_LOWER, SPOT, Operator
 from gridvol.solvers.pde.relaxation import relax_block
 from gridvol.solvers.pde.schemes import Solves
 from gridvol.solvers.pde.state import (
     BEST_RESIDUAL,
+    BY_LINES,
+    BY_POINTS,
+    CORRECTING,
     DAMPING,
     FIRST_RESIDUAL,
     JOB,
+    KIND,
+    PREPARED,
+    PREPARED_RESIDUAL,
     RESTARTS,
     SINCE_BEST,
     SOLVE,
@@ -36,9 +43,11 @@ _GROWTH_LIMIT = 100.0
 _PATIENCE = 200
 _LEAST_DAMPING = 0.4
 ROUNDING = 2e-13
+_SINGLE_REACH = 1e-4
+"""A correction is applied, and another begun, once its residual has fallen to this share of its first."""
 
 # Jobs. A run's last block is the seam: it needs the next run's first.
-_BEGIN, _SWEEP, _SEAM = range(3)
+_BEGIN, _PREPARE, _SWEEP, _SEAM, _APPLY = range(5)
 
 
 @kernel
@@ -68,68 +77,109 @@ def _begin_block(solves: Solves, forcing: Forcing, state: State, row: int, block
 
 
 @kernel
-def _feed_edges(operator: Operator, state: State, u: Floats, dt: float, member: Index) -> None:
-    """Add each edge line's second neighbour to its right-hand side, before a sweep.
+def _keep_edges(operator: Operator, rhs: Floats | Singles, kept: Floats | Singles) -> None:
+    """The edge lines' own right-hand sides, to which each sweep adds their second neighbours."""
+    for edge in range(2):
+        start = _line_start(operator, operator.edges[edge, 0])
+        for i in range(kept.shape[1]):
+            kept[edge, i] = rhs[start + i * LANES]
+
+
+@kernel
+def _feed_edges(
+    operator: Operator,
+    rhs: Floats | Singles,
+    kept: Floats | Singles,
+    u: Floats | Singles,
+    dt: float,
+    crew: tuple[Index, int],
+) -> None:
+    """Add each edge line's second neighbour to its right-hand side. `crew` is the caller's number, and their count.
 
     The thread that holds both lines does it, which keeps them in its cache. If none does it is the leader, as −1.
     """
-    blocks, members = len(operator.line_terms), len(state.worst)
+    blocks, (member, members) = len(operator.line_terms), crew
     for edge in range(2):
         line, other = operator.edges[edge, 0], operator.edges[edge, 1]
         owner = ((line % blocks // 2 + 1) * members - 1) // (blocks // 2)
         together = owner == ((other % blocks // 2 + 1) * members - 1) // (blocks // 2)
         if member == (owner if together else -1):
-            start, far = _line_start(operator, line), _line_start(operator, other)
+            start, far = np.uint64(_line_start(operator, line)), np.uint64(_line_start(operator, other))
             weight = dt * operator.line_terms[line % blocks, FAR, line // blocks]
-            for i in range(len(state.obstacle)):
-                state.rhs[start + i * LANES] = state.edge_rhs[edge, i] + weight * u[far + i * LANES]
+            for i in range(np.uint64(kept.shape[1])):
+                at = i * np.uint64(LANES)
+                rhs[start + at] = kept[edge, i] + weight * u[far + at]
 
 
 @kernel
-def _work(operator: Operator, solves: Solves, forcing: Forcing, state: State, by_lines: bool, member: Index) -> None:
+def _before_job(operator: Operator, state: State, u: Floats, dt: float, member: Index) -> None:
+    job, crew = state.cursor[JOB], (member, len(state.worst))
+    if job == _SWEEP and state.cursor[KIND] == CORRECTING:
+        _feed_edges(operator, state.residuals, state.edge_residuals, state.changes, dt, crew)
+    elif job in (_SWEEP, _PREPARE):
+        _feed_edges(operator, state.rhs, state.edge_rhs, u, dt, crew)
+
+
+@kernel
+def _work(operator: Operator, solves: Solves, forcing: Forcing, state: State, member: Index) -> None:
     """One thread's share of the job. Each odd block follows its even neighbours at once, while they are in cache."""
     row, job, pairs, members = state.cursor[SOLVE], state.cursor[JOB], len(operator.line_terms) // 2, len(state.worst)
     first, count = 2 * (member * pairs // members), 2 * ((member + 1) * pairs // members - member * pairs // members)
-    if job == _BEGIN:
-        for block in range(first, first + count):
-            _begin_block(solves, forcing, state, row, block)
+    u, worst, kind, held = state.levels[solves.target[row]], state.worst[member, 0], state.cursor[KIND], forcing.held
+    lead, dt, carry = solves.lead[row], forcing.dt[row], forcing.carry[row]
+    _before_job(operator, state, u, dt, member)
+    if job not in (_SWEEP, _SEAM):
+        # The blocks that the last job left in cache come first.
+        for block in range(first + count - 1, first - 1, -1) if job != _BEGIN else range(first, first + count):
+            if job == _BEGIN:
+                _begin_block(solves, forcing, state, row, block)
+            elif job == _PREPARE:
+                prepare_block(operator, state, u, block, lead, dt, carry, held)
+            else:
+                apply_block(operator, state, u, block, held)
         return
-    u, scratch, worst = state.levels[solves.target[row]], state.scratch[member], state.worst[member, 0]
-    step = solves.lead[row], forcing.dt[row], forcing.carry[row]
-    if job == _SWEEP:
-        _feed_edges(operator, state, u, forcing.dt[row], member)
-    terms = operator.spot_terms, operator.line_terms, state.omega
     for turn in range(count - 1) if job == _SWEEP else range(count - 1, count):
         block = int(first + (turn if turn in (0, count - 1) else turn + 1 if turn % 2 else turn - 1))
-        change = relax_block(u, state.rhs, state.obstacle, *terms, block, *step, by_lines, scratch)
+        if kind == CORRECTING:
+            change = correct_block(operator, state, block, dt, held, state.short_scratch[member])
+        else:
+            change = relax_block(operator, state, u, block, lead, dt, carry, kind == BY_LINES, state.scratch[member])
         if turn == 0 or not change <= worst:
             worst = change if change == change else math.inf
     state.worst[member, 0] = worst
 
 
 @kernel_without_heap
-def serve(
-    operator: Operator, solves: Solves, forcing: Forcing, state: State, by_lines: bool, board: Ints, member: int
-) -> None:
+def serve(operator: Operator, solves: Solves, forcing: Forcing, state: State, board: Ints, member: int) -> None:
     while next_job(board, member):
-        _work(operator, solves, forcing, state, by_lines, member)
+        _work(operator, solves, forcing, state, member)
+
+
+@kernel
+def _share(operator: Operator, solves: Solves, forcing: Forcing, state: State, board: Ints, job: Index) -> None:
+    row, state.cursor[JOB] = state.cursor[SOLVE], job
+    _before_job(operator, state, state.levels[solves.target[row]], forcing.dt[row], np.int64(-1))
+    offer(board)
+    for member in range(len(board)):
+        if member == 0 or take_back(board, member):
+            _work(operator, solves, forcing, state, np.int64(member))
 
 
 @kernel
 def _note_start(operator: Operator, forcing: Forcing, state: State, row: int) -> None:
-    """The leverage, the obstacle, and the edge lines' right-hand sides, to which sweeps add their second neighbours."""
-    for i in range(len(state.obstacle) if len(forcing.leverage) else 0):
-        for side in range(2):
-            bend, cross = BEND_LOWER + side, CROSS_LOWER + side
-            operator.spot_terms[i, bend] = operator.unlevered[i, bend] * forcing.leverage[row // 2, i, 0]
-            operator.spot_terms[i, cross] = operator.unlevered[i, cross] * forcing.leverage[row // 2, i, 1]
-    lowest, highest = _line_start(operator, operator.edges[0, 0]), _line_start(operator, operator.edges[1, 0])
-    lines = forcing.obstacle[row]
+    """The solve's leverage, carry and obstacle."""
+    lines, terms = forcing.obstacle[row], operator.spot_terms
     for i in range(len(state.obstacle)):
-        x = operator.spot_terms[i, SPOT]
-        state.obstacle[i] = max(lines[0] + lines[1] * x, lines[2] + lines[3] * x)
-        state.edge_rhs[0, i] = state.rhs[lowest + i * LANES]
-        state.edge_rhs[1, i] = state.rhs[highest + i * LANES]
+        for side in range(2):
+            bend, slope, cross = BEND_LOWER + side, SLOPE_LOWER + side, CROSS_LOWER + side
+            state.spot_terms[i, slope] = forcing.carry[row] * terms[i, slope]
+            if len(forcing.leverage):
+                state.spot_terms[i, bend] = terms[i, bend] = (
+                    operator.unlevered[i, bend] * forcing.leverage[row // 2, i, 0]
+                )
+                state.spot_terms[i, cross] = terms[i, cross] = terms[i, slope] * forcing.leverage[row // 2, i, 1]
+        state.obstacle[i] = max(lines[0] + lines[1] * terms[i, SPOT], lines[2] + lines[3] * terms[i, SPOT])
+    _keep_edges(operator, state.rhs, state.edge_rhs)
 
 
 @kernel
@@ -179,42 +229,38 @@ def _judge(state: State, residual: float, stop: float) -> bool:
 
 @kernel_without_heap
 def advance(
-    operator: Operator,
-    solves: Solves,
-    forcing: Forcing,
-    state: State,
-    by_lines: bool,
-    board: Ints,
-    last: int,
-    log: Floats,
+    operator: Operator, solves: Solves, forcing: Forcing, state: State, board: Ints, last: int, log: Floats
 ) -> int:
     """Sweep until solve number `last` is next or `log` is full of residuals. Returns the sweeps made, or −1."""
-    cursor = state.cursor
+    cursor, control = state.cursor, state.control
     for made in range(len(log)):
-        row = cursor[SOLVE]
+        row, correcting = cursor[SOLVE], cursor[KIND] == CORRECTING
         if row == last:
             return made
-        u, dt = state.levels[solves.target[row]], forcing.dt[row]
-        for job in range(_SWEEP if cursor[SWEEPS] else _BEGIN, _SEAM + 1):
-            if job == _SWEEP:
-                _feed_edges(operator, state, u, dt, np.int64(-1))
-            cursor[JOB] = job
-            offer(board)
-            for member in range(len(board)):
-                if member == 0 or take_back(board, member):
-                    _work(operator, solves, forcing, state, by_lines, np.int64(member))
-            if job == _BEGIN:
-                _note_start(operator, forcing, state, row)
-                state.largest_omega[row] = choose_omega(operator, state, solves.lead[row], dt, by_lines)
+        if not cursor[SWEEPS]:
+            _share(operator, solves, forcing, state, board, np.int64(_BEGIN))
+            _note_start(operator, forcing, state, row)
+            by_lines, cursor[PREPARED] = cursor[KIND] != BY_POINTS, 0
+            state.largest_omega[row] = choose_omega(operator, state, solves.lead[row], forcing.dt[row], by_lines)
+        if correcting and not cursor[PREPARED]:
+            _share(operator, solves, forcing, state, board, np.int64(_PREPARE))
+            _keep_edges(operator, state.residuals, state.edge_residuals)
+        _share(operator, solves, forcing, state, board, np.int64(_SWEEP))
+        _share(operator, solves, forcing, state, board, np.int64(_SEAM))
         log[made] = 0.0
         for member in range(len(board)):
             log[made] = max(log[made], state.worst[member, 0])
         # The error is the residual over the share that one sweep removes, which vanishes as ω nears 2.
         stop = forcing.stop[row]
-        if not _judge(
-            state, log[made], max(stop * min(4 * (2 - state.largest_omega[row]), 1.0) ** 2, min(stop, ROUNDING))
-        ):
+        stop = max(stop * min(4 * (2 - state.largest_omega[row]), 1.0) ** 2, min(stop, ROUNDING))
+        if correcting:
+            if not cursor[PREPARED]:
+                cursor[PREPARED], control[PREPARED_RESIDUAL] = 1, log[made]
+            if log[made] <= max(stop, _SINGLE_REACH * control[PREPARED_RESIDUAL]):
+                _share(operator, solves, forcing, state, board, np.int64(_APPLY))
+                cursor[PREPARED] = 0
+        if not _judge(state, log[made], stop):
             return -1
         if cursor[SOLVE] > row:
-            note_boundaries(operator, forcing, state, u, row)
+            note_boundaries(operator, forcing, state, state.levels[solves.target[row]], row)
     return len(log)
