@@ -88,7 +88,7 @@ def prepare_block(
 
 @kernel
 def correct_block(operator: Operator, state: State, block: int, dt: float, held: bool, scratch: Singles) -> float:
-    """Relax one block's lines. Returns the largest change before over-relaxation."""
+    """Relax one block's lines. Returns the residual, as `relax_block` does."""
     short, n = state.spot_terms, len(state.spot_terms)
     residuals, inverses, changes, gaps = state.residuals, state.inverses, state.changes, state.gaps
     here, below, above = block_starts(operator, block)
@@ -112,7 +112,7 @@ def correct_block(operator: Operator, state: State, block: int, dt: float, held:
         store(scratch, at, solved)
         mixed, rise_before = mixed_next, rise
 
-    solved, worst = zero, zero
+    solved, moved = zero, zero
     for i in range(n - 1, -1, -1):
         at = i * LANES
         upper = v * short[i, BEND_UPPER] + (short[i, SLOPE_UPPER] - unmixed * short[i, CROSS_UPPER])
@@ -123,8 +123,8 @@ def correct_block(operator: Operator, state: State, block: int, dt: float, held:
             gap = load(gaps, here + at)
             solved, relaxed = larger(gap, solved), larger(gap, relaxed)
         store(changes, here + at, relaxed)
-        worst = larger(worst, abs(solved - before) * short[i, RELEVANCE])
-    return largest(as_doubles(worst) * weights[REAL])
+        moved += abs(solved - before) * short[i, RELEVANCE]
+    return largest(as_doubles(moved) * weights[REAL])
 
 
 @kernel

@@ -20,6 +20,8 @@ from gridvol.solvers.runtime.jit import inlined
 
 MARGIN = 2 * LANES
 """Spare doubles at each end of a level: neighbours beyond the grid are read, and given no weight."""
+_CROWDING = 2.0
+"""The spot is likely to be among this many times fewer nodes than there are."""
 
 # Columns of Operator.spot_terms.
 SPOT, BEND_LOWER, BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER, CROSS_LOWER, CROSS_UPPER, RELEVANCE = range(8)
@@ -44,8 +46,9 @@ def build_operator(model: Parameters, gamma: float, spots: Floats, variances: Fl
     with probability at most today / x.
     """
     bend, slope = second_difference(spots) * spots**2 / 2, first_difference(spots) * spots
+    relevance = _CROWDING / len(spots) * max(today, 1.0) / np.maximum(spots, max(today, 1.0))
     spot_terms = np.ascontiguousarray(
-        np.vstack((spots, bend, slope, slope, max(today, 1.0) / np.maximum(spots, max(today, 1.0)))).T
+        np.vstack((spots, bend, slope, slope, relevance)).T
     )
 
     count = len(variances)

@@ -36,7 +36,8 @@ def relax_block(
     below. A pinned node cuts the line in two, so the fixed point solves the complementarity problem whatever the
     region's shape. By points, the same loop leaves the next node out of the elimination.
 
-    Returns the largest correction before over-relaxation: the complementarity residual, in units of u.
+    Returns the complementarity residual in units of u: the correction before over-relaxation, averaged along the worst
+    line. A price feels that mean, and not the peak that a few nodes at the exercise boundary leave.
     """
     spot_terms, rhs, obstacle, n = operator.spot_terms, state.rhs, state.obstacle, len(state.obstacle)
     here, below, above = block_starts(operator, block)
@@ -72,11 +73,11 @@ def relax_block(
         u_before, u_here, u_below, u_above = u_here, u_next, next_below, next_above
         mixed_before, mixed = mixed, mixed_next
 
-    change, worst = zero, zero
+    change, moved = zero, zero
     for i in range(n - 1, -1, -1):
         at = i * LANES
         u_here, floor = load(u, here + at), spread(obstacle[i])
         change = larger(floor - u_here, load(scratch, 2 * at + LANES) + load(scratch, 2 * at) * change)
-        worst = larger(worst, larger(change, zero - change) * spot_terms[i, RELEVANCE])
+        moved += larger(change, zero - change) * spot_terms[i, RELEVANCE]
         store(u, here + at, larger(floor, u_here + w * change))
-    return largest(worst * real)
+    return largest(moved * real)
