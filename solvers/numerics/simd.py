@@ -32,7 +32,7 @@ def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a vector boundary, so that no load straddles two cache lines."""
     size = math.prod(shape)
     raw = np.zeros(size + LANES)
-    skip = -raw.ctypes.data // raw.itemsize % LANES
+    skip = -raw.__array_interface__["data"][0] // raw.itemsize % LANES
     return raw[skip : skip + size].reshape(shape)
 
 

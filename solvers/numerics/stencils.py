@@ -13,7 +13,7 @@ POINT = 0.01
 
 
 def first_difference(nodes: Floats) -> Floats:
-    gaps = np.diff(nodes)
+    gaps = nodes[1:] - nodes[:-1]
     before, after = gaps[:-1], gaps[1:]
     weights = np.zeros((2, len(nodes)))
     weights[0, 1:-1] = -after / (before * (before + after))
@@ -22,7 +22,7 @@ def first_difference(nodes: Floats) -> Floats:
 
 
 def second_difference(nodes: Floats) -> Floats:
-    gaps = np.diff(nodes)
+    gaps = nodes[1:] - nodes[:-1]
     before, after = gaps[:-1], gaps[1:]
     weights = np.zeros((2, len(nodes)))
     weights[0, 1:-1] = 2 / (before * (before + after))
@@ -39,13 +39,14 @@ def edge_difference(edge: float, near: float, far: float) -> tuple[float, float]
 def interpolation_weights(nodes: Floats, point: float, count: int = 4) -> tuple[slice, Floats]:
     """Lagrange weights on the `count` rising nodes nearest to `point`."""
     count = min(count, len(nodes))
-    first = min(max(int(np.searchsorted(nodes, point)) - count // 2, 0), len(nodes) - count)
-    near = nodes[first : first + count].tolist()
-    weights = np.ones(count)
+    first = min(max(int(nodes.searchsorted(point)) - count // 2, 0), len(nodes) - count)
+    near, point, weights = nodes[first : first + count].tolist(), float(point), []
     for index, node in enumerate(near):
+        weight = 1.0
         for other in near[:index] + near[index + 1 :]:
-            weights[index] *= (point - other) / (node - other)
-    return slice(first, first + count), weights
+            weight *= (point - other) / (node - other)
+        weights.append(weight)
+    return slice(first, first + count), np.array(weights)
 
 
 def derivatives_at(nodes: Floats, values: Floats, point: float, *, smooth: bool) -> tuple[float, float]:
@@ -75,6 +76,9 @@ def _lagrange(nodes: Floats, points: Floats, count: int) -> tuple[Ints, Floats]:
 
 
 def interpolated(nodes: Floats, values: Floats, points: Floats, count: int) -> Floats:
+    if len(points) == 1:
+        near, weights = interpolation_weights(nodes, points[0], count)
+        return weights[None] @ values[near]
     indices, weights = _lagrange(nodes, points, min(count, len(nodes)))
     return (weights * values[indices]).sum(axis=1)
 

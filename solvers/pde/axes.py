@@ -6,6 +6,7 @@ costs only its logarithm in nodes. Each axis is a smooth map of `i / steps`, whi
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,21 +68,25 @@ class SpotAxis:
     def _stretch(self, logs: ArrayLike) -> Floats:
         return np.arcsinh(np.subtract.outer(logs, self.centres) / self.focuses).sum(axis=-1)
 
+    @cached_property
+    def _stretched(self) -> list[float]:
+        return self._stretch((self.low, self.centres[0], self.high)).tolist()
+
     @property
     def length(self) -> float:
-        return float(self._stretch(self.high) - self._stretch(self.low))
+        return self._stretched[2] - self._stretched[0]
 
     def nodes(self, steps: int, *, exact_ends: bool) -> Floats:
         """Either the ends are as given, or they give a little so that the first centre lies midway between nodes."""
-        start, middle, end = self._stretch((self.low, self.centres[0], self.high))
+        start, middle, end = self._stretched
         step = (end - start) / steps
         if not exact_ends:
             start = middle - (min(max(round((middle - start) / step + 0.5), 2), steps - 1) - 0.5) * step
         targets = start + step * np.arange(steps + 1)
-        around = np.add(self.centres, np.multiply.outer(np.sinh(np.linspace(-20, 20, 201)), self.focuses))
         if len(self.centres) == 1:
             logs = self.centres[0] + self.focuses[0] * np.sinh(targets)
         else:
+            around = np.add(self.centres, np.multiply.outer(np.sinh(np.linspace(-20, 20, 201)), self.focuses))
             samples = np.sort(around, axis=None)
             logs = np.interp(targets, self._stretch(samples), samples)
             for _ in range(4):

@@ -56,5 +56,8 @@ def obstacles(problem: Problem, scales: Scales) -> Floats:
 
 def wall_values(problem: Problem, mesh: Mesh, scales: Scales) -> Floats:
     """For each solve, u at the lowest and the highest spot; NaN where that is no barrier."""
-    ends = zip(mesh.spots[[0, -1]], mesh.walls, strict=True)
-    return np.column_stack([scales.unknowns(x, problem.terms.rebate if wall else np.nan) for x, wall in ends])
+    values = np.full((len(scales.value), 2), np.nan)
+    for end in (0, -1):
+        if mesh.walls[end]:
+            values[:, end] = scales.unknowns(mesh.spots[end], problem.terms.rebate)
+    return values

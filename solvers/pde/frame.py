@@ -24,6 +24,10 @@ class Scales(NamedTuple):
     carry: Floats
     """From then to expiry, as a logarithm."""
 
+    def at(self, index: int) -> "Scales":
+        """One of several times."""
+        return Scales(self.spot[index], self.value[index], self.slope[index], self.offset, self.carry[index])
+
     def values(self, spots: Floats, u: Floats) -> Floats:
         """Prices from `u`, whose last axis runs along x = `spots`."""
         return self.value * (u + self.slope * spots + self.offset)
@@ -36,12 +40,16 @@ def unit_of(problem: Problem) -> float:
     return 1.0 if problem.terms.digital else problem.kink
 
 
+def carry_until_expiry(problem: Problem, elapsed: ArrayLike) -> Floats:
+    return problem.market.carry(problem.terms.expiry) - problem.market.carry(problem.terms.expiry - np.asarray(elapsed))
+
+
 def scales_at(problem: Problem, in_spot: bool, elapsed: ArrayLike) -> Scales:
     """The scales `elapsed` years before expiry."""
     terms, market = problem.terms, problem.market
     times = terms.expiry - np.asarray(elapsed)
     interest = market.rate.integral(terms.expiry) - market.rate.integral(times)
-    carry = interest - market.dividend_yield.integral(terms.expiry) + market.dividend_yield.integral(times)
+    carry = carry_until_expiry(problem, elapsed)
     growth = np.exp(carry)
     to_spot, to_forward = (np.ones_like(growth), growth) if in_spot else (1 / growth, np.ones_like(growth))
     unbounded = float(terms.sign > 0 and not terms.digital and terms.upper == math.inf)

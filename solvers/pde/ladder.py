@@ -62,6 +62,7 @@ class Ladder:
         self.solved: list[Solved] = []
         self.readings, self.doubts = np.zeros(len(self._spots)), np.full(len(self._spots), math.inf)
         self.on_mesh = self.readings
+        self._exercised = np.zeros(len(self._spots), dtype=bool)
         self.near = np.zeros(len(self._spots), dtype=bool)
         """Which spots are beside the exercise boundary. Shared meshes are not refined for those."""
         self._rungs: list[list[Rung]] = [[] for _ in self._spots]
@@ -78,11 +79,15 @@ class Ladder:
             strict=True,
         )
         prices, errors = np.array([self.gauge.priced(self.equation, *pair) for pair in pairs]).T
-        if self.solved and self.equation.has_obstacle and not self.at_boundary:
-            exercised = self.solved[-1].solution.plane.exercised(self._spots)
-            prices = np.where(exercised, self.equation.terms.payoff(self._spots), prices)
-            errors = np.where(exercised & np.isfinite(errors), 0.0, errors)
+        if self._exercised.any():
+            prices = np.where(self._exercised, self.equation.terms.payoff(self._spots), prices)
+            errors = np.where(self._exercised & np.isfinite(errors), 0.0, errors)
         return prices, errors
+
+    def _keep(self, solved: Solved) -> None:
+        self.solved.append(solved)
+        if self.equation.has_obstacle and not self.at_boundary:
+            self._exercised = solved.solution.plane.exercised(self._spots)
 
     @property
     def at_boundary(self) -> bool:
@@ -96,7 +101,7 @@ class Ladder:
 
     def on_grid(self) -> None:
         assert self.method.grid is not None
-        self.solved = [self._solved_on(self.method.grid, self.monitor)]
+        self._keep(self._solved_on(self.method.grid, self.monitor))
         self.readings = self.on_mesh = self.solved[0].solution.plane.prices(self._spots)[0]
 
     def _grids(self) -> tuple[Grid, Grid]:
@@ -149,14 +154,14 @@ class Ladder:
             if self.near[0] and not self._shared:
                 self.layout, self.gauge, self._scales = Layout(equation, at_boundary=True), RootGauge(), list(SCALES)
                 return self.refine(tolerances)
-        self.solved.append(solved)
+        self._keep(solved)
         self.on_mesh, wobbles = self.gauge.read(solved.solution.plane, self._spots)
         for each, reading in zip(self._rungs, self.on_mesh.tolist(), strict=True):
             each.append(Rung(float(solved.scale) ** -self.order, reading))
         limits = [limit_of(each, safety=self._safety, distrust=0.1) for each in self._rungs]
         values = np.array([each.value for each in limits])
         bounds = np.array([each.error for each in limits]) + wobbles
-        bounds += 3 * accuracy / self.gauge.price_per_unit(equation, float(values[0]))
+        bounds += 4 * accuracy / self.gauge.price_per_unit(equation, float(values[0]))
         if len(self.solved) < self._least:
             bounds[:] = math.inf
         # A spot that had met its tolerance keeps that price, unless the finer mesh betters it or contradicts it.

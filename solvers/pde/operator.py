@@ -47,9 +47,7 @@ def build_operator(model: Parameters, gamma: float, spots: Floats, variances: Fl
     """
     bend, slope = second_difference(spots) * spots**2 / 2, first_difference(spots) * spots
     relevance = _CROWDING / len(spots) * max(today, 1.0) / np.maximum(spots, max(today, 1.0))
-    spot_terms = np.ascontiguousarray(
-        np.vstack((spots, bend, slope, slope, relevance)).T
-    )
+    spot_terms = np.ascontiguousarray(np.concatenate((spots[None], bend, slope, slope, relevance[None])).T)
 
     count = len(variances)
     drift = model.kappa * (model.theta - variances)
@@ -59,14 +57,18 @@ def build_operator(model: Parameters, gamma: float, spots: Floats, variances: Fl
     terms[VARIANCE, :count] = variances
     # Where cells widen along the drift, its central difference takes from the diagonal, and relaxation would diverge.
     # The least diffusion that makes up for it is of second order.
-    diffusion = np.maximum(vols**2, drift * np.pad(np.diff(variances, 2), 1)) / 2
+    diffusion = vols**2 / 2
+    diffusion[1:-1] = np.maximum(
+        diffusion[1:-1], drift[1:-1] * (variances[2:] - 2 * variances[1:-1] + variances[:-2]) / 2
+    )
     terms[BELOW : ABOVE + 1, :count] = diffusion * second_difference(variances) + drift * gradient
     terms[MIXED_BELOW : MIXED_ABOVE + 1, :count] = model.rho * vols * np.sqrt(variances) * gradient
     terms[REAL, :count] = 1.0
-    terms[[ABOVE, FAR], 0] = max(drift[0], 0.0) * np.array(edge_difference(*variances[:3]))
-    terms[[BELOW, FAR], count - 1] = min(drift[-1], 0.0) * np.array(edge_difference(*variances[:-4:-1]))
+    terms[ABOVE, 0], terms[FAR, 0] = (max(drift[0], 0.0) * each for each in edge_difference(*variances[:3]))
+    top = count - 1
+    terms[BELOW, top], terms[FAR, top] = (min(drift[top], 0.0) * each for each in edge_difference(*variances[:-4:-1]))
     line_terms = np.ascontiguousarray(terms.reshape(len(terms), LANES, -1).transpose(2, 0, 1))
-    return Operator(spot_terms, spot_terms.copy(), line_terms, np.array([[0, 2], [count - 1, count - 3]]))
+    return Operator(spot_terms, spot_terms.copy(), line_terms, np.array([[0, 2], [top, top - 2]]))
 
 
 @inlined

@@ -41,7 +41,7 @@ def result_of(ladder: Ladder, readings: Floats | None = None, doubts: Floats | N
         error=None if ladder.method.grid else float(error),
         solver="bdf3",
         statistics=finest.statistics,
-        charts=(finest.plane.chart(), *filter(None, (finest.boundary,))),
+        charts=(finest.plane.chart(), *filter(None, (finest.boundary(),))),
         surface=finest.plane.surface(),
     )
 

@@ -44,6 +44,8 @@ class Plane:
 
     def exercised(self, spots: Floats) -> NDArray[np.bool_]:
         """Whether the option is exercised at all four nodes around each spot and today's variance."""
+        if not self.problem.terms.payoff(spots).any():
+            return np.zeros(len(spots), dtype=bool)
         at_node = np.logical_and(*self.held(interpolation_weights(self.variances, self.problem.model.v0, 2)[0]))
         above = np.searchsorted(self.spots, spots).clip(1, len(self.spots) - 1)
         return at_node[above - 1] & at_node[above]

@@ -65,7 +65,8 @@ def plan_solves(
         unit = _unit_span(scheme, count, graded, extrapolated_guess)
         elapsed, source_elapsed = (start + (end - start) * each for each in (unit.elapsed, unit.source_elapsed))
         spans.append(unit._replace(elapsed=elapsed, source_elapsed=source_elapsed))
-    return Solves(*map(np.concatenate, zip(*spans, strict=True))), list(accumulate(len(each.lead) for each in spans))
+    joined = spans[0] if len(spans) == 1 else Solves(*map(np.concatenate, zip(*spans, strict=True)))
+    return joined, list(accumulate(len(each.lead) for each in spans))
 
 
 def plan_stages(elapsed: Floats, steps: tuple[int, ...], *, extrapolated_guess: bool) -> tuple[Solves, list[int]]:

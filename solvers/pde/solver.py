@@ -17,7 +17,7 @@ from gridvol.solvers.pde import conditions
 from gridvol.solvers.pde.boundary import crossings
 from gridvol.solvers.pde.direct import MOST_NODES, DirectSolver
 from gridvol.solvers.pde.equation import Equation
-from gridvol.solvers.pde.frame import scales_at, unit_of
+from gridvol.solvers.pde.frame import carry_until_expiry, scales_at, unit_of
 from gridvol.solvers.pde.mesh import Mesh
 from gridvol.solvers.pde.operator import as_blocks, build_operator, read_lines, write_lines
 from gridvol.solvers.pde.readout import Plane, boundary_chart
@@ -41,7 +41,7 @@ class Solution:
     plane: Plane
     theta: Callable[[], float]
     """At today's spot and variance."""
-    boundary: Chart | None
+    boundary: Callable[[], Chart | None]
     sweeps: int
     """With direct solves counted as the sweeps that they cost."""
     statistics: dict[str, float | str]
@@ -52,11 +52,8 @@ class HestonPde:
 
     def __init__(self, problem: Equation, mesh: Mesh, method: Method, accuracy: float) -> None:
         self._problem, self._mesh, self._by_lines = problem, mesh, method.relaxation == "ptsor"
-        self._today = scales_at(problem, mesh.in_spot, problem.terms.expiry)
         # Elimination runs towards the exercise region: down the spots for a put.
         self._order = slice(None, None, int(problem.terms.sign))
-        level = float(problem.market.spot / self._today.spot)
-        self._operator = build_operator(problem.model, problem.gamma, mesh.spots[self._order], mesh.variances, level)
         if mesh.times is None:
             ends = problem.terms.expiry - np.array([*(event.time for event in problem.events), 0.0])
             scheme = SCHEMES[method.time_scheme]
@@ -65,6 +62,9 @@ class HestonPde:
             plan = plan_stages(mesh.times[-1] - mesh.times[::-1], mesh.steps, extrapolated_guess=self._by_lines)
         self._solves, self._last_rows = plan
         self._scales = scales_at(problem, mesh.in_spot, self._solves.elapsed)
+        self._today = self._scales.at(-1)
+        level = float(problem.market.spot / self._today.spot)
+        self._operator = build_operator(problem.model, problem.gamma, mesh.spots[self._order], mesh.variances, level)
         self._forcing = self._build_forcing(accuracy)
         room = min(len(mesh.spots) * len(mesh.variances) // _NODES_PER_THREAD, len(self._operator.line_terms) // 4)
         self._threads = max(min(thread_count(), room), 1)
@@ -95,7 +95,7 @@ class HestonPde:
             "factorings": self._direct.factorings if self._direct else 0,
         }
         work = int(state.sweeps.sum()) + (self._direct.work if self._direct else 0)
-        return Solution(plane, partial(self._theta, plane), self._boundary(), work, statistics)
+        return Solution(plane, partial(self._theta, plane), self._boundary, work, statistics)
 
     def _advance_to(self, last: int, board: Ints, monitor: Monitor) -> None:
         state, stage = self._state, f"PDE on {self._mesh.label}"
@@ -138,7 +138,7 @@ class HestonPde:
         dt = np.maximum(solves.increments(solves.elapsed, solves.source_elapsed), 0.0)
         carry = np.zeros_like(dt)
         if mesh.in_spot:
-            carry = solves.increments(scales.carry, scales_at(problem, True, solves.source_elapsed).carry)
+            carry = solves.increments(scales.carry, carry_until_expiry(problem, solves.source_elapsed))
         size = max(1.0, problem.terms.rebate / problem.kink, abs(problem.terms.cash) / problem.kink)
         least = ROUNDING * size * np.maximum(unit_of(problem) / scales.value, 1.0)
         stop = np.maximum(accuracy / float(self._today.value) / sum(mesh.steps), least)
@@ -163,14 +163,14 @@ class HestonPde:
 
     def _plane(self, row: int) -> Plane:
         mesh, elapsed = self._mesh, float(self._solves.elapsed[row])
-        scales = scales_at(self._problem, mesh.in_spot, elapsed)
+        scales = self._scales.at(row)
         values = scales.values(mesh.spots, self._unknowns(self._solves.target[row]))
         return Plane(self._problem, scales.spot * mesh.spots, mesh.variances, values, elapsed)
 
     def _jump(self, row: int, event: Event) -> None:
         """The scheme starts afresh from slot 0."""
         mesh, order = self._mesh, self._order
-        scales = scales_at(self._problem, mesh.in_spot, self._solves.elapsed[row])
+        scales = self._scales.at(row)
         u, excess = conditions.before_event(
             self._problem, mesh, scales, event, self._unknowns(self._solves.target[row]).T
         )

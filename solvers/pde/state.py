@@ -66,9 +66,10 @@ def new_state(operator: Operator, solves: int, threads: int, watched: int, kind:
     spots, size = len(operator.spot_terms), level_size(operator)
     # The spare room keeps the four arrays from sharing cache sets.
     residuals, inverses, changes, gaps = aligned_zeros(4, size // 2 + 8 * LANES).view(np.float32)[:, :size]
+    levels = aligned_zeros(SLOTS + 1, size)
     return State(
-        levels=aligned_zeros(SLOTS, size),
-        rhs=aligned_zeros(size),
+        levels=levels[:SLOTS],
+        rhs=levels[SLOTS],
         edge_rhs=np.zeros((2, spots)),
         obstacle=np.zeros(spots),
         omega=aligned_zeros(len(operator.line_terms), LANES),
