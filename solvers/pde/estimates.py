@@ -1,23 +1,23 @@
 """Derivatives of a gauge's reading on several meshes, and from them Greeks with their errors."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from gridvol.models.results import Result
+from gridvol.models.results import GREEKS, Result
 from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Rung, limit_of
-from gridvol.solvers.pde.equation import Equation
+from gridvol.solvers.paths.bumps import Goals
 from gridvol.solvers.runtime.progress import Monitor
 from gridvol.solvers.runtime.threads import in_order
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
-_SHARES = {"delta": 0.02, "gamma": 0.05, "theta": 0.05, "vega": 0.02, "rho": 0.02}
 _BY_TWO = {"gamma": ("delta", "delta"), "vanna": ("delta", "vega"), "volga": ("vega", "vega")}
-_BUMP_SHARE, _FLOOR_SHARE = 1e-3, 0.1
+_WIDE = 8
+"""A second derivative by the vol loses this many times more to the size of its bump."""
+_BUMP_SHARE, _FLOOR_SHARE = 1e-3, 0.02
 """What no mesh shows, of a Greek and of its floor: the bump's own size, and the relaxation's error."""
 
 
@@ -29,35 +29,9 @@ class Estimate(NamedTuple):
 Estimates = dict[str, Estimate]
 
 
-def floors(equation: Equation, tolerance: float) -> dict[str, float]:
-    """The Greeks that shift the price by `tolerance` over a usual move. Smaller errors do not matter."""
-    move, life = equation.market.spot * min(equation.deviation, 1.0) / 2, equation.terms.expiry
-    model, variance = equation.model, equation.deviation**2 / life
-    moves = {
-        "delta": move,
-        "gamma": move**2 / 2,
-        "theta": life / 5,
-        "decay": life / 5,
-        "vega": 5.0,
-        "rho": 5.0,
-        "vanna": 5 * move,
-        "volga": 12.5,
-        "d_v0": variance / 2,
-        "d_theta": variance / 2,
-        "d_kappa": max(model.kappa, 1.0) / 2,
-        "d_sigma": max(model.sigma, math.sqrt(variance)) / 2,
-        "d_vol_of_variance": 0.5,
-        "d_rho": 0.3,
-    }
-    return {name: tolerance / each for name, each in moves.items()}
-
-
-def short_of_goal(greeks: Estimates, least: dict[str, float]) -> list[str]:
-    return [
-        name
-        for name, share in _SHARES.items()
-        if greeks[name].error > max(share * abs(greeks[name].value), least[name])
-    ]
+def short_of(goals: Goals, greeks: Estimates, *, least: bool = False) -> list[str]:
+    """Those that a trader hedges on, and that miss their goals."""
+    return [name for name in GREEKS if greeks[name].error > goals.of(name, greeks[name].value, least=least)]
 
 
 def limit(by_scale: dict[int, float], order: int) -> Estimate:
@@ -87,15 +61,21 @@ def from_roots(slopes: Estimates, root: Estimate, sign: float, *, priced: tuple[
     return greeks
 
 
-def with_greeks(result: Result, greeks: Estimates, least: dict[str, float]) -> Result:
-    return replace(
-        result,
-        greeks={name: each.value for name, each in greeks.items()},
-        greek_errors={
-            name: each.error + _BUMP_SHARE * abs(each.value) + _FLOOR_SHARE * least[name]
-            for name, each in greeks.items()
-        },
-    )
+def padded(greeks: Estimates, goals: Goals) -> Estimates:
+    return {
+        name: Estimate(
+            value,
+            error
+            + _BUMP_SHARE * (_WIDE if name in ("vanna", "volga") else 1) * abs(value)
+            + _FLOOR_SHARE * goals.floor(name),
+        )
+        for name, (value, error) in greeks.items()
+    }
+
+
+def with_greeks(result: Result, greeks: Estimates) -> Result:
+    values, errors = ({name: float(each[part]) for name, each in greeks.items()} for part in (0, 1))
+    return replace(result, greeks=values, greek_errors=errors)
 
 
 def each_of(work: Callable[[Job], Outcome], jobs: Sequence[Job], stage: str, monitor: Monitor) -> list[Outcome]:

@@ -57,7 +57,8 @@ class RootGauge(PriceGauge):
 
     def read(self, plane: Plane, spots: Floats) -> tuple[Floats, Floats]:
         _, weights, roots = self._roots(plane, 4)
-        value, cell, rise = weights @ roots[:, 0], roots[1:3, 3].max(), _SLANT_SHARE * abs(roots[2, 0] - roots[1, 0])
+        value, cell = float(weights @ roots[:, 0]), roots[1:3, 3].max()
+        rise = _SLANT_SHARE * abs(roots[2, 0] - roots[1, 0])
         away = max(value, 0.0) + 1e-300
         return np.array([value]), np.array([_BOUNDARY_CELLS * (cell**2 / (away + cell) + rise**3 / (away + rise) ** 2)])
 

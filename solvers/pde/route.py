@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gridvol.models.case import Case
-from gridvol.models.dynamics import StochasticLocalVol
+from gridvol.models.case import Asset, Case
+from gridvol.models.contracts.option_flows import option_contract
+from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.errors import InputError
 from gridvol.models.method import Method
 from gridvol.models.process import Process
@@ -26,10 +27,6 @@ DEFAULT_SHARE_OF_SPOT = 1e-5
 DEFAULT_FOR_DIGITAL = 1e-4
 
 Request = tuple[Problem, Method]
-
-
-def _default_tolerance(problem: Problem) -> float:
-    return DEFAULT_FOR_DIGITAL if problem.terms.digital else DEFAULT_SHARE_OF_SPOT * problem.market.spot
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,8 @@ class Route:
 
     @property
     def tolerance(self) -> float:
-        return self.method.tolerance or _default_tolerance(self.problem)
+        terms, spot = self.problem.terms, self.problem.market.spot
+        return self.method.tolerance or (DEFAULT_FOR_DIGITAL if terms.digital else DEFAULT_SHARE_OF_SPOT * spot)
 
     def judged(self, result: Result) -> Result:
         """With a warning if it misses the tolerance."""
@@ -83,8 +81,10 @@ def price_under_heston(problem: Problem, method: Method, greeks: Wanted, monitor
         return route.judged(price_by_fourier(route.problem, greeks=greeks, charts=monitor.watching))
     ladder = climbed(route.equation, method, lambda _: route.tolerance, monitor)
     result = route.judged(result_of(ladder))
-    tolerance = min(route.tolerance, _default_tolerance(problem))
-    return find_greeks(ladder, result, greeks, tolerance, slv=False) if greeks else result
+    if not greeks:
+        return result
+    case = Case(option_contract(problem.terms), Heston(**problem.model._asdict()), (Asset(problem.market, ()),))
+    return find_greeks(ladder, case, result, greeks)
 
 
 def price_under_slv(case: Case, method: Method, greeks: Wanted, monitor: Monitor, calibrators: Calibrators) -> Result:
@@ -104,4 +104,4 @@ def price_under_slv(case: Case, method: Method, greeks: Wanted, monitor: Monitor
     ladder = climbed(equation, method, tolerance, monitor)
     result = result_of(ladder)
     result = judged(result, equation, tolerance(result.price or 0.0))
-    return find_greeks(ladder, result, greeks, _default_tolerance(equation), slv=True) if greeks else result
+    return find_greeks(ladder, case, result, greeks) if greeks else result
