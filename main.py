@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="gridvol",
         usage="gridvol [WORKSPACE]\n       gridvol COMMAND ...",
-        description="A pricing workstation. Without a command it opens the window, on WORKSPACE or on a sample.",
+        description="A pricing workstation. Without a command it opens the window, on WORKSPACE or the last book.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(metavar="COMMAND", prog="gridvol", required=True)

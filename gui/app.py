@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QApplication
 
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
-from gridvol.gui.state.keeper import Keeper
+from gridvol.gui.state.keeper import Keeper, last_book
 from gridvol.gui.theme import Theme
 from gridvol.gui.window import MainWindow
 from gridvol.gui.workers.queue import JobQueue
+from gridvol.models.errors import InputError
 from gridvol.models.workspace import Workspace
 from gridvol.resources import SAMPLE_WORKSPACE
 from gridvol.solvers import load_workspace
@@ -61,12 +62,26 @@ def fit_to(window: MainWindow, width: int, height: int) -> None:
     window.resizeDocks([window.dock], [round(0.28 * height)], Qt.Orientation.Vertical)
 
 
+def first_window(path: Path | None, workspace: Workspace | None) -> MainWindow:
+    """On the workspace given, or else on the last book, or else on the sample."""
+    fault = ""
+    if workspace is None and (path := last_book()):
+        try:
+            workspace = load_workspace(path)
+        except InputError as error:
+            path, fault = None, f"The last book could not be opened, so this is the sample. {error}"
+    window = build_window(workspace or load_workspace(SAMPLE_WORKSPACE), path)
+    if workspace is None:
+        window.desk.calibrate()
+    if fault:
+        window.statusBar().showMessage(fault, 20_000)
+    return window
+
+
 def run(path: str | None, workspace: Workspace | None) -> int:
     application = QApplication.instance() or QApplication(sys.argv[:1])
     application.setApplicationName("Gridvol")
-    window = build_window(workspace or load_workspace(SAMPLE_WORKSPACE), Path(path) if path else None)
-    if workspace is None:
-        window.desk.calibrate()
+    window = first_window(Path(path) if path else None, workspace)
     room = window.screen().availableGeometry()
     fit_to(window, min(room.width(), 1680), min(room.height(), 1000))
     # Qt hands an exception in a slot to this hook, and carries on.

@@ -25,11 +25,14 @@ from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import Form
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.calibration import CalibrationPage
+from gridvol.gui.pages.events import EventsPage
 from gridvol.gui.pages.lab import LabPage
 from gridvol.gui.pages.market import MarketPage
 from gridvol.gui.pages.monitor import SolverMonitor
 from gridvol.gui.pages.pricing import PricingPage
+from gridvol.gui.pages.profit import ProfitPage
 from gridvol.gui.pages.risk import RiskPage
+from gridvol.gui.pages.roll_dialog import RollDialog
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
 from gridvol.gui.theme import DARK, LIGHT, Theme
@@ -54,8 +57,10 @@ class MainWindow(QMainWindow):
         menus = {name: self.menuBar().addMenu(f"&{name}") for name in ("File", "Edit", "View", "Run", "Help")}
 
         self.risk = RiskPage(document, desk, queue, theme)
+        self.profit = ProfitPage(document, desk, queue, theme)
         self._add_commands(menus)
-        self.market = MarketPage(document, theme, self.commands["import"])
+        self.events = EventsPage(document, theme, self.commands["roll"], self.commands["history"])
+        self.market = MarketPage(document, theme, self.commands["import"], self.commands["history"])
         self.calibration = CalibrationPage(document, desk, queue, theme, self.commands["calibrate"])
         self.pricing = PricingPage(document, desk, queue, theme, self.commands["price"])
         self.lab = LabPage(document, queue, theme)
@@ -66,10 +71,14 @@ class MainWindow(QMainWindow):
             "Pricing": self.pricing,
             "Risk": self.risk,
             "Lab": self.lab,
+            "Events": self.events,
+            "P&&L": self.profit,
         }
         for title, page in pages.items():
             number = self.pages.addTab(page, title)
-            self._command(menus["View"], title, f"&{title}", f"Ctrl+{number + 1}", self._turn_page).setData(number)
+            self._command(
+                menus["View"], title, title if "&" in title else f"&{title}", f"Ctrl+{number + 1}", self._turn_page
+            ).setData(number)
         self.pages.setCurrentWidget(self.pricing)
         self.setCentralWidget(self.pages)
 
@@ -88,6 +97,7 @@ class MainWindow(QMainWindow):
         document.selected.connect(self._show_document)
         document.history.cleanChanged.connect(self._show_document)
         document.saved.connect(self._show_document)
+        document.rolled.connect(self._show_roll)
         desk.failed.connect(self._show_failure)
         queue.changed.connect(self._show_activity)
         queue.progressed.connect(self._show_activity)
@@ -111,11 +121,11 @@ class MainWindow(QMainWindow):
         self._command(file, "save as", "Save &as…", "Ctrl+Shift+S", self._save_as)
         file.addSeparator()
         self._command(
-            file, "import", "&Import quotes, a curve or dividends…", "Ctrl+I", self.files.import_quotes
+            file, "import", "&Import quotes, closes, a curve or dividends…", "Ctrl+I", self.files.import_quotes
         ).setIconText("Import")
         self._command(file, "paste", "Import from the &clipboard", "Ctrl+Shift+V", self.files.paste)
         self._command(file, "import trades", "Import &trades…", "Ctrl+Shift+I", self._import_trades)
-        exports, menu = Exports(self.document, self.desk, self.risk, self), file.addMenu("&Export")
+        exports, menu = Exports(self.document, self.desk, self.risk, self.profit, self), file.addMenu("&Export")
         for name, shortcut, slot in (
             ("book", "Ctrl+E", exports.book),
             ("risk", "", exports.risk),
@@ -123,6 +133,7 @@ class MainWindow(QMainWindow):
             ("calibration", "", exports.calibration),
         ):
             self._command(menu, f"export {name}", f"&{name.title()}…", shortcut, slot)
+        self._command(menu, "export profit", "&P&&L…", "", exports.profit)
         self._command(menus["Help"], "about", "&About Gridvol", "F1", self._about)
         file.addSeparator()
         self._command(file, "quit", "&Quit", "Ctrl+Q", self.close)
@@ -133,10 +144,14 @@ class MainWindow(QMainWindow):
             action.setShortcuts([QKeySequence(each) for each in keys])
             menus["Edit"].addAction(action)
             self.commands[name] = action
+        menus["Edit"].addSeparator()
+        self._command(menus["Edit"], "history", "&History of closes…", "Ctrl+H", self._edit_history)
+        self._command(menus["Edit"], "roll", "Ro&ll to date…", "Ctrl+D", self._roll).setIconText("Roll")
         self._command(run, "calibrate", "&Calibrate", "F8", self._calibrate)
         self._command(run, "price", "&Price", "F9", self._price)
         self._command(run, "price book", "Price &book", "Shift+F9", self._price_book)
         self._command(run, "revalue", "&Revalue the scenarios", "F7", self._revalue)
+        self._command(run, "explain", "&Explain the P&&L", "F6", self._explain)
         self._command(run, "stop", "&Stop", "Esc", self._stop)
         run.addSeparator()
         self._command(run, "cluster", "C&luster…", "Ctrl+L", self._choose_cluster)
@@ -162,8 +177,10 @@ class MainWindow(QMainWindow):
         self.greeks.setToolTip("Work out each trade's Greeks in the background, after its price.")
         self.greeks.setChecked(True)
         self.greeks.toggled.connect(self.desk.set_greeks)
-        for widget in (self.markets, self._market_facts, spacer):
-            bar.addWidget(widget)
+        bar.addWidget(self.markets)
+        bar.addWidget(self._market_facts)
+        bar.addAction(self.commands["roll"])
+        bar.addWidget(spacer)
         bar.addActions([self.commands[name] for name in ("calibrate", "price", "price book", "stop")])
         bar.addWidget(self.live)
         bar.addWidget(self.greeks)
@@ -210,6 +227,28 @@ class MainWindow(QMainWindow):
         if self._commit_forms():
             self.pages.setCurrentWidget(self.risk)
             self.risk.revalue()
+
+    @Slot()
+    def _edit_history(self) -> None:
+        if self._commit_forms():
+            self.files.edit_history()
+
+    @Slot()
+    def _roll(self) -> None:
+        if self._commit_forms():
+            RollDialog(self.document, self._theme, self).open()
+
+    @Slot()
+    def _show_roll(self) -> None:
+        self.statusBar().showMessage(
+            f"Rolled to {self.document.today}. Events lists what passed and what is needed.", 10_000
+        )
+
+    @Slot()
+    def _explain(self) -> None:
+        if self._commit_forms():
+            self.pages.setCurrentWidget(self.profit)
+            self.profit.explain()
 
     @Slot()
     def _import_trades(self) -> None:
@@ -268,6 +307,8 @@ class MainWindow(QMainWindow):
         self.setWindowModified(not document.history.isClean())
         self.commands["calibrate"].setEnabled(market is not None and document.model is not None)
         self.calibration.calibrate_button.setEnabled(self.commands["calibrate"].isEnabled())
+        self.commands["history"].setEnabled(market is not None)
+        self.commands["roll"].setEnabled(document.today is not None)
         for name in ("price", "price book"):
             self.commands[name].setEnabled(document.trade is not None)
 

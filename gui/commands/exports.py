@@ -5,20 +5,22 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Slot
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+from gridvol.gui.pages.profit import ProfitPage
 from gridvol.gui.pages.risk import RiskPage
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
 from gridvol.gui.widgets import message_box
 from gridvol.models.errors import InputError
 from gridvol.models.exposure import book_greeks_of
-from gridvol.models.files.reports import export
+from gridvol.models.files.reports import export, life
 from gridvol.models.results import Calibration
 
 
 class Exports(QObject):
-    def __init__(self, document: Document, desk: Desk, risk: RiskPage, window: QWidget) -> None:
+    def __init__(self, document: Document, desk: Desk, risk: RiskPage, profit: ProfitPage, window: QWidget) -> None:
         super().__init__(window)
         self._document, self._desk, self._risk, self._window = document, desk, risk, window
+        self._profit = profit
 
     @Slot()
     def book(self) -> None:
@@ -38,6 +40,11 @@ class Exports(QObject):
         self._write("Risk", export.scenario_rows(scenarios, self._risk.shifts.sticky), "Revalue the book (F7)")
 
     @Slot()
+    def profit(self) -> None:
+        found = self._profit.explanation
+        self._write("P&L", life.explanation_rows(found) if found else (), "Explain the P&L (F6)")
+
+    @Slot()
     def calibration(self) -> None:
         job, current = self._desk.calibration()
         rows = export.calibration_rows(job.outcome) if job and current and isinstance(job.outcome, Calibration) else ()
@@ -50,7 +57,7 @@ class Exports(QObject):
                 raise InputError(f"There is nothing current to export. {remedy} first.")
             kinds = "Workbook (*.xlsx);;CSV (*.csv)"
             name, kind = QFileDialog.getSaveFileName(
-                self._window, f"Export the {title.lower()}", f"{title.lower()}.xlsx", kinds
+                self._window, f"Export: {title}", f"{title.lower().replace('&', 'n')}.xlsx", kinds
             )
             if name:
                 path = Path(name)

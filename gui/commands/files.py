@@ -5,12 +5,14 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, QTemporaryDir, Slot
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
+from gridvol.gui.pages.history_dialog import HistoryDialog
 from gridvol.gui.pages.import_dialog import ImportDialog
 from gridvol.gui.state.document import Document
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import message_box
 from gridvol.models.errors import InputError
 from gridvol.models.files.disk import write_atomically
+from gridvol.models.files.history import holds_closes
 from gridvol.models.files.quotes.quote_options import QuoteOptions
 from gridvol.models.files.quotes.sources import schedules_in
 from gridvol.models.files.workspace_file import is_workspace_file
@@ -100,6 +102,13 @@ class FileCommands(QObject):
             return
         self.import_paths([path])
 
+    @Slot()
+    def edit_history(self) -> HistoryDialog:
+        """Of the market in hand."""
+        dialog = HistoryDialog(self._document, self._document.market_name, self._theme, self._window)
+        dialog.open()
+        return dialog
+
     def take_dropped(self, paths: list[Path]) -> None:
         if is_workspace_file(paths[0]):
             self.open_path(paths[0])
@@ -119,6 +128,9 @@ class FileCommands(QObject):
         return bool(terms)
 
     def import_paths(self, paths: list[Path]) -> None:
+        if self._document.market and len(paths) == 1 and holds_closes(paths[0]):
+            self.edit_history().take(paths[0])
+            return
         if self._take_schedules(paths):
             return
         dialog = ImportDialog(paths, self._document, self._theme, self._window)

@@ -17,7 +17,7 @@ Apply = Callable[[dict[str, Any]], None]
 """Takes a form's values, and raises InputError if they will not do."""
 
 _LABEL_DIGITS = 16
-_LAST = ("start", "past_fixings", "dividends", "calendar", "returns", "initial")
+_LAST = ("start", "past_fixings", "dividends", "returns", "initial", "calendar", "payment_lag")
 _CHOICE_NAMES = {
     "bdf3": "BDF3",
     "bdf2": "BDF2",
@@ -68,7 +68,9 @@ class Form(QWidget):
     def add_declared(self, kind: type[Value], *names: str) -> "Form":
         """Add the fields that `kind` declares with a label, or only those in `names`."""
         # What a contract must have comes before the options that it inherits.
-        for name, each in sorted(declared_fields(kind).items(), key=lambda item: item[0] in _LAST):
+        for name, each in sorted(
+            declared_fields(kind).items(), key=lambda item: item[0] in _LAST and 1 + _LAST.index(item[0])
+        ):
             if names and name not in names:
                 continue
             self._aliases[each.key] = name
@@ -82,6 +84,11 @@ class Form(QWidget):
                 field = TextField(codec, optional=each.default is None or each.default == (), blank=each.blank)
                 self.add(name, f"{each.title}, {codec.unit}" if codec.unit else each.title, field, each.about)
         return self
+
+    def show_field(self, name: str, shown: bool) -> None:
+        for column_number in (0, 1):
+            if (item := self._grid.itemAtPosition(self._rows[name], column_number)) and (widget := item.widget()):
+                widget.setVisible(shown)
 
     def _row_of(self, name: str) -> int:
         """Every other row is left free for the error."""
@@ -176,6 +183,8 @@ class UnionForm(QWidget):
         super().__init__()
         self._apply, self._starter = apply, starter
         self._value: Value | None = None
+        self.revise: Callable[[Any, dict[str, Any]], dict[str, Any]] = lambda _, values: values
+        """From the value and its fields as they were typed, the fields that are meant."""
         self.chooser = Form(self._change_kind)
         self.chooser.add("kind", title, ChoiceField({kind: str(getattr(kind, "title", "")) for kind in kinds}))
         self.forms = {kind: Form(self._change_fields).add_declared(kind) for kind in kinds}
@@ -200,4 +209,4 @@ class UnionForm(QWidget):
 
     def _change_fields(self, values: dict[str, Any]) -> None:
         if self._value is not None and values.keys() <= type(self._value).model_fields.keys():
-            self._apply(self._value.replace(**values))
+            self._apply(self._value.replace(**self.revise(self._value, values)))

@@ -19,7 +19,7 @@ from gridvol.models.files.quotes.sheet import read_sheets
 from gridvol.models.files.reports.export import as_text, book_rows
 from gridvol.models.files.tables.table import read_table
 
-_WIDE_DIGITS = 170
+_WIDE_DIGITS, _PAST_DIGITS = 170, 20
 
 
 class Blotter(QWidget):
@@ -28,6 +28,7 @@ class Blotter(QWidget):
     def __init__(self, document: Document, desk: Desk, theme: Theme) -> None:
         super().__init__()
         self._document, self._desk, self._theme, self._drawing = document, desk, theme, False
+        self._has_past = False
         self.book = BookModel(theme, desk, document)
         self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
         self.filter.setMaximumWidth(18 * self.fontMetrics().horizontalAdvance("0"))
@@ -42,6 +43,7 @@ class Blotter(QWidget):
         self.refusal = label(tone="bad", wrap=True)
         self.refusal.hide()
         self.book.refused.connect(self._refuse)
+        document.changed.connect(self._choose_columns)
         for keys, slot in (
             (QKeySequence.StandardKey.Copy, self.copy),
             (QKeySequence.StandardKey.Paste, self.paste),
@@ -64,9 +66,24 @@ class Blotter(QWidget):
         self._drawing = False
 
     def resizeEvent(self, _: object) -> None:
-        wide = self.width() > _WIDE_DIGITS * self.fontMetrics().horizontalAdvance("0")
+        self._choose_columns()
+
+    @Slot()
+    def _choose_columns(self) -> None:
+        workspace = self._document.workspace
+        has_past = any(each.history for each in workspace.markets.values()) or any(
+            each.hit
+            or each.trade_date not in (None, workspace.valuation_date)
+            or getattr(each.contract, "past_fixings", ())
+            for each in workspace.trades
+        )
+        digit = self.fontMetrics().horizontalAdvance("0")
+        hidden = () if self.width() > _WIDE_DIGITS * digit else (*BookModel.extras, *BookModel.beside_past * has_past)
         for index, each in enumerate(BookModel.columns):
-            self.table.setColumnHidden(index, each.title in BookModel.extras and not wide)
+            self.table.setColumnHidden(index, each.title in hidden)
+        if has_past != self._has_past:
+            self._has_past, width = has_past, _PAST_DIGITS if has_past else BookModel.columns[-1].width
+            self.table.setColumnWidth(len(BookModel.columns) - 1, width * digit + 12)
 
     @Slot(str)
     def _filter(self, text: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction, QCursor
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHeaderView, QMenu, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QHeaderView, QMenu, QPlainTextEdit, QWidget
 
 from gridvol.gui.forms.fields import ChoiceField
 from gridvol.gui.forms.form import Form
@@ -19,6 +19,7 @@ from gridvol.models.errors import InputError
 from gridvol.models.files.quotes.quote_options import ChoiceNeeded, ImportedQuotes, QuoteOptions
 from gridvol.models.files.quotes.sources import Sources
 from gridvol.models.files.tables.table import column_letters
+from gridvol.models.market.market import Market
 from gridvol.solvers.quotes.loading import read_quote_files
 
 _ROLES = (
@@ -27,6 +28,7 @@ _ROLES = (
     *("right", "1 is call", "1 is put", "bid", "ask", "last"),
     *("call bid", "call ask", "put bid", "put ask", "call last", "put last", "ignore"),
 )
+_SAME_SPOT = 0.15
 
 
 def _example(question: ChoiceNeeded) -> str:
@@ -63,6 +65,10 @@ class ImportDialog(QDialog):
         self.role_menu.triggered.connect(self._correct)
         self._column = 0
         self._read_for: object = None
+        self.calendar = Form(self._check_calendar).add_declared(Market, "calendar")
+        self._proposed: str | None = None
+        self.same, self._chosen = QCheckBox("The same underlying: keep its past"), False
+        self.same.setToolTip("It keeps its name, its closes and its past dividends, and a later date rolls the book.")
         self.new_date = label(tone="warning", wrap=True)
         self.notes = QPlainTextEdit(readOnly=True)
         self.notes.setFixedHeight(6 * self.fontMetrics().height())
@@ -71,13 +77,17 @@ class ImportDialog(QDialog):
         buttons.accepted.connect(self._import)
         buttons.rejected.connect(self.reject)
         about = label(
-            "Replacing a market reprices its trades on the new quotes; their strikes stay.", "muted", wrap=True
+            "Replacing a market reprices its trades on the new quotes; their strikes stay.",
+            "muted",
+            wrap=True,
         )
         side = sidebar(
             label("What the file leaves open", "heading"),
             self.form,
             label("Market", "heading"),
             self.target,
+            self.same,
+            self.calendar,
             self.new_date,
             about,
             None,
@@ -88,9 +98,10 @@ class ImportDialog(QDialog):
         understood = panel(column(label("Implied vol, %, as understood", "heading"), grid))
         preview = column(split(Qt.Orientation.Vertical, (written, 1), (understood, 1)), self.notes)
         self.setLayout(column(row(side, preview), buttons, margin=8))
-        self.resize(1180, 696)
+        self.resize(1180, 720)
         self.form.checked.connect(self._on_checked)
-        self.target.committed.connect(self._show_new_date)
+        self.target.committed.connect(self._propose)
+        self.same.clicked.connect(self._choose_same)
         self.form.commit()
         self.form.fields["spot"].setFocus()
 
@@ -108,6 +119,9 @@ class ImportDialog(QDialog):
             raise InputError(f"{source}{error.cause}. Set it here{_example(error)}.", (error.option,)) from None
         finally:
             self.sheet.show_sheet(next(iter(sources.sheets), None))
+
+    def _check_calendar(self, values: dict[str, Any]) -> None:
+        Market(spot=1, **values)
 
     @Slot(int)
     def offer_roles(self, section: int) -> None:
@@ -128,7 +142,7 @@ class ImportDialog(QDialog):
     def _on_checked(self) -> None:
         imported = self._previewed()
         self.quotes.show_market(*((imported.market, imported.valuation_date) if imported else (None, None)))
-        self._show_new_date()
+        self._propose()
         if imported is None:
             lines = [self.form.error.text()]
             for question in self._later:
@@ -145,22 +159,49 @@ class ImportDialog(QDialog):
         self.notes.setPlainText("\n".join(lines))
 
     @Slot()
+    def _propose(self) -> None:
+        """Whether the file is of the market's own underlying, which only a fresh workspace makes doubtful."""
+        document, imported = self._document, self._previewed()
+        own = document.workspace.markets.get(self.target.value())
+        self.same.setVisible(own is not None)
+        if own and imported and not self._chosen:
+            has_past = document.path or own.history or any(each.trade_date for each in document.workspace.trades)
+            self.same.setChecked(bool(has_past) or abs(imported.market.spot / own.spot - 1) < _SAME_SPOT)
+        self._show_new_date()
+
+    @Slot()
+    def _choose_same(self) -> None:
+        self._chosen = True
+        self._show_new_date()
+
     def _show_new_date(self) -> None:
         imported, today, text = self._previewed(), self._document.today, ""
-        if imported and imported.valuation_date not in (None, today):
-            text = f"The workspace's valuation date becomes {imported.valuation_date}."
+        own = self._document.workspace.markets.get(self.target.value()) if self.same.isChecked() else None
+        if (proposed := (own.calendar if own else None) or (imported.calendar if imported else None)) != self._proposed:
+            self._proposed = proposed
+            self.calendar.show_values({"calendar": proposed})
+        if imported and (day := imported.valuation_date) and day != today:
+            text = f"The workspace's valuation date becomes {day}."
             others = [name for name in self._document.workspace.markets if name != self.target.value()]
+            if today and day > today and (own or others):
+                text += f" The book is rolled, and the spots of {today} become closes."
+            if late := sum((each.trade_date or day) > day for each in self._document.workspace.trades):
+                text += f" Trades booked after it will not price: {late:,}."
             if today and others:
                 text += f" That also moves {', '.join(others)} from {today}, with every trade."
         self.new_date.setText(text)
 
     @Slot()
     def _import(self) -> None:
-        if not self.form.commit() or self._imported is None:
+        if not (self.form.commit() and self.calendar.commit()) or self._imported is None:
             return
         name, today = self.target.value(), self._imported.valuation_date or self._document.today
+        market = self._imported.market.replace(**self.calendar.values())
         try:
-            self._document.import_market(self._imported.market, today, name, self._new_name)
+            if name == self._new_name or self.same.isChecked():
+                self._document.import_market(market, today, name)
+            else:
+                self._document.replace_underlying(market, today, name, self._new_name)
         except InputError as error:
             self.form.show_error(InputError(str(error)))
             return

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import Qt, Slot
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHeaderView, QSizePolicy
+from PySide6.QtWidgets import QHeaderView, QPushButton, QSizePolicy
 
 from gridvol.gui.forms.fields import TextField
 from gridvol.gui.forms.form import Form
@@ -38,20 +38,27 @@ def _curves_figure(market: Forwards) -> Figure:
 
 
 class MarketPage(Page):
-    def __init__(self, document: Document, theme: Theme, import_action: QAction) -> None:
+    def __init__(self, document: Document, theme: Theme, import_action: QAction, history_action: QAction) -> None:
         super().__init__()
         self._document = document
         self._drawn: object = None
         self.form = Form(self._apply)
         self.form.reading = lambda: Reading(notation(), document.today)
         date_field = TextField(CODECS["date"], optional=True, blank="none")
-        self.form.add("valuation_date", "Valuation date", date_field, "Dates and tenors count from this day.")
+        self.form.add(
+            "valuation_date",
+            "Valuation date",
+            date_field,
+            "The market's tenors count from this day. A later date rolls the book.",
+        )
         self.form.add_declared(Market)
         self._about = label(tone="muted", wrap=True)
         self.findings = label(tone="warning", wrap=True)
         self.refusal = label(tone="bad", wrap=True)
         self.import_button = primary_button("Import quotes…")
         self.import_button.clicked.connect(import_action.trigger)
+        self.history_button = QPushButton("History…")
+        self.history_button.clicked.connect(history_action.trigger)
 
         self.quotes = QuoteGridModel(theme, self._set_market)
         self.quotes.refused.connect(self.refusal.setText)
@@ -74,7 +81,7 @@ class MarketPage(Page):
         side = sidebar(
             label("Market", "heading"),
             self.form,
-            self.import_button,
+            row(self.import_button, self.history_button),
             self._about,
             self.findings,
             self.refusal,
@@ -86,8 +93,7 @@ class MarketPage(Page):
     def _apply(self, values: dict[str, Any]) -> None:
         document, terms = self._document, dict(values)
         today = terms.pop("valuation_date")
-        market = document.market.replace(**terms) if document.market else Market(**terms)
-        document.set_market(document.market_name or "Market", market, valuation_date=today)
+        document.set_market_and_date(document.market_name or "Market", terms, today)
 
     def _set_market(self, market: Market) -> None:
         self._document.set_market(self._document.market_name, market)
@@ -97,6 +103,7 @@ class MarketPage(Page):
         market = self._document.market
         terms = dict(market) if market else {"rate": 0.0, "dividend_yield": 0.0}
         self.form.show_values({**terms, "valuation_date": self._document.today})
+        self.history_button.setEnabled(market is not None)
         self.refresh()
 
     def draw(self) -> None:
@@ -110,6 +117,8 @@ class MarketPage(Page):
         smiles, count = self.quotes.smiles, len(self.quotes.smiles)
         live = sum(len(smile.strikes) for smile in smiles)
         lines = [market.description, f"{live} live quotes on {count} expiries."] if market else []
+        if market and market.history:
+            lines.append(f"{len(market.history):,} closes, from {market.history[0][0]} to {market.history[-1][0]}.")
         self._about.setText("\n".join(filter(None, lines)))
         found = len(self.quotes.arbitrage)
         self.findings.setText(

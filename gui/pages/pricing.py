@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QPushButton
 
 from gridvol.gui.forms.starters import starting_contract, starting_model
+from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.blotter import Blotter
 from gridvol.gui.pages.fit_offer import FitOffer
 from gridvol.gui.pages.headline import Headline
@@ -16,12 +17,15 @@ from gridvol.gui.plots.heat_map import Heat, HeatMap
 from gridvol.gui.plots.lines import Figure, LinePlot
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document, unused_name
+from gridvol.gui.state.profit import Profit
 from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, primary_button, restyle, row, sidebar, split
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.contracts.options import Option
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.method import Method
+from gridvol.models.text.formatting import amount_text
+from gridvol.models.text.life import date_text
 from gridvol.models.workspace import Contract, Trade
 
 _MOST_CHARTS = 2
@@ -46,7 +50,9 @@ class PricingPage(Page):
 
         self.blotter = Blotter(document, desk, theme)
         self.book, self.table = self.blotter.book, self.blotter.table
-        self.total = label()
+        self.total, self.pnl, self.kept = label(), label(), label(tone="warning", wrap=True)
+        self.profit = Profit(document, desk, queue, self)
+        self.pnl.setToolTip("The change in value plus the cash paid. The P&L page splits it, with a smaller error.")
         self.new_button, self.duplicate_button, self.delete_button = map(QPushButton, ("New", "Duplicate", "Delete"))
         self.new_button.setMenu(menu := QMenu(self.new_button))
         for kind in get_args(Contract):
@@ -62,6 +68,7 @@ class PricingPage(Page):
             self.delete_button,
             self.blotter.filter,
             None,
+            self.pnl,
             self.total,
         )
         result = panel(column(self.headline, self.fit_offer, row(*self.charts, self.surface)))
@@ -71,7 +78,11 @@ class PricingPage(Page):
         self.setLayout(
             row(
                 side,
-                split(Qt.Orientation.Vertical, (result, 6), (panel(column(buttons, self.blotter, spacing=3)), 5)),
+                split(
+                    Qt.Orientation.Vertical,
+                    (result, 6),
+                    (panel(column(buttons, self.kept, self.blotter, spacing=3)), 5),
+                ),
                 margin=5,
             )
         )
@@ -79,6 +90,7 @@ class PricingPage(Page):
         document.selected.connect(self.draw_now)
         self.blotter.rearranged.connect(self.draw_now)
         desk.updated.connect(self.refresh)
+        self.profit.changed.connect(self.refresh)
         desk.progressed.connect(self._draw_estimate)
         self.ticket.checked.connect(self._draw_result)
 
@@ -96,7 +108,7 @@ class PricingPage(Page):
             models[name := unused_name(model.type, models)] = model
         contract = starting_contract(kind, document.market.spot, list(document.workspace.markets))
         trade = Trade(id=contract.type, market=document.market_name, model=name, contract=contract, method=Method())
-        document.add_trade(trade, models=models)
+        document.add_trade(document.booked(trade, document.workspace.replace(models=models, trades=())), models=models)
 
     @Slot()
     def _duplicate(self) -> None:
@@ -113,11 +125,25 @@ class PricingPage(Page):
         text, whole = self.book.total()
         self.total.setText(text if trades else "")
         restyle(self.total, "stale", not whole)
+        self._draw_marks()
         self.new_button.setEnabled(document.market is not None)
         self.new_button.setToolTip("" if document.market else "First give a spot on the Market page, or import quotes.")
         for button in (self.duplicate_button, self.delete_button, self.price_button):
             button.setEnabled(bool(trades))
         self._draw_result()
+
+    def _draw_marks(self) -> None:
+        old, amount, marks = self._document.before_roll, self.profit.amount(), self._desk.kept
+        text = ""
+        if old and old.valuation_date and amount:
+            value, error = amount_text(*amount)
+            text = f"P&L since {date_text(old.valuation_date)}: {value}{f' ± {error}' if error else ''}    "
+        self.pnl.setText(localised(text))
+        self.kept.setVisible(marks is not None)
+        if marks:
+            of = f" are of {date_text(marks.valuation_date)}, and" if marks.valuation_date else ""
+            when = f"{marks.kept_at:%H:%M} on {date_text(marks.kept_at.date())}"
+            self.kept.setText(f"Prices in italics{of} were kept at {when}. They are stale until they are priced again.")
 
     @Slot()
     def _draw_estimate(self) -> None:

@@ -11,14 +11,32 @@ from gridvol.gui.forms.starters import starting_contract, starting_model
 from gridvol.gui.forms.text import localised, notation
 from gridvol.gui.pages.goal import Goal
 from gridvol.gui.state.document import Document
-from gridvol.gui.widgets import Fold, column, label
+from gridvol.gui.widgets import Fold, column, label, restyle
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.errors import InputError
+from gridvol.models.life.booking import as_booked, calendar_of
 from gridvol.models.market.levels import Underlying
 from gridvol.models.method import Method
 from gridvol.models.text.fields import CODECS, Reading
+from gridvol.models.text.life import standing_lines
 from gridvol.models.values import Value
-from gridvol.models.workspace import Contract, Model, Trade
+from gridvol.models.workspace import Contract, Model, PricingInputs, Trade
+
+
+def _without_old_initial(contract: Contract, values: dict[str, Any]) -> dict[str, Any]:
+    """Initial levels belong to the markets that they were taken from."""
+    initial = getattr(contract, "initial", ())
+    moved = (
+        initial and values.get("initial") == initial and tuple(values.get("markets") or ()) != contract._market_names()
+    )
+    return values | {"initial": ()} if moved else values
+
+
+def _has_barrier(inputs: PricingInputs | None) -> bool:
+    if inputs is None or inputs.valuation_date is None:
+        return False
+    contract = as_booked(inputs.contract, inputs.booking, calendar_of(inputs.named_markets()), inputs.valuation_date)
+    return bool(contract.watches or (contract.option and contract.option.has_barrier))
 
 
 class Ticket(QWidget):
@@ -30,6 +48,8 @@ class Ticket(QWidget):
         self._shown_id = ""
         self.contract = UnionForm("Contract", get_args(Contract), self._starter, self._set_contract)
         self.doubts = label(tone="warning", wrap=True)
+        self.contract.revise = _without_old_initial
+        self.standing = label(tone="muted", wrap=True)
         self.position = Form(self._set_position)
         self._markets, self._models = ChoiceField(), ChoiceField()
         self.position.add_declared(Trade)
@@ -43,7 +63,7 @@ class Ticket(QWidget):
         self.goal = Goal(document, queue)
         self.goal_fold = Fold("Solve", self.goal)
         folds = self.model_fold, self.method_fold, self.goal_fold
-        self.setLayout(column(self.contract, self.doubts, self.position, *folds, spacing=3))
+        self.setLayout(column(self.standing, self.contract, self.doubts, self.position, *folds, spacing=3))
         for form in self.findChildren(Form):
             form.reading = self._reading
             form.checked.connect(self.checked)
@@ -69,12 +89,17 @@ class Ticket(QWidget):
         self.method_fold.button.setText(f"Method ({trade.method.type})" if trade else "Method")
         self.doubts.setText(localised(" ".join(self._document.far_levels(trade))) if trade else "")
         self.doubts.setVisible(bool(self.doubts.text()))
+        standing = self._document.standing(trade) if trade else None
+        self.standing.setText(localised(standing_lines(trade.contract.expiry, standing)) if trade and standing else "")
+        self.standing.setVisible(standing is not None)
+        restyle(self.standing, "tone", "warning" if standing and standing.missing else "muted")
+        self.position.show_field("hit", bool(trade and (trade.hit or _has_barrier(self._document.inputs(trade.id)))))
 
     def _reading(self) -> Reading:
         workspace, trade, today = self._document.workspace, self._document.trade, self._document.today
         market = workspace.markets.get(trade.market or "") if trade else None
         underlying = Underlying(market, workspace.models.get(trade.model or ""), today) if trade and market else None
-        return Reading(notation(), today, underlying)
+        return Reading(notation(), today, underlying, booked_on=trade.trade_date if trade else None)
 
     def _change(self, **changes: Any) -> None:
         if trade := self._document.trade:
@@ -86,11 +111,20 @@ class Ticket(QWidget):
         return starting_contract(kind, markets[trade.market or ""].spot, list(markets), trade.contract)
 
     def _set_contract(self, contract: Contract) -> None:
-        self._change(contract=contract)
+        if trade := self._document.trade:
+            changed = trade.replace(
+                contract=contract, hit=trade.hit if type(contract) is type(trade.contract) else None
+            )
+            self._document.set_trade(trade.id, self._document.booked(changed) if trade.trade_date else changed)
 
     def _set_position(self, values: dict[str, Any]) -> None:
         if values["id"] != self._document.trade_id and self._document.inputs(values["id"]):
             raise InputError("another trade has this id", ("id",))
+        trade, today = self._document.trade, self._document.today
+        if trade and trade.trade_date == today != values["trade_date"] and getattr(trade.contract, "initial", ()):
+            unstruck = trade.replace(contract=trade.contract.replace(initial=()))
+            # Levels that were only today's spots give way to the closes of the real trade date.
+            values = values | ({"contract": unstruck.contract} if self._document.booked(unstruck) == trade else {})
         self._change(**values)
 
     def _set_model(self, model: Model) -> None:

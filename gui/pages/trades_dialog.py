@@ -16,6 +16,7 @@ from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import column, label, panel, row, sidebar, split
 from gridvol.models.errors import InputError
 from gridvol.models.files.tables.table import Table
+from gridvol.models.files.trades.columns import find_columns
 from gridvol.models.files.trades.conventions import TradeOptions
 from gridvol.models.files.trades.reading import read_trades
 
@@ -87,5 +88,8 @@ class TradesDialog(QDialog):
     def _add(self) -> None:
         if self.form.commit() and self.add_button.isEnabled():
             added = [each.trade for each in self.trades.rows if each.trade]
+            # Gridvol's own rows come back as they went, floating or not.
+            if not find_columns(self._table, self.form.values()["ignore"])[0].is_export:
+                added = list(map(self._document.booked, added))
             self._document.edit("new trades", trades=(*self._document.workspace.trades, *added))
             self.accept()

@@ -10,12 +10,14 @@ from gridvol import solvers
 from gridvol.gui.state.document import Document
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.gui.workers.worker import Job, Rank
+from gridvol.models.files.marks import Marks
 from gridvol.models.market.market import Market
 from gridvol.models.results import Calibration, Result, Wanted
-from gridvol.models.workspace import Model, PricingInputs
+from gridvol.models.workspace import Model, PricingInputs, Workspace, inputs_of
 from gridvol.solvers import Monitor
 
 _PRICE, _GREEKS, _CALIBRATION = "price", "greeks", "calibration"
+_KEPT = object()
 _FEW = 20
 """Up to this many trades are each a job, with plots. More go as one job, and so does whatever a cluster takes."""
 
@@ -80,6 +82,7 @@ class Desk(QObject):
         """The address of the Dask cluster that takes books and scenarios."""
         self._pending: dict[str, dict[str, PricingInputs]] = {_PRICE: {}, _GREEKS: {}}
         self._without_charts: set[str] = set()
+        self._marks: Marks | None = None
         # One edit can come as several changes; they are repriced together on the next turn of the event loop.
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self.price_stale)
@@ -170,7 +173,27 @@ class Desk(QObject):
             return TradeState(result, current, job.state, job.trace.estimate)
         if trade_id in self._pending[_PRICE]:
             return TradeState(result, current, "queued")
-        return TradeState(result, current, "not priced" if result is None else result.status if current else "stale")
+        if result is None or current:
+            return TradeState(result, current, result.status if result else "not priced")
+        return TradeState(result, False, "kept" if inputs is _KEPT else "stale")
+
+    def show_kept(self, marks: Marks) -> None:
+        """Their inputs equal no trade's, so they are never current."""
+        self._marks = marks
+        self._prices = {name: (_KEPT, each) for name, each in marks.results.items()} | self._prices
+        self.updated.emit()
+
+    @property
+    def kept(self) -> Marks | None:
+        """The last session's prices, while any of them is still shown."""
+        if self._marks and not any(inputs is _KEPT for inputs, _ in self._prices.values()):
+            self._marks = None
+        return self._marks
+
+    def results_for(self, workspace: Workspace) -> dict[str, Result]:
+        """Those at hand that were priced from another workspace's inputs."""
+        known = ((trade, self._prices[trade.id]) for trade in workspace.trades if trade.id in self._prices)
+        return {trade.id: result for trade, (inputs, result) in known if inputs == inputs_of(workspace, trade)}
 
     def current_results(self) -> dict[str, Result]:
         return {
@@ -184,7 +207,8 @@ class Desk(QObject):
     def price_stale(self) -> None:
         trades = self._document.workspace.trades
         self.price(
-            [each.id for each in trades if self.trade_state(each.id).word in ("stale", "not priced")], first=True
+            [each.id for each in trades if self.trade_state(each.id).word in ("stale", "kept", "not priced")],
+            first=True,
         )
 
     def calibrate(self, *, first: bool = True) -> None:

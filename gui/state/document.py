@@ -1,12 +1,17 @@
 """The open workspace, its history, and which market, model and trade are in hand."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from gridvol.models.errors import InputError
+from gridvol.models.life.events import Standing, life_of, standing
+from gridvol.models.life.roll import booked, moved_to, with_market
 from gridvol.models.market.levels import far_levels
 from gridvol.models.market.market import Market
 from gridvol.models.text.names import unused_names
@@ -21,15 +26,21 @@ def unused_name(stem: str, taken: Iterable[str]) -> str:
 
 
 class _Edit(QUndoCommand):
-    def __init__(self, document: "Document", after: Workspace, text: str) -> None:
+    def __init__(self, document: "Document", after: Workspace, text: str, may_roll: bool) -> None:
         super().__init__(text)
         self._document, self._before, self._after = document, document.workspace, after
+        self._old = self._later_old = document.before_roll
+        first, last = self._before.valuation_date, after.valuation_date
+        if first and last and last > first:
+            self._later_old = self._before if may_roll else None
+        elif self._old and not (last and self._old.valuation_date and last > self._old.valuation_date):
+            self._later_old = None
 
     def redo(self) -> None:
-        self._document._show(self._after)
+        self._document._show(self._after, self._later_old)
 
     def undo(self) -> None:
-        self._document._show(self._before)
+        self._document._show(self._before, self._old)
 
 
 class Document(QObject):
@@ -39,16 +50,23 @@ class Document(QObject):
     selected = Signal()
     opened = Signal()
     saved = Signal()
+    leaving = Signal()
+    arrived = Signal()
+    """Before another workspace is opened, and once it is shown."""
+    rolled = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.workspace = Workspace()
+        self.before_roll: Workspace | None = None
+        """The workspace as it was when its date last moved on."""
         self.path: Path | None = None
         self.history = QUndoStack(self)
         self.history.setUndoLimit(_UNDO_STEPS)
         self.market_name = self.model_name = self.trade_id = ""
         self._trades: dict[str, Trade] = {}
         self._inputs: dict[str, PricingInputs] = {}
+        self._standings: dict[str, Standing | None] = {}
 
     @property
     def today(self) -> date | None:
@@ -71,6 +89,18 @@ class Document(QObject):
             self._inputs[trade_id] = inputs_of(self.workspace, trade)
         return self._inputs.get(trade_id)
 
+    def standing(self, trade: Trade) -> Standing | None:
+        """None without a valuation date, or where the trade's price fails with the reason."""
+        if trade.id not in self._standings and (inputs := self.inputs(trade.id)):
+            self._standings[trade.id] = None
+            with suppress(InputError):
+                self._standings[trade.id] = standing(trade, life_of(inputs))
+        return self._standings.get(trade.id)
+
+    def booked(self, trade: Trade, workspace: Workspace | None = None) -> Trade:
+        """A new trade, with today as its trade date unless it has one, and a basket's initial levels fixed."""
+        return booked(workspace or self.workspace, trade.replace(trade_date=trade.trade_date or self.today))
+
     def far_levels(self, trade: Trade) -> list[str]:
         market = self.workspace.markets.get(trade.market or "")
         return far_levels(trade.contract, market.spot) if market else []
@@ -79,11 +109,16 @@ class Document(QObject):
         """Trades get their market and model by name, so that they keep them when another is added."""
         market, model = next(iter(workspace.markets), None), next(iter(workspace.models), None)
         trades = [each.replace(market=each.market or market, model=each.model or model) for each in workspace.trades]
+        self.leaving.emit()
         self.path = path
         self.market_name = self.model_name = self.trade_id = ""
         self.history.clear()
         self.opened.emit()
-        self._show(workspace.replace(trades=trades))
+        self._show(workspace.replace(trades=trades), None)
+        self.arrived.emit()
+
+    def set_before_roll(self, old: Workspace) -> None:
+        self._show(self.workspace, old)
 
     def save(self, path: Path) -> None:
         save_workspace(self.workspace, path)
@@ -98,18 +133,43 @@ class Document(QObject):
             self.selected.emit()
 
     def edit(self, text: str, **changes: object) -> None:
-        after = self.workspace.replace(**changes)
-        if after != self.workspace:
-            self.history.push(_Edit(self, after, text))
+        self._push(text, self.workspace.replace(**changes))
 
-    def set_market(self, name: str, market: Market, **others: object) -> None:
-        self.edit("market edit", markets={**self.workspace.markets, name: market}, **others)
+    def _push(self, text: str, after: Workspace, *, may_roll: bool = True) -> None:
+        if after != (before := self.workspace):
+            self.history.push(_Edit(self, after, text, may_roll))
+            if self.before_roll is before:
+                self.rolled.emit()
 
-    def import_market(self, market: Market, today: date | None, replacing: str, name: str) -> None:
-        """Add a market called `name`. If `replacing` is a market too, that one goes and its trades move over."""
-        markets = {each: kept for each, kept in self.workspace.markets.items() if each != replacing}
-        trades = [each.replace(market=name) if each.market == replacing else each for each in self.workspace.trades]
-        self.edit("import", markets={**markets, name: market}, trades=trades, valuation_date=today)
+    def take_roll(self, rolled: Workspace) -> None:
+        self._push(f"roll to {rolled.valuation_date}", rolled)
+
+    def set_market(self, name: str, market: Market) -> None:
+        self.edit("market edit", markets={**self.workspace.markets, name: market})
+
+    def set_market_and_date(self, name: str, terms: Mapping[str, Any], day: date | None) -> None:
+        """A later date is a roll, and the terms that were changed with it are those of the new day."""
+        workspace, old = self.workspace, self.workspace.markets.get(name)
+        changed = {key: value for key, value in terms.items() if old is None or getattr(old, key) != value}
+        if is_roll := bool(self.today and day and day > self.today):
+            workspace = moved_to(workspace, str(day))
+        market = workspace.markets[name].replace(**changed) if old else Market(**changed)
+        after = workspace.replace(markets={**workspace.markets, name: market}, valuation_date=day)
+        self._push(f"roll to {day}" if is_roll else "market edit", after)
+
+    def import_market(self, market: Market, today: date | None, name: str) -> None:
+        """Add a market, or give one new prices and keep its past. A later date is a roll."""
+        self._push("import", with_market(self.workspace, name, market, today))
+        self.select(market=name)
+
+    def replace_underlying(self, market: Market, today: date | None, old: str, name: str) -> None:
+        """Market `old` goes with its past, and its trades move over. Only a book with other markets is rolled."""
+        alone = len(self.workspace.markets) == 1
+        book = self.workspace if alone else with_market(self.workspace, old, market, today)
+        markets = {each: kept for each, kept in book.markets.items() if each != old}
+        trades = [each.replace(market=name) if each.market == old else each for each in book.trades]
+        after = book.replace(markets={**markets, name: market}, trades=trades, valuation_date=today)
+        self._push("import", after, may_roll=not alone)
         self.select(market=name)
 
     def set_model(self, name: str, model: Model, text: str = "model edit") -> None:
@@ -126,10 +186,10 @@ class Document(QObject):
     def remove_trades(self, ids: set[str]) -> None:
         self.edit("deletion", trades=[each for each in self.workspace.trades if each.id not in ids])
 
-    def _show(self, workspace: Workspace) -> None:
+    def _show(self, workspace: Workspace, before_roll: Workspace | None) -> None:
         position = list(self._trades).index(self.trade_id) if self.trade else 0
         self.workspace, self._trades = workspace, {trade.id: trade for trade in workspace.trades}
-        self._inputs = {}
+        self.before_roll, self._inputs, self._standings = before_roll, {}, {}
         if self.market is None:
             self.market_name = next(iter(workspace.markets), "")
         if self.model is None:

@@ -1,4 +1,4 @@
-"""What outlives the process: unsaved work, recent files, and the window's layout."""
+"""What outlives the process: unsaved work, recent files, the last book's marks, and the window's layout."""
 
 import os
 import uuid
@@ -8,6 +8,7 @@ from PySide6.QtCore import QByteArray, QLockFile, QObject, QSettings, QTimer, Sl
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMessageBox
 
+from gridvol.gui.state.marks import MarkKeeper
 from gridvol.gui.window import MainWindow
 from gridvol.models.errors import InputError
 from gridvol.models.files.disk import state_folder
@@ -24,12 +25,22 @@ def _lock(draft: Path) -> QLockFile | None:
     return lock if lock.tryLock(0) else None
 
 
+def _settings() -> QSettings:
+    return QSettings(str(state_folder() / "window.ini"), QSettings.Format.IniFormat)
+
+
+def last_book() -> Path | None:
+    """The file that was open when the window was last used."""
+    name = str(_settings().value("last", ""))
+    return Path(name) if name else None
+
+
 class Keeper(QObject):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self._window, self._document = window, window.document
         self._folder = state_folder()
-        self._settings = QSettings(str(self._folder / "window.ini"), QSettings.Format.IniFormat)
+        self._settings = _settings()
         self._draft = self._folder / f"unsaved-{uuid.uuid4().hex}.json"
         self._held: QLockFile | None = None
         self._timer = QTimer(self, singleShot=True, interval=AUTOSAVE_MS)
@@ -38,6 +49,8 @@ class Keeper(QObject):
         self._document.saved.connect(self._on_change)
         window.recent_menu.triggered.connect(self._open_recent)
         window.closed.connect(self._on_close)
+        self.marks = MarkKeeper(self._document, window.desk, self)
+        window.closed.connect(self.marks.keep)
         for key, restore in (("geometry", window.restoreGeometry), ("docks", window.restoreState)):
             if isinstance(state := self._settings.value(key), QByteArray):
                 restore(state)
@@ -88,6 +101,7 @@ class Keeper(QObject):
             self._timer.start()
         known = str(self._settings.value("recent", "")).splitlines()
         path = [str(self._document.path.resolve())] if self._document.path else []
+        self._settings.setValue("last", "".join(path))
         recent = list(dict.fromkeys((*path, *known)))[:_RECENT]
         menu = self._window.recent_menu
         if recent != [action.data() for action in menu.actions()]:

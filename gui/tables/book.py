@@ -19,6 +19,7 @@ from gridvol.models.market.times import years
 from gridvol.models.results import Result
 from gridvol.models.text.fields import CODECS, Reading
 from gridvol.models.text.formatting import amount_text, price_text, supported, time_text, value_text
+from gridvol.models.text.life import expiry_text, standing_lines, standing_text
 from gridvol.models.workspace import Trade
 
 TONES = {"warning": "warning", "failed": "bad", "running": "accent", "ok": "", "done": ""}
@@ -41,7 +42,7 @@ class BookModel(RowsModel[Trade]):
     columns = (
         Column("Trade", 13),
         Column("Contract", 0),
-        Column("Expiry", 9),
+        Column("Expiry", 15, about="A floating one runs from the valuation date, and is fixed when that moves on."),
         Column("Market", 12),
         Column("Model", 6),
         Column("Quantity", 10, numeric=True),
@@ -49,11 +50,13 @@ class BookModel(RowsModel[Trade]):
         Column("±", 7, numeric=True, about="Bounds the distance to the model's true price, 19 times in 20."),
         Column("Value", 10, numeric=True, about="Price times quantity."),
         *(Column(title, _WIDTHS[unit.key], numeric=True, about=unit.about) for title, unit in _GREEKS.items()),
-        Column("State", 8),
+        Column("State", 8, about="Of its price, and what its history has done to it. Hover over a cell for more."),
     )
 
     extras = ("Market", "Delta", "Gamma 1%", "Theta/day")
     """Shown where there is room."""
+    beside_past = ("Model", "±")
+    """On a narrow screen these give way to a wider State, in a book that has a past."""
     refused = Signal(str)
 
     def __init__(self, theme: Theme, desk: Desk, document: Document) -> None:
@@ -87,11 +90,11 @@ class BookModel(RowsModel[Trade]):
         result = state.result or _NO_RESULT
         match title:
             case "Expiry":
-                return years(trade.contract.expiry, self._document.today)
+                return years(trade.contract.expiry, trade.trade_date or self._document.today) + self._booked_in(trade)
             case "Quantity":
                 return trade.quantity
             case "State":
-                return state.word
+                return state.word, standing_text(self._document.standing(trade))
             case "Trade" | "Contract" | "Market" | "Model":
                 return _names(trade)[[each.title for each in self.columns].index(title)].casefold()
         if title in _GREEKS:
@@ -100,21 +103,28 @@ class BookModel(RowsModel[Trade]):
         number = result.error if title == "±" else result.price
         return -math.inf if number is None else number * (1 if title in ("Price", "±") else trade.quantity)
 
+    def _booked_in(self, trade: Trade) -> float:
+        return years(str(trade.trade_date), self._document.today) if trade.trade_date else 0.0
+
     def cells(self, trade: Trade) -> Sequence[Cell]:
         state = self._desk.trade_state(trade.id)
         result, stale = state.result or _NO_RESULT, not state.current
-        name, summary, *others = _names(trade)
+        (name, summary, _, *others), standing = _names(trade), self._document.standing(trade)
+        life = localised(standing_lines(trade.contract.expiry, standing)) if standing else ""
+        past = localised(standing_text(standing))
+        words = state.word if not past else past if state.word == "ok" else f"{state.word}, {past}"
         exposure = exposure_of(self._document.workspace, trade, result)
         far = [localised(each) for each in self._document.far_levels(trade)]
         tip = "\n".join((f"{summary} on {trade.market}", *far))
         return (
             Cell(name),
             Cell(f"⚠ {summary}", "warning", tip) if far else Cell(summary, tip=tip),
+            Cell(localised(expiry_text(trade.contract.expiry, standing)), tip=life),
             *map(Cell, others),
             Cell(localised(f"{trade.quantity:,.12g}")),
             *(Cell(localised(text), stale=stale) for text in (*price_text(result), value_text(result, trade.quantity))),
             *(amount_cell(exposure.get(unit.key), stale=stale) for unit in _GREEKS.values()),
-            Cell(state.word, TONES.get(state.word, "muted"), "" if stale else "\n".join(result.messages)),
+            Cell(words, TONES.get(state.word, "muted"), "\n".join((*(() if stale else result.messages), life)).strip()),
         )
 
     def _field(self, index: Index) -> str | None:

@@ -241,6 +241,11 @@ def read_closes(path: Path, options: HistoryOptions) -> ImportedCloses:
         return closes_in(sheet_of_closes(path, options), options)
 
 
+def closes_in_text(text: str, options: HistoryOptions) -> ImportedCloses:
+    table = read_table(text.encode(errors="replace"))
+    return closes_in(Sheet(Path("the clipboard"), table, QuoteOptions(dates=options.dates)), options)
+
+
 def holds_closes(path: Path) -> bool:
     """As opposed to quotes: its first rows have a date each, a column headed as closes, and no strikes or expiries."""
     try:

@@ -11,7 +11,7 @@ from gridvol.models.life.closes import Gap, gaps_text
 from gridvol.models.life.events import Event, by_date, dividends, happenings, lives, payments
 from gridvol.models.limits import MAX_YEARS
 from gridvol.models.market.market import Market, resolve_smiles
-from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME, Time, check_date, day_of, years
+from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME, Time, check_date, day_of, is_date, years
 from gridvol.models.process import Process
 from gridvol.models.workspace import Trade, Workspace, choose_name, inputs_of
 
@@ -112,6 +112,24 @@ def moved_to(
             markets[name] = rolled_market(market, today, day, spots.get(name), flat=flat)
     trades = [booked(workspace, trade) for trade in workspace.trades]
     return workspace.replace(valuation_date=day, markets=markets, trades=trades)
+
+
+def with_market(workspace: Workspace, name: str, market: Market, day: date | None) -> Workspace:
+    """With a market that was read on `day`. A later day is a roll, and a market keeps its past when it is replaced."""
+    today = workspace.valuation_date
+    later = moved_to(workspace, day) if today and day and day > today else workspace
+    if old := later.markets.get(name):
+        passed = [each for each in old.dividends if day and is_date(each.time) and years(each.time, day) <= 0]
+        own = {each.time for each in market.dividends}
+        dividends = (*(each for each in passed if each.time not in own), *market.dividends)
+        market = market.replace(history=old.history, dividends=dividends)
+    return later.replace(valuation_date=day, markets={**later.markets, name: market})
+
+
+def closes_needed(workspace: Workspace, market: str) -> set[date]:
+    """The days for which some trade lacks a close of that market."""
+    gaps = (gap for *_, life in lives(workspace) for gap in (*life.gaps, *(() if life.is_over else life.unwatched)))
+    return {gap.day for gap in gaps if gap.market == market}
 
 
 def _listed(names: list[str]) -> str:

@@ -1,5 +1,6 @@
 """The steps by which a trade's inputs in one workspace become those in another, one cause at a time."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -7,8 +8,11 @@ from typing import Any
 
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
+from gridvol.models.life.closes import gaps_text
+from gridvol.models.life.events import life_of
 from gridvol.models.life.roll import moved_to
 from gridvol.models.market.market import Market
+from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME
 from gridvol.models.process import Process
 from gridvol.models.workspace import Model, PricingInputs, Trade, Workspace, inputs_of
 
@@ -141,3 +145,30 @@ class Steps:
         for step in (spot, vol, rates, others):
             steps.append(step(steps[-1]))
         return list(map(self._plain, steps))
+
+
+def cash_paid(inputs: PricingInputs, days: int, before: float | None) -> tuple[float, float | None]:
+    """By one unit: in the last `days`, and ever if that is known.
+
+    Given what it had paid `before` them, the first also has what has come to light since, such as an old hit's rebate.
+    """
+    if inputs.valuation_date is None:
+        return 0.0, 0.0
+    life, start = life_of(inputs), -days / DAYS_PER_YEAR - SAME_TIME
+    if any(start < time < -SAME_TIME for time in life.unknown_payments):
+        raise InputError(f"What it paid is unknown: {gaps_text(life.gaps)}.")
+    past = [each for each in life.payments if each.time < -SAME_TIME]
+    ever = None if life.gaps else math.fsum(each.amount for each in past)
+    lately = math.fsum(each.amount for each in past if each.time > start)
+    return lately if ever is None or before is None else ever - before, ever
+
+
+def cash_between(old: Workspace, new: Workspace) -> float:
+    """What the old trades paid on their old terms, and the new ones since they were booked."""
+    steps, later = Steps(old, new), {trade.id: trade for trade in new.trades}
+    amounts = []
+    for trade in old.trades:
+        before, closed = cash_paid(steps.first(trade), 0, None)[1], steps.between(trade, later.pop(trade.id, None))[1]
+        amounts.append(trade.quantity * cash_paid(closed, steps.days, before)[0])
+    amounts += [trade.quantity * cash_paid(steps.last(trade), steps.days, None)[0] for trade in later.values()]
+    return math.fsum(amounts)

@@ -42,11 +42,14 @@ class Reading:
     expiry: float | str | None = None
     side: float = 0.0
     """Whose delta 25d is: 1 for a call's and −1 for a put's."""
+    booked_on: date | None = None
+    """A trade date before today, whose close is then what a share of the spot is of."""
 
     def for_field(self, name: str, earlier: Mapping[str, Any]) -> "Reading":
         """With what the fields that were read before this one say."""
         side = _SIDES.get(name) or _SIDES.get(earlier.get("right", ""), 0.0)
-        return replace(self, expiry=earlier.get("expiry"), side=side)
+        booked_on = earlier.get("trade_date", self.booked_on)
+        return replace(self, expiry=earlier.get("expiry"), side=side, booked_on=booked_on)
 
 
 def _number_text(value: float) -> str:
@@ -78,6 +81,11 @@ def _read_level(text: str, reading: Reading) -> float:
         return level.number
     if underlying is None:
         raise InputError(f"{quoted(text)} needs a market")
+    if (day := reading.booked_on) and reading.today and day < reading.today:
+        if level.unit != "spot" or day not in underlying.market.history.by_date:
+            lack = "close" if level.unit == "spot" else "forward and vol"
+            raise InputError(f"{quoted(text)} needs the {lack} of the trade date, {day}; give the level itself")
+        return float(f"{level.number * underlying.market.history.by_date[day]:.10g}")
     if level.unit == "spot":
         return float(f"{level.number * underlying.market.spot:.10g}")
     if reading.expiry is None:
@@ -234,5 +242,5 @@ CODECS = {
     "matrix": Codec(_matrix_text, _read_matrix),
     "curve": Codec(_curve_text, _read_curve, "%"),
 }
-READ_FIRST = ("expiry", "right")
+READ_FIRST = ("expiry", "right", "trade_date")
 """The fields on which the reading of others depends."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from itertools import groupby
 
+from gridvol.models.life.closes import gaps_text
 from gridvol.models.life.events import Event, Standing
 from gridvol.models.life.explanation import Explanation, Pnl
 from gridvol.models.market.times import Time, is_date
@@ -76,6 +77,16 @@ def standing_facts(standing: Standing) -> dict[str, str]:
     return {label: text for label, text in facts.items() if text}
 
 
+def standing_lines(written: Time, standing: Standing) -> str:
+    """All of it, for the ticket."""
+    expiry, facts = expiry_text(written, standing), standing_facts(standing)
+    if standing.floating and not is_date(written):
+        expiry += f", now {date_text(standing.expiry)}"
+    words = (expiry, facts.pop("State"), *(f"{label.lower()} {text}" for label, text in facts.items()))
+    text = "  ·  ".join(each.replace(" ", "\N{NO-BREAK SPACE}") for each in words)
+    return f"{text}\n{gaps_text(standing.missing)}." if standing.missing else text
+
+
 def standing_text(standing: Standing | None) -> str:
     """In a few words. Empty for a live trade that has nothing behind it."""
     if standing is None:
@@ -84,7 +95,7 @@ def standing_text(standing: Standing | None) -> str:
     words = (
         "close missing" if standing.missing and standing.state != "expired" else "",
         standing.state if standing.state != "live" else "",
-        f"realised {facts['Realised vol']}" if "Realised vol" in facts else "",
+        f"realised {standing.realised_vol:.1%}" if "Realised vol" in facts and standing.state == "live" else "",
         f"{standing.fixings_left:,} left" if standing.fixings_left and standing.fixings_done else "",
         f"paid {facts['Cash paid']}" if "Cash paid" in facts else "",
         f"due {facts['Cash due']}" if "Cash due" in facts else "",
@@ -112,13 +123,16 @@ def by_greek(pnl: Pnl) -> dict[str, float]:
     return {name.capitalize(): amount for name, amount in pnl.by_greeks.items()} | {"Unexplained": pnl.unexplained}
 
 
+def pnl_text(explanation: Explanation) -> str:
+    """With its error, rounded up."""
+    money, error = money_format(explanation), explanation.error
+    least = 10.0 ** -len(money(0.0).partition(".")[2])
+    return money(explanation.pnl) + (f" ± {money(max(error, least))}" if error else "")
+
+
 def pnl_summary(explanation: Explanation) -> str:
     money, old, new = money_format(explanation), explanation.old_date, explanation.new_date
-    error = "" if explanation.error is None else f" ± {money(explanation.error)}"
-    period = f" from {date_text(old)} to {date_text(new)}" if old and new else ""
-    text = (
-        f"P&L{period}: {money(explanation.pnl)}{error}. The value went from {money(explanation.old_value)} "
-        f"to {money(explanation.new_value)}, and {money(explanation.cash)} was paid in cash."
-    )
-    count = len(explanation.left_out)
+    period = f"From {date_text(old)} to {date_text(new)} the" if old and new and old != new else "The"
+    values = f"from {money(explanation.old_value)} to {money(explanation.new_value)}"
+    text, count = f"{period} value went {values}, with {money(explanation.cash)} in cash.", len(explanation.left_out)
     return text + f" That leaves out {count:,} trade{'s' * (count > 1)} that failed." * bool(count)

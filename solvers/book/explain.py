@@ -12,12 +12,10 @@ from typing import NamedTuple, cast
 
 from gridvol.models.contracts.options import Option
 from gridvol.models.errors import InputError
-from gridvol.models.life.closes import gaps_text
-from gridvol.models.life.events import life_of
 from gridvol.models.life.explanation import BY_GREEKS, PARTS, Explanation, Pnl, TradePnl
-from gridvol.models.life.steps import Steps
+from gridvol.models.life.steps import Steps, cash_paid
 from gridvol.models.market.levels import Underlying
-from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME
+from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Result
 from gridvol.models.workspace import PricingInputs, Trade, Workspace
@@ -168,22 +166,6 @@ def _price(runs: list[_Run], scheduler: str | None, monitor: Monitor) -> None:
         done += len(group)
 
 
-def _paid(inputs: PricingInputs, days: int, before: float | None) -> tuple[float, float | None]:
-    """By one unit: in the last `days`, and ever if that is known.
-
-    Given what it had paid `before` them, the first also has what has come to light since, such as an old hit's rebate.
-    """
-    if inputs.valuation_date is None:
-        return 0.0, 0.0
-    life, start = life_of(inputs), -days / DAYS_PER_YEAR - SAME_TIME
-    if any(start < time < -SAME_TIME for time in life.unknown_payments):
-        raise InputError(f"What it paid is unknown: {gaps_text(life.gaps)}.")
-    past = [each for each in life.payments if each.time < -SAME_TIME]
-    ever = None if life.gaps else math.fsum(each.amount for each in past)
-    lately = math.fsum(each.amount for each in past if each.time > start)
-    return lately if ever is None or before is None else ever - before, ever
-
-
 def _value(result: Result) -> float:
     if result.price is None:
         raise InputError(result.messages[0])
@@ -213,7 +195,7 @@ def _figures(row: _Row, days: int) -> tuple[Pnl, list[str]]:
     held, kept = (trade.quantity if trade else 0.0 for trade in (row.old, row.new))
     move = row.main.prices["base"]
     first = price = _value(move.result)
-    before = _paid(row.main.base, 0, None)[1]
+    before = cash_paid(row.main.base, 0, None)[1]
     cash: float | None = 0.0
     reached, fault = first, None
     for name, inputs in row.steps.items():
@@ -223,7 +205,7 @@ def _figures(row: _Row, days: int) -> tuple[Pnl, list[str]]:
             price = _value((move := row.main.prices[name]).result)
             if name in ("time", "spot") or cash is None:
                 cash = None
-                cash = _paid(inputs, days, before)[0]
+                cash = cash_paid(inputs, days, before)[0]
         except InputError as error:
             fault, cash = error, None if name in ("time", "spot") else cash
             notes.append(f"Its {name} step cannot be priced alone, and counts with the next. {error}")
@@ -233,7 +215,7 @@ def _figures(row: _Row, days: int) -> tuple[Pnl, list[str]]:
     if fault is not None:
         raise fault
     assert cash is not None
-    paid = held * cash if row.old else kept * _paid(row.main.base, days, None)[0]
+    paid = held * cash if row.old else kept * cash_paid(row.main.base, days, None)[0]
     parts["trades"] += (kept - held) * price + (0.0 if row.old else paid)
     by_greeks |= {"theta": parts["time"], "rho": parts["rates"], "trades": parts["trades"]}
     by_greeks |= {name: held * each for name, each in _by_bumps(row).items()}

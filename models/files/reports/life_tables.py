@@ -13,6 +13,7 @@ from gridvol.models.text.life import (
     expiry_text,
     money_format,
     pnl_summary,
+    pnl_text,
     standing_facts,
     standing_text,
 )
@@ -48,7 +49,10 @@ def print_explanation(explanation: Explanation) -> None:
     money = money_format(explanation)
     rows = [*((each.id, each.change, each.figures) for each in explanation.trades), ("Total", "", explanation)]
     messages = [f"{each.id}: {message}" for each in explanation.trades for message in each.messages]
-    for split, lines in ((by_cause, []), (by_greek, [pnl_summary(explanation), *messages])):
+    for split, lines in (
+        (by_cause, []),
+        (by_greek, [f"P&L {pnl_text(explanation)}. {pnl_summary(explanation)}", *messages]),
+    ):
         headings = ("trade", "change", *(f">{name.lower()}" for name in split(explanation)), ">P&L")
         cells = [
             (name, change, *map(money, (*split(pnl).values(), pnl.pnl))) if pnl else (name, "failed")

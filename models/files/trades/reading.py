@@ -12,7 +12,7 @@ from gridvol.models.files.trades.columns import Columns, as_key, contract_kinds,
 from gridvol.models.files.trades.conventions import Conventions, TradeOptions, conventions_of
 from gridvol.models.limits import MAX_TRADES
 from gridvol.models.market.levels import Underlying, far_levels
-from gridvol.models.market.times import years
+from gridvol.models.market.times import SAME_TIME, years
 from gridvol.models.text.fields import CODECS, READ_FIRST, Reading
 from gridvol.models.text.names import unused_names
 from gridvol.models.text.numbers import Notation, has_unit, is_number
@@ -106,7 +106,9 @@ class _Reader:
             data = self._data(cells)
             own = {key: data.pop(key) for key in Trade.model_fields if key in data}
             trade = Trade._from_data({**own, "contract": data})
-            expired = years(trade.contract.expiry, self._workspace.valuation_date) < 0
+            today = self._workspace.valuation_date
+            age = -years(str(trade.trade_date), today) if trade.trade_date and today else 0.0
+            expired = years(trade.contract.expiry, trade.trade_date or today) < age - SAME_TIME
         except InputError as error:
             return _refused(number, cells, error)
         name = next(self._ids.setdefault(trade.id, unused_names(trade.id, self._taken)))
