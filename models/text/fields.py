@@ -24,6 +24,7 @@ from gridvol.models.text.numbers import (
     read_number,
 )
 
+_NO_SHARE, _YES, _NO = ("none", "null", "nc", "n/a", "-", "–"), ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 _SIDES = {"call": 1.0, "upper": 1.0, "put": -1.0, "lower": -1.0}
 
 
@@ -199,6 +200,24 @@ def _read_numbers(text: str, reading: Reading) -> tuple[float, ...]:
     return tuple(_read_number(item, reading) for item in items_of(text, reading.notation))
 
 
+def _shares_text(value: Any) -> str:
+    if not isinstance(value, tuple):
+        return _percent_text(value)
+    return "; ".join(_NO_SHARE[0] if each is None else _percent_text(each) for each in value) + ";" * (len(value) == 1)
+
+
+def _read_shares(text: str, reading: Reading) -> Any:
+    items = items_of(text, reading.notation)
+    shares = [None if item.lower() in _NO_SHARE else _read_percent(item, reading) for item in items]
+    return shares[0] if items == [text] and shares[0] is not None else shares
+
+
+def _read_switch(text: str, _: Reading) -> bool:
+    if (word := text.lower()) not in (*_YES, *_NO):
+        raise InputError(f"must be yes or no, got {quoted(text)}")
+    return word in _YES
+
+
 def _matrix_text(value: Any) -> str:
     if not isinstance(value, tuple):
         return _number_text(value)
@@ -239,6 +258,8 @@ CODECS = {
     "schedule": Codec(_schedule_text, _read_schedule),
     "dividends": Codec(_dividends_text, _read_dividends, empty=()),
     "numbers": Codec(_numbers_text, _read_numbers, empty=()),
+    "shares": Codec(_shares_text, _read_shares, "%"),
+    "switch": Codec(lambda value: "yes" if value else "no", _read_switch, is_text=True),
     "matrix": Codec(_matrix_text, _read_matrix),
     "curve": Codec(_curve_text, _read_curve, "%"),
 }

@@ -113,7 +113,7 @@ def test_a_failing_solver_shows_its_message_and_the_rest_go_on(trader, monkeypat
     assert (headline.price.text(), trader.book_cell("american-put", "State")) == ("Failed", "failed")
     assert "European" in headline.message.text()
 
-    monkeypatch.setattr("gridvol.solvers.pricing.price", broken)
+    monkeypatch.setattr("gridvol.solvers.pricing.price_inputs", broken)
     trader.window.commands["price book"].trigger()
     trader.settle()
     assert headline.message.text().startswith("this is a bug in Gridvol (RuntimeError: <b>kernel</b> fault)")
