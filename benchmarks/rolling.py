@@ -54,7 +54,6 @@ def _rows(old: Workspace) -> Iterator[tuple[object, ...]]:
     day = old.valuation_date + timedelta(1)
     days = {
         "the spot by 0.7%": (0.007, lambda each: each),
-        "the spot by −2%, vols and rates": (-0.02, _with_new_vols_and_rates),
         "the spot by −2%, vols, rates and the models": (-0.02, _with_new_models),
     }
     few = old.replace(trades=old.trades[:: max(len(old.trades) // 25, 1)])

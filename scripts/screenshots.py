@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 from gridvol.gui.app import build_window, fit_to
 from gridvol.gui.window import MainWindow
 from gridvol.resources import SAMPLE_WORKSPACE
-from gridvol.solvers import load_workspace
+from gridvol.solvers import load_workspace, roll
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -37,6 +37,18 @@ def shoot(window: MainWindow, page: str, path: Path) -> None:
     window.grab().save(str(path))
 
 
+def explain_a_day(window: MainWindow) -> None:
+    """On which the spot falls, and vols and rates rise."""
+    document = window.document
+    rolled = roll(document.workspace, "2026-12-22", {document.market_name: 2955}).workspace
+    document.take_roll(rolled)
+    market = rolled.markets[document.market_name]
+    quotes = [each.replace(vol=each.vol + 0.004) for each in market.quotes]
+    document.set_market(document.market_name, market.replace(quotes=quotes, rate=0.0305))
+    window.commands["explain"].trigger()
+    wait(lambda: not window.queue.busy)
+
+
 def main() -> None:
     application = QApplication([])
     window = build_window(load_workspace(SAMPLE_WORKSPACE))
@@ -52,11 +64,12 @@ def main() -> None:
     window.commands["price"].trigger()
     wait(lambda: not window.queue.busy)
     if len(sys.argv) > 1:
+        explain_a_day(window)
         for size in ((1366, 768), (1920, 1080)):
             fit_to(window, *size)
             for theme in ("dark", "light"):
                 for page in map(window.pages.tabText, range(window.pages.count())):
-                    shoot(window, page, Path(sys.argv[1]) / f"{page}-{theme}-{size[0]}.png".lower())
+                    shoot(window, page, Path(sys.argv[1]) / f"{page}-{theme}-{size[0]}.png".lower().replace("&&", "n"))
                 window.commands["light"].trigger()
     else:
         shoot(window, "Pricing", IMAGES / "pricing.png")
@@ -66,6 +79,9 @@ def main() -> None:
         window.commands["calibrate"].trigger()
         wait(lambda: not window.queue.busy)
         shoot(window, "Calibration", IMAGES / "calibration.png")
+        explain_a_day(window)
+        shoot(window, "P&&L", IMAGES / "profit.png")
+    window.files.may_discard = lambda: True
     window.close()
     application.quit()
 

@@ -65,3 +65,5 @@ def test_the_manuals_examples_run(tmp_path, capsys):
     assert [each.status for each in price_workspace(load_workspace(tmp_path / "book.json")).values()] == ["ok", "ok"]
     exec(example("commands.md", "python"), {})
     assert len(capsys.readouterr().out.split()) == 3
+    exec(example("time.md", "python"), {})
+    assert capsys.readouterr().out.startswith("2027-03-02 ")

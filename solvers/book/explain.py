@@ -131,8 +131,8 @@ def _planned(steps: Steps, old: Trade, new: Trade | None, vols: _Vols) -> _Row:
         rolled = replace(rolled, method=_rough(rolled))
         row.rough, version = _Run(rolled, moved := {}, {}), 0
     if largest:
-        # Off a PDE, a bump is a share of the real move, which takes in a basket's cross gammas.
-        row.spot_bumps = largest / _SPOT_BUMP if shares_solves else max(abs(largest) / _SPOT_BUMP, 1.0)
+        # Off a PDE, a bump is at most half of the real move, which takes in a basket's cross gammas.
+        row.spot_bumps = largest / _SPOT_BUMP if shares_solves else max(abs(largest) / _SPOT_BUMP, 2.0)
         for name, side in (("up", 1), ("down", -1)):
             shift = Shift(spot=side * _SPOT_BUMP, version=version)
             moved[name] = shift if shares_solves else steps.towards(rolled, targets, side / row.spot_bumps)
