@@ -24,14 +24,12 @@ from timing import run, table, threads, timed
 
 from gridvol.models import (
     Barrier,
-    Cliquet,
     Digital,
     FlooredVariance,
     ForwardStart,
     Heston,
     Market,
     Method,
-    Straddles,
     Trade,
     Vanilla,
     Variance,
@@ -128,12 +126,10 @@ def americans() -> None:
 
 
 def exotic_book() -> Workspace:
-    """Each position is worth about as much as another."""
+    """Without straddles and cliquets, on which the release would take several times as long again."""
     monthly, spot = {"expiry": 1, "fixings": 12}, exotics.MARKET.spot
     held = {
         "floored variance": (2e6, FlooredVariance(**monthly, floor=0.03)),
-        "straddles": (-2e5, Straddles(**monthly)),
-        "cliquet": (3e6, Cliquet(expiry=1, fixings=4, local_floor=-0.03, local_cap=0.03, global_floor=0)),
         "vol swap": (5e3, VolatilitySwap(expiry=0.5, fixings=26, strike=0.17)),
         "variance swap": (-5e3, VarianceSwap(**monthly, strike=0.18)),
         "forward start": (2e6, ForwardStart(start=0.5, expiry=1, right="call", strike=1.0)),
@@ -166,7 +162,7 @@ def against_release() -> None:
         now, then = once(2), once(1, PYTHONPATH=folder)
     names = ("seconds", "processor seconds", "peak MB")
     table(
-        f"Eight exotics under six scenarios on {exotics.NAME}, calibration included",
+        f"Six exotics under six scenarios on {exotics.NAME}, calibration included",
         ("", "now", "the release", "ratio"),
         [(name, ours, theirs, theirs / ours) for name, ours, theirs in zip(names, now, then, strict=False)],
     )

@@ -41,7 +41,15 @@ AXES = (
     Axis("days", "Time", "days", "calendar days that pass, with spots and quotes as they are", (0, 1, 7), 0, MAX_DAYS),
     Axis("skew", "Skew", "points", "points added to low strikes' vols and taken from high ones", (-1, 0, 1), -100, 100),
     Axis("vol_of_variance", "Vol of variance", "", "added to ε, or to Heston's σ", (-0.25, 0, 0.25), -20, 20),
-    Axis("rho", "Rho", "points", "added to the spot-vol correlation ρ; 10 is 0.1", (-10, 0, 10), -200, 200),
+    Axis(
+        "rho",
+        "Spot-vol ρ",
+        "points",
+        "added to the spot's correlation with its variance; 10 is 0.1",
+        (-10, 0, 10),
+        -200,
+        200,
+    ),
     Axis("correlation", "Correlation", "points", "between a basket's spots; 10 is 0.1", (-10, 0, 10), -200, 200),
 )
 

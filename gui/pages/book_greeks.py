@@ -1,6 +1,7 @@
 """The book's Greeks in desk units, its vega map beside that of the trade in hand, and the vanillas that flatten it."""
 
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from PySide6.QtCore import Qt, Slot
@@ -10,6 +11,7 @@ from gridvol.gui.forms.form import Form
 from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.page import Page
 from gridvol.gui.plots.heat_map import Heat, HeatMap
+from gridvol.gui.plots.lines import Figure, LinePlot, Series
 from gridvol.gui.state.analyses import Analysis
 from gridvol.gui.state.desk import Desk
 from gridvol.gui.state.document import Document
@@ -82,8 +84,10 @@ class BookGreeksPage(Page):
             None,
         )
         top = panel(column(label("Positions, in desk units", "heading"), self.totals_table))
-        bottom = split(Qt.Orientation.Horizontal, (self.trade_map, 2), (self.book_map, 2), (self._hedges_panel, 3))
-        self.setLayout(row(side, split(Qt.Orientation.Vertical, (top, 1), (bottom, 2)), margin=5))
+        self.vegas = LinePlot(theme, "Vega by expiry", _NO_MAP)
+        parts = (self.trade_map, 3), (self.book_map, 3), (self.vegas, 3), (self._hedges_panel, 5)
+        bottom = split(Qt.Orientation.Horizontal, *parts)
+        self.setLayout(row(side, split(Qt.Orientation.Vertical, (top, 2), (bottom, 3)), margin=5))
         document.selected.connect(self.draw_now)
         desk.updated.connect(self.refresh)
         self.analysis.changed.connect(self.refresh)
@@ -138,9 +142,12 @@ class BookGreeksPage(Page):
             localised(book.messages[0]) + advice if book.missing else "Point at a number for its error."
         )
         restyle(self.status, "tone", "warning" if book.missing else "muted")
-        self._draw_map(self.trade_map, document.trade_id, vega_map_of(workspace, held))
-        self._draw_map(self.book_map, "the book", book.vega_map)
-        self.book_map.set_stale(bool(book.missing))
+        self.trade_map.show_heat(
+            Heat.of_vegas(f"Vega of {document.trade_id}", self._shown(vega_map_of(workspace, held)))
+        )
+        self._draw_book_map(self._shown(book.vega_map))
+        for plot in (self.book_map, self.vegas):
+            plot.set_stale(bool(book.missing))
         self._draw_hedge()
 
     def _draw_totals(self, rows: list[tuple[str, Exposure, bool]]) -> None:
@@ -156,11 +163,18 @@ class BookGreeksPage(Page):
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
 
-    def _draw_map(self, plot: HeatMap, whose: str, buckets: tuple[VegaBucket, ...]) -> None:
-        """Of the market in hand, or else of the first that has one."""
+    def _shown(self, buckets: tuple[VegaBucket, ...]) -> list[VegaBucket]:
+        """Those of the market in hand, or else of the first that has some."""
         names = [each.market for each in buckets]
         name = self._document.market_name if self._document.market_name in names else next(iter(names), "")
-        plot.show_heat(Heat.of_vegas(f"Vega of {whose} on {name}", [each for each in buckets if each.market == name]))
+        return [each for each in buckets if each.market == name]
+
+    def _draw_book_map(self, buckets: list[VegaBucket]) -> None:
+        title = f"All vega on {buckets[0].market}" if buckets else ""
+        self.book_map.show_heat(Heat.of_vegas(title, buckets))
+        sums = {expiry: sum(each.vega for each in own) for expiry, own in groupby(buckets, lambda each: each.expiry)}
+        series = Series(list(sums), list(sums.values()), style="joined")
+        self.vegas.show_figure(Figure("By expiry", "Quoted expiry, years", "Vega", (series,)) if sums else None)
 
     def _draw_hedge(self) -> None:
         hedge, (text, tone) = self.hedge, self.analysis.status()
@@ -168,6 +182,7 @@ class BookGreeksPage(Page):
         cells = ([Cell(name), *(Cell(localised(each)) for each in rest)] for name, *rest in map(hedge_cells, trades))
         self.hedges.show_cells(_HEDGE_COLUMNS, list(cells))
         self._hedges_panel.setVisible(bool(trades))
+        self.vegas.setVisible(not trades)
         self.add_button.setEnabled(bool(trades))
         if hedge:
             text = "\n".join((*(hedge_summary(hedge) or ["There is no vega in the map to hedge."]), *hedge.messages))

@@ -33,7 +33,7 @@ from gridvol.models.text.formatting import amount_text, supported
 from gridvol.models.values import Value, declare
 from gridvol.models.workspace import Workspace
 from gridvol.solvers import Monitor
-from gridvol.solvers.runtime.progress import Revalued
+from gridvol.solvers.runtime.progress import Progress, Record, Revalued
 
 _HINT = "Press Revalue (F7)."
 _COARSE = ("Coarse.",)
@@ -73,10 +73,14 @@ class Shifts(Value):
 def _revalue(workspace: Workspace, shifts: Shifts, scheduler: str | None, monitor: Monitor) -> Sequence[Scenario]:
     from gridvol.solvers.book.sketch import sketch
 
+    def relay(record: Record) -> None:
+        if isinstance(record, Progress):
+            monitor.advance("A first look", record.fraction)
+        elif isinstance(record, Revalued) and record.scenario.pnl is not None:
+            monitor.report(Revalued(replace(record.scenario, messages=(), notes=_COARSE)))
+
     if len(workspace.trades) * math.prod(map(len, shifts.ladders())) <= _MOST_SKETCHED:
-        for each in solvers.revalue(sketch(workspace), **dict(shifts), monitor=monitor.part("A first look", 0.0)):
-            if each.pnl is not None:
-                monitor.report(Revalued(replace(each, messages=(), notes=_COARSE)))
+        solvers.revalue(sketch(workspace), **dict(shifts), monitor=Monitor(relay, detailed=False))
     return solvers.revalue(workspace, **dict(shifts), scheduler=scheduler, monitor=monitor)
 
 

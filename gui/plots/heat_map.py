@@ -33,6 +33,8 @@ class Heat:
     signed: bool = False
     least_span: float = 0.0
     rows: Sequence[str] = ()
+    keen: bool = False
+    """Whether small signed values get more than their share of colour, since a few cells dwarf the rest."""
 
     @classmethod
     def of_surface(cls, title: str, surface: ValueSurface, *, signed: bool = False) -> "Heat":
@@ -78,7 +80,9 @@ class Heat:
             inside = (grid > strikes[own][0] - margin / 3) & (grid < strikes[own][-1] + margin / 3)
             columns.append(np.where(inside, vegas[own][np.searchsorted(edges, grid)], np.nan))
         names = [f"{365 * each:.0f}d" if each < 0.25 else f"{each:.2f}y" for each in shown]
-        return cls(title, "Expiry", "Strike", np.array(columns), (0, len(shown)), (low, high), names, signed=True)
+        return cls(
+            title, "Expiry", "Strike", np.array(columns), (0, len(shown)), (low, high), names, signed=True, keen=True
+        )
 
 
 class HeatMap(PlotFrame):
@@ -102,6 +106,9 @@ class HeatMap(PlotFrame):
         if heat.signed:
             high = max(float(np.nanmax(np.abs(heat.values))), heat.least_span) or 1.0
             low, shades = -high, pg.ColorMap(None, (colours.series[0], colours.border, colours.series[1]))
+            if heat.keen:
+                even = np.linspace(-1.0, 1.0, 21)
+                shades = pg.ColorMap((1 + even * np.abs(even)) / 2, shades.map((1 + even) / 2))
         else:
             (low, high), shades = np.nanquantile(heat.values, (0.01, 0.99)), pg.colormap.get("viridis")
             if high - low < 1e-6 * abs(high) + 1e-12:

@@ -112,7 +112,7 @@ def test_the_books_greeks_are_shown_and_its_hedges_booked(trader, qtmodeltester)
     vega = page.totals.rows[-1][titles.index("Vega")]
     assert "±" in vega.tip
     assert page.hedge.trades[0].vega == pytest.approx(-float(vega.text.replace(",", "")), rel=0.02)
-    assert page.book_map.heat.title.startswith("Vega of the book")
+    assert page.book_map.heat.title.startswith("All vega on")
     qtmodeltester.check(page.totals)
     trader.click(page.add_button)
     assert [each.id for each in document.workspace.trades] == ["call", "hedge-1"]
