@@ -12,7 +12,7 @@ from timing import run, table, timed
 from gridvol.models import Barrier, Method
 from gridvol.solvers import price
 
-from greek_sweep import random_case
+from path_greek_sweep import random_case
 from support import put
 
 STRIKE = round(MARKET.spot, -1)

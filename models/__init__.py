@@ -1,8 +1,12 @@
 """What is priced: frozen values, checked when built. The names listed here are the public ones."""
 
+from gridvol.models.contracts.asian import Asian
+from gridvol.models.contracts.autocallable import Autocallable
 from gridvol.models.contracts.baskets import BasketOption, BasketVariance, WorstOf
 from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Straddles
+from gridvol.models.contracts.lookback import Lookback
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
+from gridvol.models.contracts.touch import Touch
 from gridvol.models.contracts.variance import (
     CorridorVariance,
     FlooredVariance,
@@ -17,11 +21,14 @@ from gridvol.models.life.events import Event, Standing
 from gridvol.models.life.explanation import Explanation
 from gridvol.models.life.roll import Roll
 from gridvol.models.market.market import Dividend, Market, Quote
+from gridvol.models.market.quanto import Quanto
 from gridvol.models.method import Grid, Method
 from gridvol.models.results import Calibration, Result, Scenario
 from gridvol.models.workspace import Trade, Workspace
 
 __all__ = [
+    "Asian",
+    "Autocallable",
     "Barrier",
     "BasketOption",
     "BasketVariance",
@@ -38,8 +45,10 @@ __all__ = [
     "Heston",
     "HestonFit",
     "InputError",
+    "Lookback",
     "Market",
     "Method",
+    "Quanto",
     "Quote",
     "Result",
     "Roll",
@@ -48,6 +57,7 @@ __all__ = [
     "Standing",
     "StochasticLocalVol",
     "Straddles",
+    "Touch",
     "Trade",
     "Vanilla",
     "Variance",

@@ -58,6 +58,20 @@ class VegaBucket:
     market: str = ""
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """What one unit of a contract is expected to do, under the pricing measure. Times are in years."""
+
+    parts: Mapping[str, float]
+    """The price by part, such as bond, coupons and put. Empty where it has none."""
+    payments: tuple[tuple[float, float], ...]
+    """Times, and the amounts that are expected then, not discounted."""
+    chances: Mapping[str, tuple[tuple[float, float], ...]]
+    """By event, such as call, knock_in or loss: times, and the probability that it first happens then."""
+    life: float
+    """The expected time until it ends."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The present value of one unit of a contract.
@@ -85,6 +99,7 @@ class Result:
     vega_by_expiry: Mapping[float, float] = field(default_factory=dict)
     vega_map: tuple[VegaBucket, ...] = field(default=(), repr=False)
     """Under a calibrated model, buckets that sum to `vega`."""
+    outlook: Outlook | None = field(default=None, repr=False)
     statistics: Mapping[str, float | str] = field(default_factory=dict)
     charts: tuple[Chart, ...] = field(default=(), compare=False, repr=False)
     surface: ValueSurface | None = field(default=None, compare=False, repr=False)

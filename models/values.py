@@ -30,6 +30,8 @@ Kind = Literal[
     "dividends",
     "names",
     "numbers",
+    "shares",
+    "switch",
     "matrix",
     "text",
     "choice",

@@ -7,10 +7,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from gridvol.models.contracts.asian import Asian
+from gridvol.models.contracts.autocallable import Autocallable
 from gridvol.models.contracts.baskets import BasketOption, BasketVariance, WorstOf
 from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Straddles
+from gridvol.models.contracts.lookback import Lookback
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
 from gridvol.models.contracts.path import PathContract
+from gridvol.models.contracts.touch import Touch
 from gridvol.models.contracts.variance import (
     CorridorVariance,
     FlooredVariance,
@@ -25,6 +29,7 @@ from gridvol.models.life.booking import Booking, as_booked, calendar_of
 from gridvol.models.life.replay import resolve
 from gridvol.models.limits import MAX_TRADES
 from gridvol.models.market.market import Market, resolve_smiles
+from gridvol.models.market.quanto import Quanto
 from gridvol.models.market.times import Day
 from gridvol.models.method import Method
 from gridvol.models.values import Value, declare
@@ -45,6 +50,10 @@ Contract = (
     | BasketOption
     | WorstOf
     | BasketVariance
+    | Asian
+    | Lookback
+    | Touch
+    | Autocallable
 )
 Model = Heston | StochasticLocalVol
 
@@ -71,6 +80,7 @@ class Trade(Value):
     hit: Day | None = declare(
         "Barrier hit", "date", "The day of a hit that the market's closes do not show.", None, blank="by the closes"
     )
+    quanto: Quanto | None = declare("Quanto", "group", "Its amounts are paid one for one in another currency.", None)
     contract: Contract = Field(discriminator="type")
     method: Method = Method()
 
@@ -156,5 +166,5 @@ def inputs_of(workspace: Workspace, trade: Trade) -> PricingInputs:
     else:
         market = workspace.markets[name := choose_name("market", trade.market, workspace.markets)]
     model = workspace.models[choose_name("model", trade.model, workspace.models)]
-    booking = Booking(trade.trade_date, trade.hit, name)
+    booking = Booking(trade.trade_date, trade.hit, name, trade.quanto)
     return PricingInputs(trade.contract, model, market, trade.method, workspace.valuation_date, booking)

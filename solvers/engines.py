@@ -11,6 +11,7 @@ from gridvol.models.contracts.options import Option
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
+from gridvol.models.market.quanto import QuantoForwards
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
 from gridvol.models.process import Process
@@ -22,6 +23,7 @@ from gridvol.solvers.greeks.route import all_known, completed, from_elsewhere, f
 from gridvol.solvers.numerics.outcome import settled
 from gridvol.solvers.options import Engine, price_option
 from gridvol.solvers.paths.leverage import Calibrators
+from gridvol.solvers.paths.outlook import outlook_of
 from gridvol.solvers.paths.pricer import Budget, OverBudget, price_on_paths
 from gridvol.solvers.paths.vanillas import price_from_surface
 from gridvol.solvers.pde.route import Request, price_under_heston, price_under_slv
@@ -37,7 +39,7 @@ _MOST_DATES_FOR_PDE = 100
 def uses_heston_engine(inputs: PricingInputs) -> bool:
     """Whether it goes to Fourier or the Heston PDE. A book asks this of every trade, so nothing is resolved."""
     kinds_fit = isinstance(inputs.contract, Option) and isinstance(inputs.model, Heston)
-    return kinds_fit and inputs.method.type in _FOR_HESTON
+    return kinds_fit and not inputs.booking.quanto and inputs.method.type in _FOR_HESTON
 
 
 def heston_problem(case: Case, leg: OptionTerms) -> Problem:
@@ -55,19 +57,23 @@ def price_case(
 ) -> Result:
     """`solved` holds the options under Heston that are priced already."""
     contract, run = case.contract, _Run(case, method, monitor, calibrators)
-    if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON:
+    if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON and not run.lacks_pde:
         return completed(run.under_heston(contract.option, greeks, solved), greeks)
     if contract.expiry < -SAME_TIME:
         return completed(settled(0.0, f"The {'option' if contract.option else 'contract'} has expired."), greeks)
     result = run.by_method(greeks) if contract.option or case.payoff.times else all_known(case.payoff)
     if greeks and result.solver and not result.greek_errors:
         result = run.with_greeks(result, greeks)
+    if contract.explained and result.solver and result.price is not None:
+        result = replace(result, outlook=outlook_of(case, result.price, method.seed, calibrators, monitor))
     return replace(completed(result, greeks), vol_terms=case.payoff.vol_terms(result.price or 0.0))
 
 
 class _Run:
     def __init__(self, case: Case, method: Method, monitor: Monitor, calibrators: Calibrators) -> None:
         self._case, self._method, self._monitor, self._calibrators = case, method, monitor, calibrators
+        self.is_quanto = isinstance(case.assets[0].market, QuantoForwards)
+        self.lacks_pde = self.is_quanto or (case.contract.option is not None and not case.contract.option.strike)
         self._is_calibrated = Process(case.model).is_calibrated
 
     def under_heston(self, terms: OptionTerms, greeks: Wanted, solved: Mapping[Request, Result]) -> Result:
@@ -80,6 +86,10 @@ class _Run:
     def by_method(self, greeks: Wanted) -> Result:
         """The price never depends on `greeks`, which only the PDE finds as it goes."""
         method, contract, place = self._method, self._case.contract, ("method", "type")
+        if self.is_quanto:
+            return self._quanto()
+        if self.lacks_pde and method.type in _FOR_HESTON:
+            return self._on_paths()
         if method.type == "fourier":
             raise InputError("'fourier' prices options under a heston model only; use auto", place)
         if method.type == "bdf3":
@@ -94,6 +104,14 @@ class _Run:
         if on_lattice or not self._case.payoff.times:
             return self._on_lattice()
         return self._fastest_for_option(contract.option, greeks) if contract.option else self._fastest()
+
+    def _quanto(self) -> Result:
+        """Its drift moves with the vol, so x is no martingale, which a lattice and Fourier's formula need."""
+        if self._method.type not in ("auto", "continuous_mc"):
+            raise InputError(f"'{self._method.type}' does not price a quanto; use auto", ("method", "type"))
+        if self._case.contract.flows is None:
+            raise InputError("does not go with early exercise", ("quanto",))
+        return self._on_paths()
 
     def _fastest_for_option(self, terms: OptionTerms, greeks: Wanted) -> Result:
         """Under stochastic local vol. `paths` asks for a simulation, of a contract that has one."""
@@ -117,7 +135,7 @@ class _Run:
     def with_greeks(self, result: Result, wanted: Wanted) -> Result:
         """From the method that gives them best."""
         case, terms, method, monitor = self._case, self._case.contract.option, self._method, self._monitor
-        if terms is None:
+        if terms is None or self.lacks_pde:
             return from_elsewhere(result, on_paths(case, method, wanted, result.price or 0.0, monitor))
         other = _Run(case, Method(tolerance=method.tolerance, seed=method.seed), monitor.unwatched(), self._calibrators)
         if isinstance(case.model, Heston):

@@ -8,11 +8,13 @@ import numpy as np
 
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.market import Forwards
+from gridvol.models.market.quanto import drag_of
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
 from gridvol.models.results import Chart, Result
 from gridvol.solvers.analytic.black import implied_deviation
 from gridvol.solvers.numerics.outcome import settled, warned
+from gridvol.solvers.numerics.stencils import POINT
 
 Leg = tuple[OptionTerms, Method]
 Engine = Callable[[OptionTerms, Method], Result]
@@ -61,11 +63,26 @@ def _live(terms: OptionTerms, market: Forwards, method: Method, engine: Engine) 
     slope = terms.sign if terms.sign * (spot - terms.strike) > 0 and not terms.digital else 0.0
     if terms.expiry <= SAME_TIME:
         return settled(payoff, "The option expires today.", slope)
-    result = _within_bounds(engine(terms, method), terms, market)
+    if not terms.strike and terms.european:
+        return _cash(terms.expiry, market)
+    # A quanto's drag leaves the forward unknown.
+    result = engine(terms, method) if drag_of(market) else _within_bounds(engine(terms, method), terms, market)
     assert result.price is not None
     if payoff > 0 and (terms.american or any(time <= SAME_TIME for time in terms.exercise_times)):
         return _or_exercised(result, terms, payoff)
-    return _with_implied_vol(result, terms, market) if terms.european and not terms.digital else result
+    return (
+        _with_implied_vol(result, terms, market)
+        if terms.european and not (terms.digital or drag_of(market))
+        else result
+    )
+
+
+def _cash(time: float, market: Forwards) -> Result:
+    """1, paid for certain."""
+    value = market.discount(time)
+    theta, rho = value * market.rate.short_rate, value * math.log(market.with_rate_shift(POINT).discount(time) / value)
+    result = replace(settled(value, ""), messages=())
+    return replace(result, greeks={**result.greeks, "theta": theta, "decay": theta, "rho": rho})
 
 
 def _or_exercised(result: Result, terms: OptionTerms, payoff: float) -> Result:
@@ -145,7 +162,11 @@ def _difference(whole: Result, out: Result, terms: OptionTerms) -> Result:
         error=None if whole.error is None or out.error is None else whole.error + out.error,
         mc_error=noise,
         messages=tuple(dict.fromkeys((*whole.messages, *out.messages))),
-        greeks={name: whole.greeks[name] - value for name, value in out.greeks.items() if name in whole.greeks},
+        greeks={
+            name: whole.greeks.get(name, 0.0) - value
+            for name, value in out.greeks.items()
+            if name in whole.greeks or not whole.solver
+        },
         greek_errors={name: whole.greek_errors.get(name, 0.0) + each for name, each in out.greek_errors.items()},
         charts=charts,
         surface=None,

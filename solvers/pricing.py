@@ -15,6 +15,7 @@ from gridvol.models.life.booking import Booking
 from gridvol.models.market.market import Forwards, Market, resolve_smiles
 from gridvol.models.market.outliers import outlier_notes
 from gridvol.models.market.plausibility import carry_warnings
+from gridvol.models.market.quanto import Quanto
 from gridvol.models.market.times import SAME_TIME, check_date
 from gridvol.models.method import Grid, Method
 from gridvol.models.process import Process
@@ -50,12 +51,13 @@ def price(
     valuation_date: date | str | None = None,
     trade_date: date | str | None = None,
     hit: date | str | None = None,
+    quanto: Quanto | None = None,
     greeks: Wanted = False,
     monitor: Monitor | None = None,
 ) -> Result:
     """The present value of one unit of `contract`, in the spot's currency, for its holder.
 
-    A basket takes a mapping from names to markets. `trade_date` and `hit` are as in a `Trade`.
+    A basket takes a mapping from names to markets. `trade_date`, `hit` and `quanto` are as in a `Trade`.
 
     With `greeks` the result holds these, for one unit:
 
@@ -71,7 +73,7 @@ def price(
     """
 
     def inputs() -> PricingInputs:
-        booking = Booking(_day(trade_date, "trade_date"), _day(hit, "hit"))
+        booking = Booking(_day(trade_date, "trade_date"), _day(hit, "hit"), quanto=quanto)
         return PricingInputs(contract, model, market, method or Method(), _day(valuation_date), booking)
 
     return _by_its_engine(inputs, greeks, monitor or Monitor())
@@ -167,6 +169,14 @@ def _asset(name: str, market: Market, model: Model, today: date | None) -> Asset
 
 
 def case_of(inputs: PricingInputs) -> Case:
+    return _paid_as_agreed(_in_own_currency(inputs), inputs.booking.quanto)
+
+
+def _paid_as_agreed(case: Case, quanto: Quanto | None) -> Case:
+    return case.with_assets(lambda asset: replace(asset, market=quanto._market(asset.market))) if quanto else case
+
+
+def _in_own_currency(inputs: PricingInputs) -> Case:
     resolved, today = inputs.resolved(), inputs.valuation_date
     markets = {"": inputs.market} if isinstance(inputs.market, Market) else inputs.named_markets()
     return Case(
@@ -176,8 +186,8 @@ def case_of(inputs: PricingInputs) -> Case:
 
 def _price(engine: Engine, inputs: PricingInputs, greeks: Wanted, monitor: Monitor) -> Result:
     monitor.check()
-    case, method = case_of(inputs), inputs.method
-    result = settle(case, lambda own: engine(own, method))
+    case, method = _in_own_currency(inputs), inputs.method
+    result = settle(_paid_as_agreed(case, inputs.booking.quanto), lambda own: engine(own, method))
     if method.grid is not None and method.tolerance is not None and result.error is None:
         result = replace(result, messages=(*result.messages, "The tolerance is not used on a fixed grid."))
     for asset in case.assets if result.solver else ():

@@ -14,6 +14,7 @@ from gridvol.models.case import Case
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.curves import Curve
 from gridvol.models.market.market import Forwards
+from gridvol.models.market.quanto import QuantoForwards
 from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME
 from gridvol.models.results import Result
 from gridvol.solvers.numerics.stencils import POINT
@@ -62,7 +63,7 @@ def _paid_later(case: Case, terms: OptionTerms, lag: Lag, engine: Callable[[Case
     result = _scaled(engine(case), float(np.exp(-integral)))
     if (price := result.price) is None:
         return result
-    moves = {"rho": -POINT * float(lag(np.array(terms.expiry)))}
+    moves = {} if isinstance(market, QuantoForwards) else {"rho": -POINT * float(lag(np.array(terms.expiry)))}
     moves["theta"] = moves["decay"] = market.rate.short_rate - own.rate.short_rate
     greeks = {name: value + price * moves.get(name, 0.0) for name, value in result.greeks.items()}
     result = replace(result, greeks=greeks)

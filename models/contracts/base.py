@@ -5,10 +5,12 @@ from datetime import date
 from typing import Any, ClassVar, Self
 
 from gridvol.models.contracts.path import PathContract
-from gridvol.models.errors import InputError
+from gridvol.models.contracts.schedule import resolve_schedule
+from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_PAYMENT_LAG
 from gridvol.models.market.calendars import CALENDARS, Calendar
 from gridvol.models.market.market import Market
+from gridvol.models.market.times import years
 from gridvol.models.values import Value, declare
 
 
@@ -38,6 +40,17 @@ class BaseContract(Value):
 
     def _resolve(self, today: date | None) -> PathContract:
         raise NotImplementedError
+
+    def _years(self, today: date | None) -> float:
+        """To its expiry."""
+        with at("expiry"):
+            return years(self.expiry, today)  # type: ignore[attr-defined]
+
+    def _scheduled(self, name: str, start: float, expiry: float, today: date | None) -> tuple[float, ...]:
+        """The times of one of its schedules; none where that is not given."""
+        with at(name):
+            schedule = getattr(self, name)
+            return () if schedule is None else resolve_schedule(schedule, expiry, today, start, self.calendar)
 
     def _summary(self) -> str:
         return self.title

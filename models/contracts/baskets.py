@@ -7,7 +7,7 @@ from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.base import BaseContract
@@ -19,52 +19,79 @@ from gridvol.models.contracts.variance import Variance, squared_returns
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_ASSETS
 from gridvol.models.market.market import Market
-from gridvol.models.market.times import Time, years
+from gridvol.models.market.times import Time
 from gridvol.models.values import declare
 
 Weight = Annotated[float, Field(ge=0, le=1e6, strict=True)]
 
 
-class OnBasket(BaseContract):
-    """The first market's rate discounts the payment."""
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+_MARKETS_HELP, _CORRELATION_HELP = (
+    "Their names: SX5E; DAX.",
+    "Between the spots: one number for every pair, or rows: 1 0.6; 0.6 1.",
+)
+
+
+class OnMarkets(BaseContract):
+    """On the trade's one market, or on several that it names. The first one's rate discounts."""
 
     markets: tuple[str, ...] = declare(
-        "Markets", "names", "Their names: SX5E; DAX.", min_length=1, max_length=MAX_ASSETS
+        "Markets", "names", _MARKETS_HELP, (), blank="the trade's", max_length=MAX_ASSETS
     )
     expiry: Time = declare("Expiry", "time", "Years (3), a tenor (3Y) or a date (2029-12-21).")
-    correlation: Correlation = declare(
-        "Correlation", "matrix", "Between the spots: one number for every pair, or rows: 1 0.6; 0.6 1."
-    )
-    initial: tuple[Level, ...] = declare(
+    correlation: Correlation | None = declare("Correlation", "matrix", _CORRELATION_HELP, None, blank="one market")
+
+    @model_validator(mode="after")
+    def _correlated(self) -> Self:
+        if len(set(self.markets)) < len(self.markets):
+            raise InputError("names a market twice", ("markets",))
+        if self.correlation is None and len(self.markets) > 1:
+            raise InputError("is required for several markets", ("correlation",))
+        with at("correlation"):
+            self._matrix()
+        return self
+
+    def _matrix(self) -> Floats | None:
+        return None if self.correlation is None else correlation_matrix(self.correlation, len(self.markets) or 1)
+
+    def _market_names(self) -> tuple[str, ...]:
+        return self.markets
+
+    def _summary(self) -> str:
+        return f"{self.title} on {', '.join(self.markets)}" if self.markets else self.title
+
+
+class OnPerformances(OnMarkets):
+    initial: Annotated[tuple[Level, ...], BeforeValidator(_listed)] = declare(
         "Initial levels", "numbers", "What each performance is measured from.", (), blank="at booking"
     )
 
     @model_validator(mode="after")
     def _one_for_each_market(self) -> Self:
-        if len(set(self.markets)) < len(self.markets):
-            raise InputError("names a market twice", ("markets",))
         for name in ("initial", "weights"):
-            if len(given := getattr(self, name, ())) not in (0, len(self.markets)):
-                raise InputError(
-                    f"must have one for each of the {len(self.markets)} markets, got {len(given)}", (name,)
-                )
+            if len(given := getattr(self, name, ())) not in (0, count := len(self.markets) or 1):
+                raise InputError(f"must have one for each of the {count} markets, got {len(given)}", (name,))
             if given and not any(given):
                 raise InputError("must not all be 0", (name,))
-        with at("correlation"):
-            correlation_matrix(self.correlation, len(self.markets))
         return self
+
+    def _struck(self, markets: Market | Mapping[str, Market]) -> Self:
+        if self.initial or isinstance(markets, Market) == bool(self.markets):
+            return self
+        own = [markets] if isinstance(markets, Market) else [markets[name] for name in self.markets]
+        return self.replace(initial=[each.spot for each in own])
+
+
+class OnBasket(OnPerformances):
+    markets: tuple[str, ...] = declare("Markets", "names", _MARKETS_HELP, min_length=1, max_length=MAX_ASSETS)
+    correlation: Correlation = declare("Correlation", "matrix", _CORRELATION_HELP)
 
     @classmethod
     def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
         return super()._starting_terms(spot, markets) | {"markets": markets[:2], "correlation": 0.7}
-
-    def _market_names(self) -> tuple[str, ...]:
-        return self.markets
-
-    def _struck(self, markets: Market | Mapping[str, Market]) -> Self:
-        if self.initial or isinstance(markets, Market):
-            return self
-        return self.replace(initial=[markets[name].spot for name in self.markets])
 
     def _payoff(self, performances: Floats) -> Floats:
         """The payment at expiry, from performances by market, observed time and path."""
@@ -74,13 +101,8 @@ class OnBasket(BaseContract):
         return [Flow(path.expiry, self._payoff(path.levels / path.initial[:, None, None]))]
 
     def _resolve(self, today: date | None) -> PathContract:
-        with at("expiry"):
-            expiry = years(self.expiry, today)
-        correlation = correlation_matrix(self.correlation, len(self.markets))
-        return PathContract(expiry, (expiry,), self._flows, initial=self.initial, correlation=correlation)
-
-    def _summary(self) -> str:
-        return f"{self.title} on {', '.join(self.markets)}"
+        expiry = self._years(today)
+        return PathContract(expiry, (expiry,), self._flows, initial=self.initial, correlation=self._matrix())
 
 
 class Weighted(OnBasket):

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from gridvol.models.contracts.base import BaseContract
 from gridvol.models.contracts.path import Flow, Path, PathContract, Trigger
-from gridvol.models.contracts.schedule import Schedule, resolve_schedule
+from gridvol.models.contracts.schedule import Schedule
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_FIXINGS, MAX_LEVEL
 from gridvol.models.market.calendars import FREQUENCIES
@@ -50,7 +50,11 @@ class FromStart(BaseContract):
         return math.sqrt(np.sum(np.diff(np.log(path.levels[0, :, 0])) ** 2) / self._span(path.times.tolist()))
 
     def _fixings_after(self, start: float, expiry: float, today: date | None) -> tuple[float, ...]:
-        return (expiry,)
+        times = self._scheduled("fixings", start, expiry, today) if "fixings" in type(self).model_fields else ()
+        if times and (times[0] < start - SAME_TIME or times[-1] <= start + SAME_TIME):
+            cause = f"must be after {'the valuation date' if self.start is None else 'the start'}"
+            raise InputError(cause, ("fixings", 0))
+        return tuple(time for time in times if time > start + SAME_TIME) or (expiry,)
 
     def _resolve(self, today: date | None) -> PathContract:
         with at("start"):
@@ -78,13 +82,6 @@ class Scheduled(FromStart):
     @classmethod
     def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
         return super()._starting_terms(spot, markets) | {"fixings": 12}
-
-    def _fixings_after(self, start: float, expiry: float, today: date | None) -> tuple[float, ...]:
-        with at("fixings"):
-            times = resolve_schedule(self.fixings, expiry, today, start, self.calendar)
-            if times[0] < start - SAME_TIME or times[-1] <= start + SAME_TIME:
-                raise InputError(f"must be after {'the valuation date' if self.start is None else 'the start'}", (0,))
-        return tuple(time for time in times if time > start + SAME_TIME)
 
     def _span(self, times: Sequence[float]) -> float:
         return (len(times) - 1) / FREQUENCIES[self.fixings] if isinstance(self.fixings, str) else super()._span(times)

@@ -34,16 +34,24 @@ def option_contract(terms: OptionTerms) -> PathContract:
 
 def _flows(terms: OptionTerms, looks_at_expiry: bool, path: Path) -> Iterator[Flow]:
     if terms.knock_in or not (terms.has_barrier or terms.digital):
-        yield Flow(path.expiry, path.intrinsic(terms.sign, terms.strike))
+        paid = (
+            path.inside(*_paying(terms, 0.0, math.inf), _LAST)[0]
+            if terms.digital
+            else path.intrinsic(terms.sign, terms.strike)
+        )
+        yield Flow(path.expiry, paid)
     if terms.has_barrier or terms.digital:
-        for time, amount in _knock_out(terms, looks_at_expiry, path):
+        for time, amount, _ in _knock_out(terms, looks_at_expiry, path):
             yield Flow(time, -amount if terms.knock_in else amount)
+
+
+def _paying(terms: OptionTerms, lower: float, upper: float) -> tuple[float, float]:
+    return (max(lower, terms.strike), upper) if terms.sign > 0 else (lower, min(upper, terms.strike))
 
 
 def _knock_out(terms: OptionTerms, looks_at_expiry: bool, path: Path) -> Iterator[Flow]:
     """The strike and the barriers at expiry make one interval, which a lattice smooths as a whole."""
     lower, upper = (terms.lower, terms.upper) if looks_at_expiry else (0.0, math.inf)
-    paying = (max(lower, terms.strike), upper) if terms.sign > 0 else (lower, min(upper, terms.strike))
     if terms.walled:
         alive, hit_times = path.survival[0], path.times - np.diff(path.times, prepend=0.0) / 2
         before_last = alive[-1]
@@ -54,7 +62,7 @@ def _knock_out(terms: OptionTerms, looks_at_expiry: bool, path: Path) -> Iterato
         # Row by row, since NumPy's cumulative product along the first axis is not vectorised.
         alive = np.stack(list(accumulate(looks, np.multiply)))
         before_last = alive[-2] if len(alive) > 1 else np.ones_like(alive[0])
-    in_the_money = terms.in_the_money(path.levels[0, -1]) * path.inside(*paying, _LAST)[0]
+    in_the_money = terms.in_the_money(path.levels[0, -1]) * path.inside(*_paying(terms, lower, upper), _LAST)[0]
     yield Flow(path.expiry, before_last * in_the_money + terms.cash * alive[-1])
     if terms.rebate:
         yield Flow(hit_times, -terms.rebate * np.diff(alive, axis=0, prepend=1.0))

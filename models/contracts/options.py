@@ -15,11 +15,21 @@ from gridvol.models.contracts.schedule import Schedule, resolve_schedule
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_LEVEL
-from gridvol.models.market.times import Time, years
+from gridvol.models.market.times import Time
 from gridvol.models.values import declare
 
 
-class Option(BaseContract):
+class OnTerms(BaseContract):
+    """A contract that a grid can price backward."""
+
+    def _terms(self, today: date | None) -> OptionTerms:
+        raise NotImplementedError
+
+    def _resolve(self, today: date | None) -> PathContract:
+        return option_contract(self._terms(today))
+
+
+class Option(OnTerms):
     """What these contracts share: a right, a strike and an expiry, on one unit of the underlying."""
 
     right: Literal["call", "put"] = declare("Right", "choice", "A call pays above the strike; a put below it.")
@@ -32,12 +42,8 @@ class Option(BaseContract):
     def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
         return super()._starting_terms(spot, markets) | {"right": "put", "strike": spot}
 
-    def _resolve(self, today: date | None) -> PathContract:
-        return option_contract(self._terms(today))
-
     def _terms(self, today: date | None) -> OptionTerms:
-        with at("expiry"):
-            return OptionTerms(1.0 if self.right == "call" else -1.0, self.strike, years(self.expiry, today))
+        return OptionTerms(1.0 if self.right == "call" else -1.0, self.strike, self._years(today))
 
 
 class Vanilla(Option):
@@ -90,18 +96,9 @@ class Digital(Option):
         return f"Digital {self.right} {self.strike:,.10g}"
 
 
-class Barrier(Option):
-    """A European call or put that dies (`out`) or is born (`in`) when the spot reaches `lower` or `upper`."""
-
-    title: ClassVar[str] = "Barrier option"
-
-    type: Literal["barrier"] = "barrier"
-    knock: Literal["out", "in"] = declare("Knock", "choice", "Out: reaching a barrier ends it. In: that starts it.")
+class Barriers(BaseContract):
     lower: float | None = declare("Lower barrier", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
     upper: float | None = declare("Upper barrier", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
-    rebate: float = declare(
-        "Rebate", "number", "Out: paid at the hit. In: paid at expiry if there was no hit.", 0.0, ge=0, le=MAX_LEVEL
-    )
     monitoring: Schedule | None = declare(
         "Monitoring", "schedule", "A count, equally spaced (52), a list (3M; 6M), or daily.", None, blank="continuous"
     )
@@ -116,20 +113,42 @@ class Barrier(Option):
 
     @classmethod
     def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
-        return super()._starting_terms(spot, markets) | {"knock": "out", "lower": float(f"{0.75 * spot:.3g}")}
+        return super()._starting_terms(spot, markets) | {"lower": float(f"{0.75 * spot:.3g}")}
 
-    def _terms(self, today: date | None) -> OptionTerms:
-        terms = replace(super()._terms(today), lower=self.lower or 0.0, upper=self.upper or math.inf)
-        if self.knock == "out":
-            terms = replace(terms, rebate=self.rebate)
-        else:
-            terms = replace(terms, cash=-self.rebate, knock_in=True)
+    def _with_barriers(self, terms: OptionTerms, today: date | None) -> OptionTerms:
+        terms = replace(terms, lower=self.lower or 0.0, upper=self.upper or math.inf)
         if self.monitoring is None:
             return terms
         with at("monitoring"):
             times = resolve_schedule(self.monitoring, terms.expiry, today, calendar=self.calendar)
         return replace(terms, monitoring=times)
 
+    def _levels(self) -> str:
+        return " / ".join(f"{level:,.10g}" for level in (self.lower, self.upper) if level is not None)
+
+
+class Barrier(Barriers, Option):
+    """A European call or put that dies (`out`) or is born (`in`) when the spot reaches `lower` or `upper`."""
+
+    title: ClassVar[str] = "Barrier option"
+
+    type: Literal["barrier"] = "barrier"
+    knock: Literal["out", "in"] = declare("Knock", "choice", "Out: reaching a barrier ends it. In: that starts it.")
+    rebate: float = declare(
+        "Rebate", "number", "Out: paid at the hit. In: paid at expiry if there was no hit.", 0.0, ge=0, le=MAX_LEVEL
+    )
+
+    @classmethod
+    def _starting_terms(cls, spot: float, markets: Sequence[str]) -> dict[str, Any]:
+        return super()._starting_terms(spot, markets) | {"knock": "out"}
+
+    def _terms(self, today: date | None) -> OptionTerms:
+        terms = self._with_barriers(super()._terms(today), today)
+        return (
+            replace(terms, rebate=self.rebate)
+            if self.knock == "out"
+            else replace(terms, cash=-self.rebate, knock_in=True)
+        )
+
     def _summary(self) -> str:
-        levels = " / ".join(f"{level:,.10g}" for level in (self.lower, self.upper) if level is not None)
-        return f"{self.right.capitalize()} {self.strike:,.10g}, knock-{self.knock} {levels}"
+        return f"{self.right.capitalize()} {self.strike:,.10g}, knock-{self.knock} {self._levels()}"

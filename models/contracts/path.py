@@ -7,11 +7,13 @@ goes through the path's methods, so that each kind of path can smooth it in its 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gridvol.models.arrays import Floats
+from gridvol.models.arrays import Floats, Ints
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError
 from gridvol.models.market.market import Forwards
@@ -21,6 +23,7 @@ DEFAULT_SHARE = 0.005
 """Of a price, its default tolerance."""
 LEAST_TOLERANCE = 5e-5
 """On a notional of 1, half a basis point."""
+_USUAL_VOL, _USUAL_PATHS, _SPREAD_SHARES = 0.2, 256, (0.25, 3.0)
 
 
 class Flow(NamedTuple):
@@ -31,6 +34,8 @@ class Flow(NamedTuple):
 
     time: float | Floats
     amount: Floats
+    part: str = ""
+    """Such as "coupons", where the value is shown by part."""
 
 
 class Watch(NamedTuple):
@@ -39,6 +44,26 @@ class Watch(NamedTuple):
     asset: int
     lower: float
     upper: float
+    shift: float = 0.0
+    """Added to the lower one in the price, but not to see whether history has hit it."""
+    relative: bool = False
+    """Whether these are shares of the initial level, until `PathContract.with_initial` makes them levels."""
+
+    @property
+    def priced(self) -> tuple[float, float]:
+        return self.lower + self.shift, self.upper
+
+
+class Extreme(NamedTuple):
+    """One asset's highest level (`side` 1) or its lowest (−1), at any time from the first observed one."""
+
+    asset: int
+    side: int
+
+
+def as_slice(rows: Ints) -> slice | Ints:
+    """Rising rows in the form that NumPy indexes fastest."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
 class Trigger(NamedTuple):
@@ -48,8 +73,8 @@ class Trigger(NamedTuple):
     """
 
     event: str
-    rows: slice
-    happens: Floats
+    rows: slice | Ints
+    happens: NDArray[Any]
     ends: bool = False
     """Whether no later level matters after it."""
 
@@ -68,6 +93,8 @@ class Path:
     """By asset, the cash paid after each observed time, up to and on the next."""
     survival: Floats
     """By watch, observed time and path, the chance that no barrier has been touched yet."""
+    extremes: Floats
+    """By extreme and path."""
 
     def inside(self, lower: float, upper: float, rows: slice, *, closed: bool = False, asset: int = 0) -> Floats:
         """For the observed times in `rows`, 1 where the level is between the bounds and 0 elsewhere."""
@@ -75,10 +102,23 @@ class Path:
         inside = (levels >= lower) & (levels <= upper) if closed else (levels > lower) & (levels < upper)
         return inside.astype(levels.dtype)
 
+    def stays_above(self, bound: float, rows: Ints, asset: int = 0) -> Floats:
+        """By path, 1 where the level is at least `bound` at all of the rising `rows`, and 0 elsewhere."""
+        return (self.levels[asset, as_slice(rows)].min(axis=0, initial=np.inf) >= np.float64(bound)).astype(
+            self.levels.dtype
+        )
+
+    def positive(self, values: Floats, row: int, *, closed: bool = False) -> Floats:
+        """By path, 1 where `values` are above 0, or if `closed` at it. `row` is the last time that they depend on.
+
+        The flows must call it in the same order on every block. A lattice cannot smooth it, as it can the others.
+        """
+        return (values >= 0 if closed else values > 0).astype(self.levels.dtype)
+
     def until(self, count: int) -> "Path":
         """With the first `count` observed times only."""
         levels, dividends, survival = self.levels[:, :count], self.dividends[:, : count - 1], self.survival[:, :count]
-        return Path(self.times[:count], self.expiry, levels, self.initial, dividends, survival)
+        return Path(self.times[:count], self.expiry, levels, self.initial, dividends, survival, self.extremes)
 
     def intrinsic(self, sign: float, strike: float, asset: int = 0) -> Floats:
         """What a call (`sign` 1) or a put (−1) on the last level pays."""
@@ -128,10 +168,13 @@ class Tolerance:
     """Both are amounts at expiry."""
     floor: float = LEAST_TOLERANCE
     floor_in_spots: float = 0.0
+    share: float = DEFAULT_SHARE
+    by_spread: bool = False
+    """Where nothing is known of a contract, its size is held near its payoff's spread: it may be a swap, or a bond."""
 
     def at(self, price: float, discount: float, spot: float) -> float:
         size = max(abs(price + discount * self.fixed_leg), discount * self.least_size)
-        return max(DEFAULT_SHARE * size, self.floor, self.floor_in_spots * spot)
+        return max(self.share * size, self.floor, self.floor_in_spots * spot)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +210,28 @@ class PathContract:
     """An option's years from a time to its payment, which neither its terms nor its flows hold."""
     notes: tuple[str, ...] = ()
     """What its history has done to it."""
+    extremes: tuple[Extreme, ...] = ()
+    reached: tuple[float, ...] = ()
+    """By extreme, that of the closes so far; no entries before there are any."""
+    explained: bool = False
+    """Whether its price comes with an `Outlook`."""
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether it depends on the levels between its observed times."""
+        return bool(self.watches or self.extremes)
+
+    def with_initial(self, spots: Sequence[float]) -> "PathContract":
+        """With its barriers as levels. The `spots` stand in for initial levels that it lacks."""
+        if not any(each.relative for each in self.watches):
+            return self
+        initial = self.initial or tuple(spots)
+        scales = (initial[each.asset] if each.relative else 1.0 for each in self.watches)
+        watches = (
+            Watch(each.asset, scale * each.lower, scale * each.upper, scale * each.shift)
+            for each, scale in zip(self.watches, scales, strict=True)
+        )
+        return replace(self, initial=initial, watches=tuple(watches))
 
     def days_later(self, days: int) -> "PathContract":
         """The same contract on a later date, with nothing said of the levels in between."""
@@ -222,8 +287,8 @@ class Payoff:
         self._all_times, self._initial = np.array(contract.times), np.array(contract.initial or spots)
         self._dividends = np.array([market.paid_between(contract.times) for market in markets])
 
-    def path(self, coming: Floats, survival: Floats | None = None) -> Path:
-        """`coming` and `survival` are as in `Path`, for the times still to come."""
+    def path(self, coming: Floats, survival: Floats | None = None, extremes: Floats | None = None) -> Path:
+        """Each is as in `Path`, for the times still to come."""
         count, paths = self.known.shape[1], coming.shape[2]
         levels = np.empty((len(self.known), count + coming.shape[1], paths), coming.dtype)
         levels[:, :count], levels[:, count:] = self.known[:, :, None], coming
@@ -232,25 +297,41 @@ class Payoff:
             alive[:, count:] = survival
         for watch, time in enumerate(self.contract.touched):
             alive[watch, self._all_times > time - SAME_TIME] = 0.0
+        sides = np.array([each.side for each in self.contract.extremes], coming.dtype)[:, None]
+        furthest = np.zeros((len(sides), paths), coming.dtype) - np.inf if extremes is None else sides * extremes
+        if self.contract.reached:
+            furthest = np.maximum(furthest, sides * np.array(self.contract.reached, coming.dtype)[:, None])
         initial, dividends = self._initial.astype(coming.dtype), self._dividends.astype(coming.dtype)
-        return Path(self._all_times, self.contract.expiry, levels, initial, dividends, alive)
+        return Path(self._all_times, self.contract.expiry, levels, initial, dividends, alive, sides * furthest)
 
     def values(self, path: Path) -> Floats:
-        """By path. The first market's rate discounts."""
+        """By path."""
         assert self.contract.flows is not None
-        total = np.zeros(path.levels.shape[2])
-        for time, amount in self.contract.flows(path):
-            times = np.atleast_1d(time)
-            discounts = np.exp(-self.markets[0].rate.integral(times)) * (times > -SAME_TIME)
-            total += np.einsum("t,tp->p", discounts, np.atleast_2d(amount))
-        return total
+        return sum(map(self.worth, self.contract.flows(path)), np.zeros(path.levels.shape[2]))
+
+    def worth(self, flow: Flow) -> Floats:
+        """By path. The first market's rate discounts."""
+        times = np.atleast_1d(flow.time)
+        discounts = np.exp(-self.markets[0].rate.integral(times)) * (times > -SAME_TIME)
+        return np.einsum("t,tp->p", discounts, np.atleast_2d(flow.amount))
 
     def settled(self) -> float:
         """The value once every level is known."""
         return float(self.values(self.path(np.empty((len(self.known), 0, 1))))[0])
 
     def default_tolerance(self, price: float) -> float:
+        if self.contract.tolerance.by_spread:
+            price = min(max(abs(price), _SPREAD_SHARES[0] * self._spread), _SPREAD_SHARES[1] * self._spread or math.inf)
         return self.contract.tolerance.at(price, self.discount, self.markets[0].spot)
+
+    @cached_property
+    def _spread(self) -> float:
+        """The deviation of the value over a few paths of a usual vol. It is the same for every model."""
+        times = np.array(self.times)[:, None]
+        moves = np.random.default_rng(0).standard_normal((len(self.markets), len(times), _USUAL_PATHS))
+        logs = np.cumsum(_USUAL_VOL * np.sqrt(np.diff(times, axis=0, prepend=0.0)) * moves, axis=1)
+        forwards = np.array([market.forwards(times) for market in self.markets])
+        return float(self.values(self.path(forwards * np.exp(logs - _USUAL_VOL**2 * times / 2))).std())
 
     def vol_terms(self, price: float) -> float | None:
         return self.contract.vol_terms(price / self.discount) if self.contract.vol_terms else None

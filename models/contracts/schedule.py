@@ -18,7 +18,7 @@ _ROUNDED_TIME = 1e-6
 """A time this close to the expiry is the expiry, written with fewer digits."""
 
 
-def _check_schedule(value: Any) -> int | str | tuple[Time, ...]:
+def check_schedule(value: Any) -> int | str | tuple[Time, ...]:
     if isinstance(value, str) and value.lower() in FREQUENCIES:
         return value.lower()
     if isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) <= MAX_FIXINGS:
@@ -35,7 +35,7 @@ def _check_schedule(value: Any) -> int | str | tuple[Time, ...]:
     )
 
 
-Schedule = Annotated[int | str | tuple[Time, ...], PlainValidator(_check_schedule), PlainSerializer(unchanged)]
+Schedule = Annotated[int | str | tuple[Time, ...], PlainValidator(check_schedule), PlainSerializer(unchanged)]
 
 
 @lru_cache(maxsize=4096)

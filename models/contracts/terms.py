@@ -48,7 +48,7 @@ class OptionTerms:
 
     @property
     def vanilla(self) -> "OptionTerms":
-        return OptionTerms(self.sign, self.strike, self.expiry)
+        return OptionTerms(self.sign, self.strike, self.expiry, self.digital)
 
     def aged(self, years: float) -> "OptionTerms":
         def later(times: tuple[float, ...]) -> tuple[float, ...]:

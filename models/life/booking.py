@@ -13,6 +13,7 @@ from gridvol.models.contracts.path import PathContract
 from gridvol.models.errors import InputError, at
 from gridvol.models.market.calendars import business_days, rolled_day
 from gridvol.models.market.market import Market
+from gridvol.models.market.quanto import Quanto
 from gridvol.models.market.times import SAME_TIME, Time, day_of, is_date, is_whole_days, years
 from gridvol.models.values import declared_fields
 
@@ -27,6 +28,7 @@ class Booking:
     hit: date | None = None
     market: str = ""
     """The name of its one market, for messages."""
+    quanto: Quanto | None = None
 
 
 def calendar_of(markets: Mapping[str, Market]) -> str | None:

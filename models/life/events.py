@@ -88,13 +88,12 @@ def _has_start(life: Life) -> bool:
 def happenings(name: str, life: Life, first: date, last: date, most: int | None = None) -> list[Event]:
     """A trade's events from `first` to `last`, both included: no payments, and at `most` so many fixings."""
     contract, looks, starts = life.booked, _looks(life), int(_has_start(life))
+    count = len(contract.option.monitoring or ()) if contract.option else len(contract.times) - starts
     low, high = (
         ((day - life.today).days + side) / DAYS_PER_YEAR - SAME_TIME for day, side in ((first, -0.5), (last, 0.5))
     )
     found = [
-        (looks[row], "start", "")
-        if row < starts
-        else (looks[row], "fixing", f"{row + 1 - starts} of {len(looks) - starts}")
+        (looks[row], "start", "") if row < starts else (looks[row], "fixing", f"{row + 1 - starts} of {count}")
         for row in range(bisect_left(looks, low), bisect_left(looks, high))[:most]
     ]
     found += [(time, event, "") for time, event in life.happened]
@@ -175,7 +174,9 @@ def standing(trade: Trade, life: Life) -> Standing:
     else:
         state = "expired" if life.is_over else "not started" if starts and contract.times[0] > SAME_TIME else "live"
     coming = [
-        each for each in happenings(trade.id, life, today, date.max, 2) if each.date > today or each.event != "start"
+        each
+        for each in happenings(trade.id, life, today, date.max, 2)
+        if each.date > today or each.event not in ("start", *dict(life.happened).values())
     ]
     coming += (due := payments(trade, life, is_past=False))
     return Standing(
@@ -183,7 +184,7 @@ def standing(trade: Trade, life: Life) -> Standing:
         floating=trade.trade_date is None,
         expiry=day_of(contract.expiry, today),
         fixings_done=max(done - starts, 0),
-        fixings_left=len(looks) - max(done, starts),
+        fixings_left=0 if life.is_over or (contract.option and life.happened) else len(looks) - max(done, starts),
         realised_vol=life.realised_vol,
         next_event=min(coming, key=lambda each: (each.date, each.event == "fixing"), default=None),
         cash_paid=total(payments(trade, life, is_past=True)),

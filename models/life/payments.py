@@ -48,8 +48,8 @@ def paid_later(contract: PathContract, lag: Lag) -> PathContract:
 def _lagged_flows(contract: PathContract, lag: Lag, path: Path) -> Iterator[Flow]:
     assert contract.flows is not None
     aged_by = contract.expiry - path.expiry
-    for time, amount in contract.flows(path):
-        yield Flow(time + lag(time + aged_by), amount)
+    for time, amount, part in contract.flows(path):
+        yield Flow(time + lag(time + aged_by), amount, part)
 
 
 def certain(payments: Sequence[Payment]) -> PathContract:

@@ -33,7 +33,7 @@ def resolve(
     booked = as_booked(contract, booking, calendar_of(markets), today)
     is_new = booking.trade_date in (None, today) and min(booked.times, default=0.0) > -SAME_TIME
     if today is None or (is_new and not (booking.hit or contract.payment_lag)):
-        return booked
+        return booked.with_initial([each.spot for each in markets.values()])
     return Life(contract, markets, booking, today).left_to_price()
 
 
@@ -63,9 +63,12 @@ class Life:
         self._spots = tuple(each.spot for each in markets.values())
         self._origin = self._time_of(booking.trade_date or today)
         self._known_until = math.inf
-        self._rest = self._with_option_state(self.booked.option) if self.booked.option else self._with_hits(self.booked)
+        if "initial" in type(contract).model_fields:
+            self._find_initial()
+        option = self.booked.option
+        self._rest = self._with_option_state(option) if option else self._with_extremes(self._with_hits(self.booked))
         if self.ended is None and (not self.booked.option or self.booked.expiry < SAME_TIME):
-            self._replay(needs_initial="initial" in type(contract).model_fields)
+            self._replay()
 
     def _time_of(self, day: date) -> float:
         return (day - self.today).days / DAYS_PER_YEAR
@@ -74,6 +77,23 @@ class Life:
     def is_over(self) -> bool:
         """Whether at most payments are left."""
         return self.ended is not None or self.booked.expiry < -SAME_TIME
+
+    def _find_initial(self) -> None:
+        if not self.booked.initial and self._origin < 0:
+            self.booked = replace(self.booked, initial=self._past.levels(self._origin) or ())
+            self.gaps += self._past.gaps([self._origin])
+        self.booked = self.booked.with_initial(self._spots)
+
+    def _with_extremes(self, contract: PathContract) -> PathContract:
+        """History has only the closes, so an extreme within a day is lost."""
+        if not contract.extremes or (start := contract.times[0]) > -SAME_TIME:
+            return contract
+        reached = []
+        for asset, side in contract.extremes:
+            self.gaps += self._past.days_unwatched(asset, start, contract.expiry)
+            closes = (self._past.level(asset, time) for time in self._past.days_watched(asset, start, contract.expiry))
+            reached.append(side * max((side * each for each in closes if each), default=-math.inf))
+        return replace(contract, reached=tuple(reached))
 
     def _first_hit(self, watch: Watch, start: float, looks: tuple[float, ...] | None) -> float | None:
         """On `looks`, or on any day from `start`. The closes that it lacks before then are recorded."""
@@ -104,20 +124,21 @@ class Life:
 
     def _with_hits(self, contract: PathContract) -> PathContract:
         start = min(self._origin, *contract.times[:1])
-        hits = [self._first_hit(watch, start, None) for watch in contract.watches]
+        # Without its initial levels its barriers are unknown.
+        hits = [None if self.gaps else self._first_hit(watch, start, None) for watch in contract.watches]
         self.happened += sorted({(hit, "barrier_hit") for hit in hits if hit is not None})[:1]
         pairs = zip(contract.watches, hits, strict=True)
         watches = tuple(watch if hit is None else Watch(watch.asset, 0.0, math.inf) for watch, hit in pairs)
         return replace(contract, watches=watches, touched=tuple(math.inf if hit is None else hit for hit in hits))
 
-    def _replay(self, *, needs_initial: bool) -> None:
+    def _replay(self) -> None:
         contract = self._rest
         if contract.option:
             # Its barriers are settled by now, and it was not exercised early.
             contract = option_contract(replace(contract.option, american=False, exercise_times=(), monitoring=()))
         if self.gaps:
             self._known_until = -math.inf
-        contract = self._with_levels(contract, needs_initial)
+        contract = self._with_levels(contract)
         self._rest = self._rest if contract.option else contract
         payoff = Payoff(contract, [Forwards.resolve(each, self.today) for each in self._markets.values()])
         path = payoff.path(np.tile(np.array(self._spots)[:, None, None], (1, len(payoff.times), 1)))
@@ -125,7 +146,7 @@ class Life:
         all_fixed = self.ended is not None or not payoff.times
         assert contract.flows is not None
         totals: dict[float, float] = {}
-        for times, amounts in contract.flows(path):
+        for times, amounts, _ in contract.flows(path):
             for time, amount in zip(np.atleast_1d(times).tolist(), np.ravel(amounts).tolist(), strict=False):
                 if all_fixed or time < SAME_TIME:
                     totals[time] = totals.get(time, 0.0) + amount
@@ -137,20 +158,15 @@ class Life:
         if contract.realised and not self.gaps and (count := len(contract.times) - len(payoff.times)) > 1:
             self.realised_vol = contract.realised(path.until(count))
 
-    def _with_levels(self, contract: PathContract, needs_initial: bool) -> PathContract:
+    def _with_levels(self, contract: PathContract) -> PathContract:
         """The spots stand in for what is missing, and nothing that is worked out from them is kept."""
         given = contract.fixed[: len(contract.times)] if self.is_over else contract.fixed
         times = [time for time in contract.times[len(given) :] if time < -SAME_TIME]
         found = [self._past.levels(time) for time in times]
         lacking = [time for time, levels in zip(times, found, strict=True) if levels is None]
         self._known_until = min(self._known_until, *lacking[:1], math.inf)
-        initial = contract.initial
-        if not initial and needs_initial and self._origin < 0:
-            initial = self._past.levels(self._origin) or ()
-            if not initial:
-                lacking, self._known_until = [self._origin, *lacking], -math.inf
         self.gaps = list(dict.fromkeys((*self.gaps, *self._past.gaps(lacking))))
-        return replace(contract, fixed=(*given, *(levels or self._spots for levels in found)), initial=initial)
+        return replace(contract, fixed=(*given, *(levels or self._spots for levels in found)))
 
     def _pull_triggers(self, contract: PathContract, path: Path) -> None:
         pulled = []

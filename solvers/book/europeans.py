@@ -36,7 +36,13 @@ def price_europeans(book: Sequence[PricingInputs], monitor: Monitor) -> dict[int
     for row, each in enumerate(book):
         kind, method = type(each.contract), each.method
         plain = kind in _PLAIN and _PLAIN[kind] <= each.contract.__dict__.items()
-        if plain and type(each.model) is Heston and method.type in ("auto", "fourier") and method.grid is None:
+        if (
+            plain
+            and not each.booking.quanto
+            and type(each.model) is Heston
+            and method.type in ("auto", "fourier")
+            and method.grid is None
+        ):
             groups[kind, id(each.model), id(each.market), each.valuation_date].append(row)
     results: dict[int, Result] = {}
     for rows in groups.values():

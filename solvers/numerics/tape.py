@@ -104,7 +104,8 @@ def gradients(total: Any, inputs: Sequence[Taped]) -> list[Any]:
 
 
 def _add(total: Any, index: Any, part: Any) -> None:
-    if any(isinstance(each, np.ndarray | list) for each in (index if isinstance(index, tuple) else (index,))):
+    lists = [each for each in (index if isinstance(index, tuple) else (index,)) if isinstance(each, np.ndarray | list)]
+    if any(len(np.unique(each)) < np.size(each) for each in lists):
         np.add.at(total, index, part)
         return
     # What was broadcast gets the sum over its copies.
@@ -216,5 +217,6 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     np.atleast_2d: lambda values: values[(None,) * max(2 - values.ndim, 0)],
     np.ones_like: lambda values: np.ones_like(values.value),
+    np.full_like: lambda values, fill: np.full_like(values.value, fill),
     np.zeros_like: lambda values: np.zeros_like(values.value),
 }

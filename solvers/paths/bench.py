@@ -14,7 +14,7 @@ from gridvol.solvers.numerics.lanes import WIDTH
 from gridvol.solvers.numerics.time_axes import brought_forward, split
 from gridvol.solvers.paths.bridge import Bridge, draw_motions
 from gridvol.solvers.paths.bumps import Bump
-from gridvol.solvers.paths.smoothing import SmoothPath, ramp_widths
+from gridvol.solvers.paths.smoothing import SmoothPath, Spans, ramps_for
 from gridvol.solvers.paths.turn import Turn
 from gridvol.solvers.paths.walk import PER_ROOT_STEP, STATES, TRACED_SPOTS, Walk, take_walk
 from gridvol.solvers.paths.walker import Rung, Walker
@@ -75,6 +75,10 @@ class Bench:
             pass
         self.weights = pilot.weights()
         """Of the payoff and each control. A Greek takes the price's, which is as unbiased as any."""
+        first = walker.walks([self._first], (seed, 0))(
+            0, min(int(paths), _LEAST_PILOT * 4, walker.block(self._first) * 4)
+        )
+        self._ramps = ramps_for(walker.payoff, walker.path(first[0]))
 
     def rung(self, setting: Setting) -> Rung:
         if (key := setting[:2]) not in self._rungs:
@@ -102,9 +106,11 @@ class Bench:
         return walker, rung
 
     def smoothed(self, path: Path, setting: Setting) -> Path:
-        share, compounds = _RAMP / 2**setting.splits, self.case.contract.returns is None
-        widths = ramp_widths(self.walker.payoff.times, self.walker.vols, share, compounds=compounds)
-        return SmoothPath.of(path, self._settled, widths)
+        walker, compounds = self.walker, self.case.contract.returns is None
+        spans = Spans(
+            np.array(walker.payoff.times), self.case.spots, np.array(walker.vols), _RAMP / 2**setting.splits, compounds
+        )
+        return SmoothPath.of(path, self._settled, spans, self._ramps)
 
     def batches(self, draws: Draws, first: int, count: int) -> Iterator["Batch"]:
         # An odd number of replicates keeps a batch's rows from sharing their sets of the cache.
@@ -141,13 +147,14 @@ class Batch:
     ) -> tuple[Any, Singles]:
         """What `take_walk` puts out, and its trace."""
         motions = self._motions(walker.mixing)
-        assets, watches = len(walker.case.assets), len(walk.watched)
+        assets = len(walker.case.assets)
         shapes = (
-            (assets + watches, len(walker.payoff.times)),
-            (traced * (len(walk.steps) + 1), TRACED_SPOTS + 2 * assets),
+            (walker.outputs, len(walker.payoff.times)),
+            (traced * (len(walk.steps) + 1), TRACED_SPOTS + 2 * assets + len(walk.tracked)),
         )
         out, trace, state, logs, alive = (
-            np.empty((*shape, self.count), np.float32) for shape in (*shapes, (STATES,), (assets,), (watches,))
+            np.empty((*shape, self.count), np.float32)
+            for shape in (*shapes, (STATES,), (assets,), (walker.outputs - assets,))
         )
         take_walk(walk, turn.of(motions) if turn else motions, 0, out, (state, logs, alive), trace)
         return out, trace

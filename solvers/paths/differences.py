@@ -140,10 +140,8 @@ def _spot_bump(case: Case, index: int, vol: float) -> float:
     )
     bounds = (abs(math.log(each / spot)) for each in returns.corridor if 0 < each < math.inf) if returns else ()
     reach = min((vol * math.sqrt(times[-1]), *(max(soonest, each) for each in bounds))) if scales else soonest
-    walls = (
-        0.45 * min(1 - each.lower / spot, each.upper / spot - 1) for each in contract.watches if each.asset == index
-    )
-    return power_of_two(min((_BEND_SHARE * reach, _MOST_SPOT_BUMP, *walls)))
+    walls = (0.45 * abs(level / spot - 1) for each in contract.watches if each.asset == index for level in each.priced)
+    return power_of_two(max(min((_BEND_SHARE * reach, _MOST_SPOT_BUMP, *walls)), 1e-6))
 
 
 def _in_time(bench: Bench, here: Bump) -> Iterator[Differences]:

@@ -13,7 +13,7 @@ from gridvol.solvers.numerics.stencils import POINT
 from gridvol.solvers.numerics.tape import gradients, taped
 from gridvol.solvers.paths.bench import GROUPS, Batch, Bench, Draws, Setting, by_group
 from gridvol.solvers.paths.bumps import Bump, key_for, moved_spot, power_of_two, with_rate_shift, with_vol_shift
-from gridvol.solvers.paths.controls import Known, mean_weights, shared_controls
+from gridvol.solvers.paths.controls import Known, mean_weights
 from gridvol.solvers.paths.sensitivity import Sensitivity
 from gridvol.solvers.paths.walk_back import WalkGradient, walk_back
 
@@ -95,7 +95,9 @@ class ReverseReader:
                 sums += np.einsum("aktg,akt->ag", lines, tangent.lines) + np.einsum("atg,at->ag", known, tangent.known)
         for sums, tangent in zip(by_bump, self._tangents, strict=True):
             sums += tangent.means[:, None] * (count / GROUPS)
-            np.add.at(sums, walk.watched, np.einsum("wskg,wsk->wg", found.walls, tangent.walls))
+            np.add.at(
+                sums, np.append(walk.watched, walk.tracked[:, 0]), np.einsum("wskg,wsk->wg", found.walls, tangent.walls)
+            )
             if len(walk.rows):
                 sums += np.einsum("argn,arn->arg", found.leverage, tangent.leverage).sum(axis=1)
         self._tables[first] = count, found.leverage.sum(axis=2)
@@ -114,14 +116,17 @@ class ReverseReader:
             walker.payoff.known.shape[1],
         )
         path = bench.smoothed(walker.path(out.copy()), self._setting)
-        x, levels, survival = taped(out[:assets]), taped(path.levels), taped(path.survival)
-        values = walker.payoff.values(replace(path, levels=levels, survival=survival))
-        controls = np.einsum("c,cp->p", bench.weights[1:], shared_controls(x, self._rung.known, walker.forward_start))
-        by_x, by_levels, by_survival = gradients(values + controls, (x, levels, survival))
-        coming = by_levels[:, known:]
-        seeds = np.concatenate((coming, by_survival[:, known:])) * out
+        x, levels, survival, extremes = map(taped, (out[:assets], path.levels, path.survival, path.extremes))
+        values = walker.payoff.values(replace(path, levels=levels, survival=survival, extremes=extremes))
+        controls = np.einsum("c,cp->p", bench.weights[1:], walker.controls(self._rung, x, out))
+        by_x, by_levels, by_survival, by_extremes = gradients(values + controls, (x, levels, survival, extremes))
+        coming, watched = by_levels[:, known:], assets + len(survival)
+        seeds = np.concatenate((coming, by_survival[:, known:], np.zeros((len(extremes), *out.shape[1:]), np.float32)))
+        seeds[:watched] *= out[:watched]
+        # An extreme that history set does not move.
+        seeds[watched:, -1] = by_extremes * (path.extremes == out[watched : len(seeds), -1])
         lines = np.stack((by_group(seeds[:assets]), by_group(coming)), axis=1)
-        if len(walk.rows) or len(walk.watched):
+        if len(walk.rows) or len(walk.walls):
             seeds[:assets] *= walker.lines[:, 0, :, None].astype(np.float32)
             seeds[:assets] += by_x * out[:assets]
             walk_back(walk, trace, seeds, np.zeros((len(seeds) + 1, batch.count), np.float32), found)

@@ -30,16 +30,22 @@ from gridvol.solvers.paths.bridge import Bridge, draw_motions
 from gridvol.solvers.runtime.jit import inlined, kernel, kernel_without_heap
 
 PER_ROOT_STEP, DECAY, PULL, CLOCK_FROM_Z, CLOCK_PULL, CLOCK_SLOPE, SPREAD, MIDDLE_FROM_Z, MIDDLE_PULL, RHO = range(10)
+DRAG = 10
 """The columns of `Walk.steps`."""
 WIDEST_LOG = 30.0
 _Z, _CLOCK, _EXPECTED_CLOCK, _ROOT_EXPECTED, _SHARED, _OWN, _TILT, _NOISE, _VOL, _BEFORE = range(10)
 STATES = _BEFORE + 1
 TRACED_CLOCK, TRACED_EXPECTED, TRACED_TILT, TRACED_SPOTS = range(4)
-"""The rows of a trace. From the last on, each asset has two: ln x before the step, and the step's noise."""
+"""The rows of a trace. From the last on, each asset has two: ln x before the step, and the step's noise.
+
+Then each extreme has one: 1 where the step's start set it anew, 2 where its end did, and otherwise 0.
+"""
+OVERSHOOT = 0.5826
+"""−ζ(½) / √2π: the deviations of a step by which a Brownian motion's maximum passes that of the steps' ends."""
 _EXPONENTIAL_FROM = 1.5
 """The variance over the squared mean, beyond which the next z is a mass at 0 and an exponential."""
 _WIDEST_CHUNK, _CACHED_MOTIONS = 256, 200_000
-_SMALL = 1e-12
+_SMALL, _HUGE = 1e-12, 1e30
 _MOST_SKEW = 0.6
 """The most weight on Z² − 1; at √½ none is left for Z."""
 
@@ -61,7 +67,14 @@ class Walk(NamedTuple):
     watched: Ints
     """By watch: its asset."""
     walls: Floats
-    """By watch and step: ln x on the lower barrier at the step's start and end, then on the upper."""
+    """By watch and step: ln x on the lower barrier at the step's start and end, then on the upper.
+
+    After the watches come the extremes: the scale and the floor from x to the spot, at the step's start and its end.
+    """
+    tracked: Ints
+    """By extreme: its asset, 1 for the highest or −1 for the lowest, and its first step."""
+    tilts: Singles
+    """By asset, the weights of its own motion in a quanto's likelihood ratio. Empty where there is none."""
 
 
 @inlined
@@ -100,7 +113,8 @@ def _move_variance(walk: Walk, step: int, normal: Any, state: Singles, path: int
     put(state, _CLOCK * paths + path, clock)
     put(state, _EXPECTED_CLOCK * paths + path, expected)
     put(state, _ROOT_EXPECTED * paths + path, root_expected)
-    put(state, _SHARED * paths + path, rho * root_expected * driver)
+    shared = rho * root_expected * driver
+    put(state, _SHARED * paths + path, shared - terms[step, DRAG] * root(clock) if len(walk.tilts) else shared)
     put(state, _OWN * paths + path, root((1 - rho * rho) * clock) * terms[step, PER_ROOT_STEP])
     if len(walk.watched):
         put(state, _TILT * paths + path, 2 * rho * terms[step, CLOCK_SLOPE] * mean * size / root_expected)
@@ -158,13 +172,56 @@ def _survival(walk: Walk, watch: int, step: int, state: Singles, after: Any, pat
     return alive
 
 
+@inlined
+def reached(walk: Walk, extreme: int, step: int, end: int, logs: Any, spread: Any) -> tuple[Any, Any]:
+    """x, and the spot, at one `end` of a step but pushed outward by what the steps miss (Broadie, Glasserman and Kou).
+
+    `spread` is the step's deviation.
+    """
+    x, row = exp(logs + spread * (OVERSHOOT * walk.tracked[extreme, 1])), len(walk.watched) + extreme
+    return x, x * walk.walls[row, step, 2 * end] + walk.walls[row, step, 2 * end + 1]
+
+
+@kernel_without_heap
+def _track(walk: Walk, asset: int, step: int, scratch: tuple[Singles, Singles, Singles], trace: Singles) -> None:
+    (state, logs, running), paths = scratch, scratch[0].shape[1]
+    for extreme in range(len(walk.tracked)):
+        side, own = 1.0 * walk.tracked[extreme, 1], (len(walk.watched) + extreme) * paths
+        for path in range(0, paths if walk.tracked[extreme, 0] == asset else 0, WIDTH):
+            vol = get(state, _VOL * paths + path) if len(walk.rows) else filled(walk.flat)
+            spread, choice = vol * root(get(state, _CLOCK * paths + path)), filled(0.0)
+            best = side * get(running, own + path) if step > walk.tracked[extreme, 2] else filled(-_HUGE)
+            for end in range(2):
+                y = get(logs, asset * paths + path) if end else get(state, _BEFORE * paths + path)
+                level = side * reached(walk, extreme, step, end, y, spread)[1]
+                choice, best = where_above(level, best, end + 1.0, choice), at_least(best, level)
+            put(running, own + path, side * best)
+            if len(trace):
+                put(trace, ((step + 1) * trace.shape[1] - len(walk.tracked) + extreme) * paths + path, choice)
+
+
+@kernel_without_heap
+def _weigh(walk: Walk, step: int, motions: Singles, now: int, later: int, running: Singles) -> None:
+    """Add to the last row of `running` the log of the ratio that undoes a step's drag through the own motions."""
+    paths, terms = motions.shape[2], walk.steps
+    shift, last = terms[step, DRAG] / np.sqrt(max(1.0 - terms[step, RHO] ** 2, _SMALL)), (len(running) - 1) * paths
+    for path in range(0, paths, WIDTH):
+        total = get(running, last + path) if step else filled(0.0)
+        for asset in range(len(walk.tilts)):
+            at = (asset + 1) * paths + path
+            normal = (get(motions, later + at) - get(motions, now + at)) * terms[step, PER_ROOT_STEP]
+            total += (normal - 0.5 * shift) * (shift * walk.tilts[asset])
+        put(running, last + path, total)
+
+
 @kernel_without_heap
 def take_walk(
     walk: Walk, motions: Singles, first: int, out: Singles, scratch: tuple[Singles, Singles, Singles], trace: Singles
 ) -> None:
     """Walk on `motions`, or on every other time of them, of which the variance's is the first.
 
-    `out` is by asset and then watch, observed time and path. It gets x and the chance of survival from `first` on.
+    `out` is by row, observed time and path, and is filled from `first` on. Its rows are each asset's x, each watch's
+    chance of survival, each extreme so far, and the log of a quanto's likelihood ratio.
     `trace` is by step, row and path, with one step spare. Unless it is empty, it gets what the way back needs.
     """
     _, count, paths = motions.shape
@@ -212,10 +269,14 @@ def take_walk(
             for watch in range(len(walk.watched)):
                 for path in range(0, paths if walk.watched[watch] == asset else 0, WIDTH):
                     kept = _survival(walk, watch, step, state, get(logs, asset * paths + path), path)
-                    kept = at_least(kept * get(alive, watch * paths + path), 1e-20)
-                    put(alive, watch * paths + path, kept)
-                    if time >= 0:
-                        put(out, ((assets + watch) * times + time) * width + first + path, kept)
+                    put(alive, watch * paths + path, at_least(kept * get(alive, watch * paths + path), 1e-20))
+            if len(walk.tracked):
+                _track(walk, asset, step, scratch, trace)
+        if len(walk.tilts):
+            _weigh(walk, step, motions, now, later, alive)
+        for row in range(len(alive) if time >= 0 else 0):
+            for path in range(0, paths, WIDTH):
+                put(out, ((assets + row) * times + time) * width + first + path, get(alive, row * paths + path))
 
 
 @kernel
@@ -227,7 +288,7 @@ def walk_block(bridge: Bridge, points: Points, first: int, walks: tuple[Walk, Wa
         chunk //= 2
     motions, fresh = np.zeros((steps + 1, count, chunk), np.float32), np.empty((count, chunk), np.float32)
     draws = np.empty(chunk, np.uint32), np.empty((2, REPLICATES), np.uint32), fresh
-    state, alive = np.empty((STATES, chunk), np.float32), np.empty((len(walks[0].watched), chunk), np.float32)
+    state, alive = np.empty((STATES, chunk), np.float32), np.empty((outs.shape[1] - count + 1, chunk), np.float32)
     untraced = np.empty((0, 0, 0), np.float32)
     for done in range(0, paths, chunk):
         draw_motions(bridge, points, first + done, motions, draws)

@@ -11,6 +11,7 @@ import numpy as np
 from gridvol.models.arrays import Singles
 from gridvol.solvers.numerics.lanes import WIDTH, at_least, deposit, exp, filled, get, put, root, slope_at, where_above
 from gridvol.solvers.paths.walk import (
+    OVERSHOOT,
     TRACED_CLOCK,
     TRACED_EXPECTED,
     TRACED_SPOTS,
@@ -18,6 +19,7 @@ from gridvol.solvers.paths.walk import (
     Walk,
     leverage_at,
     place_of,
+    reached,
 )
 from gridvol.solvers.runtime.jit import inlined, kernel_without_heap
 
@@ -26,7 +28,7 @@ class WalkGradient(NamedTuple):
     leverage: Singles
     """By asset, row, lane and node."""
     walls: Singles
-    """By watch, step, wall and lane."""
+    """By watch or extreme, step, wall and lane."""
 
     @classmethod
     def zeros(cls, walk: Walk) -> "WalkGradient":
@@ -99,13 +101,46 @@ def _survival_back(
 
 
 @kernel_without_heap
+def _extreme_back(walk: Walk, extreme: int, step: int, trace: Singles, carried: Singles, found: WalkGradient) -> None:
+    """Hand the extreme's seed to the end of the step that set it, on the paths where one did."""
+    (_, rows, paths), asset, wall = trace.shape, walk.tracked[extreme, 0], len(walk.watched) + extreme
+    row, seeds = (
+        walk.rows[asset, step] if len(walk.rows) else -1,
+        (len(carried) - 1 - len(walk.tracked) + extreme) * paths,
+    )
+    for path in range(0, paths, WIDTH):
+        at = step * rows * paths + path
+        own, choice = (
+            at + (TRACED_SPOTS + 2 * asset) * paths,
+            get(trace, at + (rows - len(walk.tracked) + extreme) * paths),
+        )
+        before, deviation = get(trace, own), root(get(trace, at + TRACED_CLOCK * paths))
+        vol, by_vol = leverage_at(walk, asset, row, before) if row >= 0 else filled(walk.flat), filled(0.0)
+        for end in range(1, -1, -1):
+            seed = where_above(choice, end + 0.5, get(carried, seeds + path), 0.0)
+            put(carried, seeds + path, get(carried, seeds + path) - seed)
+            by_scale = (
+                seed * reached(walk, extreme, step, end, get(trace, own + end * rows * paths), vol * deviation)[0]
+            )
+            line = ((wall * len(walk.steps) + step) * 4 + 2 * end) * WIDTH
+            put(found.walls, line, get(found.walls, line) + by_scale)
+            put(found.walls, line + WIDTH, get(found.walls, line + WIDTH) + seed)
+            by_log = by_scale * walk.walls[wall, step, 2 * end]
+            by_vol += by_log * deviation * (OVERSHOOT * walk.tracked[extreme, 1])
+            if row >= 0 and not end:
+                by_log += _through_leverage(walk, asset, row, before, by_vol, found.leverage)
+            target = (asset if end else len(carried) - 1) * paths + path
+            put(carried, target, get(carried, target) + by_log)
+
+
+@kernel_without_heap
 def walk_back(walk: Walk, trace: Singles, seeds: Singles, carried: Singles, found: WalkGradient) -> None:
-    """Add to `found`. `seeds` are the derivatives by the logarithms of what `take_walk` put out.
+    """Add to `found`. `seeds` are the derivatives by each ln x, log of a survival, and extreme that was put out.
 
     `carried` starts at 0, with a row for each of theirs and one more.
     """
     (_, rows, paths), (count, times, _) = trace.shape, seeds.shape
-    assets, spare = count - len(walk.watched), count * paths
+    assets, spare = count - len(walk.watched) - len(walk.tracked), count * paths
     for step in range(len(walk.steps) - 1, -1, -1):
         time, first = walk.observed[step], step * rows * paths
         for row in range(count if time >= 0 else 0):
@@ -117,6 +152,9 @@ def walk_back(walk: Walk, trace: Singles, seeds: Singles, carried: Singles, foun
                 )
         for asset in range(assets):
             own, row = asset * paths, walk.rows[asset, step] if len(walk.rows) else -1
+            for extreme in range(len(walk.tracked)):
+                if walk.tracked[extreme, 0] == asset and step >= walk.tracked[extreme, 2]:
+                    _extreme_back(walk, extreme, step, trace, carried, found)
             for watch in range(len(walk.watched)):
                 for path in range(0, paths if walk.watched[watch] == asset else 0, WIDTH):
                     seed = get(carried, (assets + watch) * paths + path)

@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gridvol.models.arrays import Floats, Ints, Singles
 from gridvol.models.case import Case
 from gridvol.models.contracts.correlation import beside_variance
-from gridvol.models.contracts.path import Path
+from gridvol.models.contracts.path import Path, Watch
 from gridvol.models.dynamics import Heston
+from gridvol.models.market.quanto import drag_of
 from gridvol.models.market.spot_map import SpotMap
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Grid
@@ -27,7 +29,7 @@ from gridvol.solvers.paths.walk import WIDEST_LOG, Walk, walk_block
 from gridvol.solvers.runtime.progress import Monitor
 from gridvol.solvers.runtime.threads import in_order
 
-_LEAST_STEPS, _LEAST_WATCHED_STEPS, _MOST_STEPS = 8, 16, 256
+_LEAST_STEPS, _LEAST_WATCHED_STEPS, _LEAST_TRACKED_STEPS, _MOST_STEPS = 8, 16, 48, 256
 """Of the coarsest walk, beside the times that the contract needs."""
 _MOST_SPREAD, _MOST_REVERSION = 0.2, 0.4
 """In one of its steps: the relative variance of z, and the speed times the step."""
@@ -40,6 +42,8 @@ _BLOCK_STEPS, _BLOCK_LEVELS, _BLOCK_PATHS = 2_000_000, 250_000, 8192
 _PAYOFF_STEPS = 8
 """A payoff and its controls cost about as much."""
 _RUINED = 1e-3
+_MOST_TILT = 0.5
+"""The variance of the log of a quanto's likelihood ratio, beyond which the controls would add noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,20 +76,42 @@ class Walker:
         flat = math.sqrt(self.process.flat_variances(np.array([0.0, self.horizon]))[0])
         self.vols = [each.typical_vol for each in calibrators] or [flat] * len(case.assets)
         self.mixing: Floats = _mixing(case.contract.correlation, self.process.rho, like.mixing if like else None)
+        self._drag = drag_of(case.assets[0].market)
+        self._tilts = self._quanto_tilts()
+        self.outputs = len(case.assets) + len(case.contract.watches) + len(case.contract.extremes) + bool(self._drag)
+        """The rows that a walk puts out."""
         self.ruin = 0.0
         """The share of the first paths that run down to the value of their cash dividends."""
+
+    def _quanto_tilts(self) -> Singles:
+        """A drag moves the controls' means. A likelihood ratio moves them back, unless it is wild: then all are 0."""
+        own, ones = self.mixing[1:] @ self.mixing[1:].T, np.ones(len(self.case.assets))
+        if not self._drag:
+            return np.empty(0, np.float32)
+        tilts = np.linalg.lstsq(own, ones, rcond=1e-9)[0]
+        tame = self._drag**2 * tilts.sum() * self.horizon < _MOST_TILT * (1 - self.process.rho**2)
+        return (tilts * (tame and np.allclose(own @ tilts, ones))).astype(np.float32)
 
     def required_times(self) -> Floats:
         """A barrier in x, and a flat vol of the spot, both jump on an ex-date."""
         dividends = [time for each in self._maps for time, _ in each.market.dividends if time < self.horizon]
-        return merge_times(self.payoff.times, dividends if self.case.contract.watches or not self.calibrators else ())
+        return merge_times(
+            self.payoff.times, dividends if self.case.contract.is_continuous or not self.calibrators else ()
+        )
 
     def coarsest_times(self, calibrated: list[Calibrated]) -> Floats:
         watches, (_, speed, _, _) = self.case.contract.watches, self.process.dynamics
         relative_vol = self.process.coefficients(np.array([0.0, self.horizon]))[1][0]
-        corridors = (math.log(each.upper / each.lower) / self.vols[each.asset] for each in watches if each.lower)
+        corridors = (
+            math.log(each.upper / each.lower) / self.vols[each.asset]
+            for each in watches
+            if each.lower and each.upper < math.inf
+        )
         rates = (relative_vol**2 / _MOST_SPREAD, speed / _MOST_REVERSION, *((6 / width) ** 2 for width in corridors))
-        steps = np.clip(max(rates) * self.horizon, _LEAST_WATCHED_STEPS if watches else _LEAST_STEPS, _MOST_STEPS)
+        least = (
+            _LEAST_TRACKED_STEPS if self.case.contract.extremes else _LEAST_WATCHED_STEPS if watches else _LEAST_STEPS
+        )
+        steps = np.clip(max(rates) * self.horizon, least, _MOST_STEPS)
         onset = min((self.horizon, *(each.expiries[0] for each in self.calibrators))) / 2
         if not calibrated:
             return graded(self.required_times(), self.horizon / steps, math.inf, onset)
@@ -116,11 +142,19 @@ class Walker:
         observed = np.full(len(times) - 1, -1)
         observed[self._indices(times) - 1] = np.arange(len(self.payoff.times))
         steps = _coefficients(np.diff(times), speed, level, vol, self.process.rho)
-        watches = self.case.contract.watches
-        walls = np.array([self._walls(times, *each) for each in watches]).reshape(len(watches), len(steps), 4)
+        steps[:, columns.DRAG] = self._drag * np.sqrt(np.diff(times))
+        watches, extremes = self.case.contract.watches, self.case.contract.extremes
+        sides = [self._walls(times, each) for each in watches] + [
+            self._step_lines(times, each.asset).T for each in extremes
+        ]
+        walls = np.array(sides, order="C").reshape(len(sides), len(steps), 4)
+        first = 0 if self.payoff.known.size else int(self._indices(times)[0])
+        tracked = np.array([(*each, first) for each in extremes], dtype=np.int64).reshape(-1, 3)
         watched = np.array([each.asset for each in watches], dtype=np.int64)
         gamma, (rows, table, scales) = float(self.process.gamma), _tables(times, leverages)
-        walk = Walk(float(start), gamma, steps, observed, rows, table, scales, float(flat), watched, walls)
+        walk = Walk(
+            float(start), gamma, steps, observed, rows, table, scales, float(flat), watched, walls, tracked, self._tilts
+        )
         known = [self._known(asset, calibrated, like) for asset in range(len(self._maps))]
         return Rung(times, walk, known, calibrated)
 
@@ -132,7 +166,7 @@ class Walker:
             law, option = calibrated[asset].law, self.case.contract.option
             last, (scale, floor) = law(self.horizon), self._maps[asset].line(self.horizon)
             strikes = last.strikes() if like is None else like.known[asset].strikes
-            if option and strikes is not None:
+            if option and option.strike and strikes is not None:
                 # The surface gives the European of the same strike, so only the rest is simulated.
                 strikes = np.append(strikes[: None if like is None else -1], (option.strike - floor) / scale)
             return Known.from_laws(law(self.start) if self.start else None, last, strikes)
@@ -142,13 +176,17 @@ class Walker:
         variance = self.process.flat_variances(np.array([self.start, self.horizon]))[0]
         return Known(-variance * (self.horizon - self.start) / 2)
 
-    def _walls(self, times: Floats, asset: int, lower: float, upper: float) -> Floats:
-        """A step ends just before any dividend. One that then drops the spot through a barrier is a hit too."""
-        spot_map = self._maps[asset]
-        scales, floors = spot_map.line(times)
-        before = floors[1:] + spot_map.market.paid_between(times)
-        ends = (floors[:-1], scales[:-1]), (before, scales[1:])
-        barriers = np.array([(level - floor) / scale for level in (lower, upper) for floor, scale in ends])
+    def _step_lines(self, times: Floats, asset: int) -> Floats:
+        """The scale and the floor at each step's start, and at its end, which is just before any dividend."""
+        scales, floors = self._maps[asset].line(times)
+        return np.array(
+            [scales[:-1], floors[:-1], scales[1:], floors[1:] + self._maps[asset].market.paid_between(times)]
+        )
+
+    def _walls(self, times: Floats, watch: Watch) -> Floats:
+        """A dividend that drops the spot through a barrier is a hit too."""
+        (lower, upper), ends = watch.priced, self._step_lines(times, watch.asset).reshape(2, 2, -1)
+        barriers = np.array([(level - floor) / scale for level in (lower, upper) for scale, floor in ends])
         walls = np.log(np.maximum(barriers.T, math.exp(-WIDEST_LOG)), order="C")
         if not lower:
             walls[:, :2] = -math.inf
@@ -169,16 +207,24 @@ class Walker:
     def bridge(self, times: Floats) -> Bridge:
         return bridge_over(times, self._indices(times), self.mixing)
 
+    def walks(self, rungs: Sequence[Rung], seed: tuple[int, ...]) -> Callable[[int, int], Any]:
+        """From a first path and a count to what each of one or two rungs puts out, on the same motions."""
+        bridge, points, walks = self.bridge(rungs[0].times), sobol.scrambled(*seed), (rungs[0].walk, rungs[-1].walk)
+
+        def walked(first: int, count: int) -> Singles:
+            outs = np.empty((len(rungs), self.outputs, len(self.payoff.times), count), np.float32)
+            walk_block(bridge, points, first, walks, outs)
+            return outs
+
+        return walked
+
     def estimator(self, rungs: Sequence[Rung], seed: tuple[int, ...], monitor: Monitor) -> Estimator:
-        """Of one rung, or of the first less the second on the same motions."""
-        bridge = self.bridge(rungs[0].times)
-        points, walks = sobol.scrambled(*seed), (rungs[0].walk, rungs[-1].walk)
-        shape = len(rungs), len(self._maps) + len(self.case.contract.watches), len(self.payoff.times)
+        """Of one rung, or of the first less the second."""
+        walked = self.walks(rungs, seed)
 
         def rows(first: int, count: int) -> Iterator[Floats]:
             monitor.check()
-            outs = np.empty((*shape, count), np.float32)
-            walk_block(bridge, points, first, walks, outs)
+            outs = walked(first, count)
             if not first and len(rungs) == 1 and any(each.market.dividends for each in self._maps):
                 self.ruin = float(np.mean(outs[0, : len(self._maps), -1] < _RUINED, axis=1).max())
             fine = self.rows(rungs[0], outs[0])
@@ -188,19 +234,24 @@ class Walker:
 
     def rows(self, rung: Rung, out: Floats, smoothed: Callable[[Path], Path] = lambda path: path) -> Floats:
         """The payoff and the controls, by path. `out` is used up."""
-        controls = shared_controls(out[: len(self._maps)], rung.known, self.forward_start)
+        controls = self.controls(rung, out[: len(self._maps)], out)
         return np.vstack((self.payoff.values(smoothed(self.path(out))), controls))
+
+    def controls(self, rung: Rung, x: Floats, out: Floats) -> Floats:
+        controls = shared_controls(x, rung.known, self.forward_start)
+        return controls * (np.exp(out[-1, -1]) * self._tilts.any()) if self._drag else controls
 
     def path(self, out: Floats) -> Path:
         """`out` is used up."""
-        levels, survival = out[: len(self._maps)], out[len(self._maps) :]
+        contract = self.case.contract
+        levels, survival, extremes = np.split(out, np.cumsum((len(self._maps), len(contract.watches))))
         levels *= self._lines[:, 0]
         if self._lines[:, 1].any():
             levels += self._lines[:, 1]
-        for alive, (asset, lower, _) in zip(survival, self.case.contract.watches, strict=True):
+        for alive, watch in zip(survival, contract.watches, strict=True):
             # No step follows a dividend at the last time, to see it drop the spot through a barrier.
-            alive[-1] *= levels[asset, -1] > lower
-        return self.payoff.path(levels, survival)
+            alive[-1] *= levels[watch.asset, -1] > watch.priced[0]
+        return self.payoff.path(levels, survival, extremes[: len(contract.extremes), -1])
 
 
 def _mixing(correlation: Floats | None, rho: float, like: Floats | None) -> Floats:
@@ -227,7 +278,7 @@ def _coefficients(steps: Floats, speed: float, level: float, vol: float, rho: fl
     scaled = np.maximum(speed * steps, 1e-7)
     gone, slope = -np.expm1(-scaled), steps * np.tanh(scaled / 2) / scaled
     memory, decay = steps * gone / scaled, np.exp(-scaled)
-    table = np.empty((len(steps), columns.RHO + 1), np.float32)
+    table = np.empty((len(steps), columns.DRAG + 1), np.float32)
     table[:, columns.PER_ROOT_STEP] = steps**-0.5
     table[:, columns.DECAY], table[:, columns.PULL] = decay, level * gone
     table[:, columns.CLOCK_FROM_Z], table[:, columns.CLOCK_PULL] = memory, level * (steps - memory)

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from gridvol.models.arrays import Floats, Nodes
+from gridvol.models.arrays import Floats, Ints, Nodes
 from gridvol.models.case import Case
 from gridvol.models.contracts.path import Path
 from gridvol.models.results import Result
@@ -51,6 +51,11 @@ class _LatticePath(Path):
         inside[coming >= 0] = self.shares(asset, lower, upper)[live[:, None], self.nodes[asset, live]]
         return inside
 
+    def stays_above(self, bound: float, rows: Ints, asset: int = 0) -> Floats:
+        """Looking at one time alone takes no shares for the others."""
+        span = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
+        return self.inside(bound, np.inf, span, closed=True, asset=asset)[rows - rows[:1]].prod(axis=0)
+
     def intrinsic(self, sign: float, strike: float, asset: int = 0) -> Floats:
         payoffs = option_payoffs(self.node_levels[asset, -1], np.array([strike]), np.array([sign]))
         return payoffs[0, self.nodes[asset, -1]]
@@ -72,7 +77,7 @@ class Claim:
 
     @property
     def can_simulate(self) -> bool:
-        return self.contract.flows is not None and not self.contract.watches
+        return self.contract.flows is not None and not self.contract.is_continuous
 
     @property
     def has_cheap_exact(self) -> bool:

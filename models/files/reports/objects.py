@@ -10,7 +10,7 @@ from gridvol.models.dynamics import Heston
 from gridvol.models.exposure import BookGreeks, Exposure, Hedge
 from gridvol.models.files.quotes.quote_options import ImportedQuotes
 from gridvol.models.market.market import resolve_smiles
-from gridvol.models.results import Calibration, Result, Scenario, VegaBucket
+from gridvol.models.results import Calibration, Outlook, Result, Scenario, VegaBucket
 
 Report = dict[str, Any]
 
@@ -63,6 +63,7 @@ def price_report(results: Mapping[str, Result]) -> Report:
                 "greek_errors": dict(result.greek_errors),
                 "vega_map": _buckets(result.vega_map),
                 "vega_by_expiry": [{"expiry": time, "vega": vega} for time, vega in result.vega_by_expiry.items()],
+                "outlook": result.outlook and _outlook(result.outlook),
                 "implied_vol": result.implied_vol,
                 "vol_terms": result.vol_terms,
                 "replication_vol": result.replication_vol,
@@ -71,6 +72,18 @@ def price_report(results: Mapping[str, Result]) -> Report:
             }
             for name, result in results.items()
         ]
+    }
+
+
+def _outlook(outlook: Outlook) -> Report:
+    return {
+        "parts": dict(outlook.parts),
+        "payments": [{"time": time, "amount": amount} for time, amount in outlook.payments],
+        "chances": {
+            event: [{"time": time, "probability": chance} for time, chance in each]
+            for event, each in outlook.chances.items()
+        },
+        "expected_life": outlook.life,
     }
 
 

@@ -10,6 +10,8 @@ import pytest
 from scipy.stats import norm
 
 from gridvol.models import (
+    Asian,
+    Autocallable,
     Barrier,
     BasketOption,
     BasketVariance,
@@ -19,9 +21,11 @@ from gridvol.models import (
     FlooredVariance,
     ForwardStart,
     InputError,
+    Lookback,
     Market,
     Method,
     Straddles,
+    Touch,
     Trade,
     Vanilla,
     Variance,
@@ -50,6 +54,8 @@ SIMPLE, LOGS = A[1:] / A[:-1] - 1, np.diff(np.log(A))
 POINTS = 1e4 * 252 * np.mean(LOGS**2)
 DAILY, PAIR = {"expiry": "2W", "fixings": "daily"}, {"expiry": "2W", "markets": ["A", "B"], "correlation": 0.5}
 LOW, HIGH = float(A.min()), float(A.max())
+NOTE = {"expiry": "2W", "observations": 2, "coupon": 0.02}
+WATCHED = {"knock_in": 0.999, "knock_in_monitoring": "continuous"}
 PAYOFFS = {
     "put": (Vanilla(right="put", strike=120, expiry="2W"), 120 - A[-1]),
     "american": (Vanilla(right="call", strike=80, expiry="2W", exercise="american"), A[-1] - 80),
@@ -75,6 +81,16 @@ PAYOFFS = {
     "basket": (BasketOption(**PAIR, right="call", strike=0.8), (A[-1] + B[-1]) / 200 - 0.8),
     "worst of": (WorstOf(**PAIR, right="put", strike=1.2), 1.2 - min(A[-1], B[-1]) / 100),
     "basket variance": (BasketVariance(**PAIR, fixings="daily"), np.sum(((A + B)[1:] / (A + B)[:-1] - 1) ** 2)),
+    "asian": (Asian(**DAILY, right="call", strike=80), A[1:].mean() - 80),
+    "lookback": (Lookback(expiry="2W", right="put", strike=120), 120 - A.min()),
+    "lookback on dates": (Lookback(expiry="2W", right="call", strike=80, fixings=2), A[::5].max() - 80),
+    "touch": (Touch(expiry="2W", lower=LOW + 0.01, pays="touch"), 1.0),
+    "no touch": (Touch(expiry="2W", upper=HIGH + 1, pays="no_touch", monitoring=2), 1.0),
+    "called": (Autocallable(**NOTE, call_level=0.8, payment_lag=1), 1.02),
+    "never called": (
+        Autocallable(**NOTE | PAIR | WATCHED, call_level=1.3, coupon_level=0.8, strike=1.2),
+        0.04 + min(A[-1], B[-1]) / 120,
+    ),
 }  # fmt: skip
 
 
@@ -108,7 +124,7 @@ def test_a_book_rolled_day_by_day_ends_in_the_cash_that_each_payoff_gives():
         assert cash[name] == pytest.approx(-3 * payoff, rel=1e-12), name
         assert states[name].cash_paid == pytest.approx(-3 * payoff, rel=1e-12)
         assert (results[name].price, results[name].status) == (0, "ok")
-        assert states[name].state == ("knocked out" if name == "out" else "expired")
+        assert states[name].state == {"out": "knocked out", "called": "called"}.get(name, "expired")
 
 
 def test_every_contract_is_priced_in_mid_life_and_just_before_its_expiry():
@@ -132,6 +148,9 @@ def test_every_contract_is_priced_in_mid_life_and_just_before_its_expiry():
         Barrier(**CALL, expiry="4W", knock="out", upper=104, rebate=1.5, monitoring="weekly"),
         Barrier(right="put", strike=102, expiry="4W", knock="in", lower=97, monitoring="weekly", payment_lag=3),
         VarianceSwap(expiry="4W", fixings="weekly", strike=0.15),
+        Autocallable(
+            expiry="4W", observations=4, call_level=1.02, coupon=0.01, coupon_level=0.99, memory=True, knock_in=0.98
+        ),
     ],
 )
 def test_value_plus_cash_is_a_martingale(contract):

@@ -11,7 +11,7 @@ from gridvol.solvers.paths import greeks as on_paths
 from gridvol.solvers.pricing import case_of
 from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 
-from greek_sweep import random_case, smooth_market
+from path_greek_sweep import random_case, smooth_market
 from support import heston, put, slv
 
 HEDGED = {"delta": 0.02, "vega": 0.02, "rho": 0.02, "gamma": 0.05, "theta": 0.05}

@@ -10,7 +10,7 @@ from gridvol.solvers import Monitor, price
 from gridvol.solvers.greeks.vega_map import book_vega_map
 from gridvol.solvers.random_grid.calibration.rolling import Rolling
 
-from greek_sweep import smooth_market
+from path_greek_sweep import smooth_market
 from support import call, heston, put, real_file, slv
 
 MARKET, MODEL = smooth_market(), slv(1.5, rho=-0.6)
