@@ -62,3 +62,11 @@ def random_family(seed):
         contracts = [Vanilla(**each, exercise="american") for each in terms]
     markets = [market.replace(spot=spot) for spot in (85, 93, 100, 107, 118)]
     return [PricingInputs(each, model, moved, Method(type="bdf3"), None) for each in contracts for moved in markets]
+
+
+def low_vol_of_variance(seed):
+    """An American option whose variance mostly drifts."""
+    random = np.random.default_rng([seed, 5])
+    contract, model, market = random_case(seed)
+    model = model.replace(sigma=10 ** random.uniform(-3, -0.6), rho=random.uniform(-0.9, 0.5))
+    return contract.replace(exercise="american", expiry=min(contract.expiry, 10)), model, market

@@ -39,9 +39,12 @@ class DirectSolver:
         self._operator, self._lines, self.factorings = operator, lines, 0
         self._assemble()
 
+    def _coefficients(self) -> bytes:
+        return self._operator.spot_terms.tobytes() + self._operator.line_terms.tobytes()
+
     def _assemble(self) -> None:
         operator, lines = self._operator, self._lines
-        self._by_spot = by_spot = operator.spot_terms.T.copy()
+        by_spot, self._assembled = operator.spot_terms.T, self._coefficients()
         by_line = operator.line_terms.transpose(1, 2, 0).reshape(operator.line_terms.shape[1], -1)[:, :lines]
         along = _stencil(by_line[BELOW], by_line[ABOVE]).tolil()
         for line, far in operator.edges:
@@ -74,7 +77,7 @@ class DirectSolver:
     ) -> Floats | None:
         """`step` is the lead, Δτ and the carry. None if the exercise region does not settle."""
         lead, dt, carry = step
-        if not np.array_equal(self._by_spot, self._operator.spot_terms.T):
+        if self._assembled != self._coefficients():
             self._assemble()
         matrix = lead * sparse.eye_array(rhs.size, format="csr") - dt * self._heston - carry * self._carry
         floor, wanted, diagonal = np.broadcast_to(obstacle, rhs.shape).ravel(), rhs.ravel(), matrix.diagonal()

@@ -7,12 +7,14 @@ the same parameters size the grids.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.market.market import Forwards
 from gridvol.solvers.analytic.characteristic import Parameters, deviation
 from gridvol.solvers.analytic.problem import Problem
+from gridvol.solvers.numerics.events import Event, events_of
 from gridvol.solvers.pde.leverage import SpotLeverage
 
 
@@ -20,6 +22,13 @@ from gridvol.solvers.pde.leverage import SpotLeverage
 class Equation(Problem):
     gamma: float = 0.5
     leverage: SpotLeverage | None = None
+    restart: float = 0.0
+    """A time after today at which the scheme starts afresh, though nothing happens; 0 for none."""
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        events = events_of(self.terms, self.market)
+        return (*events, Event(self.restart)) if 0 < 2 * self.restart < events[-1].time else events
 
     @classmethod
     def of(cls, problem: Problem) -> "Equation":
@@ -38,7 +47,7 @@ class Equation(Problem):
         parameters = Parameters(vol**2, model.mean_reversion, vol**2, model.vol_of_variance * vol, model.rho)
         return cls(terms, parameters, market.until(terms.expiry), model.gamma, leverage)
 
-    @property
+    @cached_property
     def deviation(self) -> float:
         return deviation(self.model, self.terms.expiry)
 

@@ -15,9 +15,9 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 _BY_TWO = {"gamma": ("delta", "delta"), "vanna": ("delta", "vega"), "volga": ("vega", "vega")}
-_WIDE = 8
+_WIDE = 5
 """A second derivative by the vol loses this many times more to the size of its bump."""
-_BUMP_SHARE, _FLOOR_SHARE = 1e-3, 0.02
+_BUMP_SHARE, _FLOOR_SHARE = 2e-3, 0.02
 """What no mesh shows, of a Greek and of its floor: the bump's own size, and the relaxation's error."""
 
 

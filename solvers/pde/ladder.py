@@ -1,7 +1,7 @@
 """One equation on finer and finer meshes, or on the method's one grid."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from gridvol.solvers.numerics.refinement import LEAST_GRIDS, Rung, limit_of
 from gridvol.solvers.pde import axes
 from gridvol.solvers.pde.equation import Equation
 from gridvol.solvers.pde.exercise import near_boundary
+from gridvol.solvers.pde.following import FollowingAxis, fast_motion
 from gridvol.solvers.pde.gauges import PriceGauge, RootGauge
 from gridvol.solvers.pde.mesh import Layout, Mesh
 from gridvol.solvers.pde.solver import HestonPde, NotConvergedError, Solution
@@ -50,6 +51,8 @@ class Ladder:
     """`readings` and `doubts` are the gauge's limits so far and their errors: at `spots`, or at the market's own."""
 
     def __init__(self, equation: Equation, method: Method, monitor: Monitor, spots: Floats | None = None) -> None:
+        if method.grid is None and FollowingAxis.of(equation.model, equation.terms.expiry):
+            equation = replace(equation, restart=fast_motion(equation.model, equation.terms.expiry))
         self.equation, self.method, self.monitor = equation, method, monitor
         self._shared, self._spots = spots is not None, np.array([equation.market.spot]) if spots is None else spots
         self.layout, self.gauge = Layout(equation, method.grid, spots), PriceGauge()

@@ -14,6 +14,7 @@ from gridvol.solvers.numerics.simd import LANES, padded
 from gridvol.solvers.numerics.time_axes import brought_forward, merge_times, split, subdivide
 from gridvol.solvers.pde import axes
 from gridvol.solvers.pde.equation import Equation
+from gridvol.solvers.pde.following import FollowingAxis
 
 # The coarsest grid of a refinement: time steps, and nodes for each unit of an axis's stretched length.
 _TIME_STEPS, _SPOT_DENSITY, _VARIANCE_DENSITY = 12, 6.0, 3.0
@@ -38,6 +39,8 @@ class Mesh:
     """Whether the lowest and the highest node lie on a continuous barrier."""
     times: Floats | None = None
     """Under a leverage, where each step ends, rising from today."""
+    following: bool = False
+    """Whether `variances` are offsets from the variance's mean."""
 
     def aged(self, years: float, first: float) -> "Mesh":
         """The same mesh `years` later, which is well before the time `first`."""
@@ -88,6 +91,7 @@ class Layout:
             axis = self._spot_axis
             self._spot_axis = replace(axis, centres=(*axis.centres, self._today), focuses=(*axis.focuses, focus))
         highest_variance = grid.variance_max if grid else None
+        self._following = None if grid else FollowingAxis.of(model, terms.expiry)
         self._variance_axis = axes.VarianceAxis.of(model, problem.gamma, terms.expiry, highest_variance)
 
     def _place(self, spots: Floats | float) -> Floats:
@@ -132,6 +136,8 @@ class Layout:
     @property
     def drift_dominates(self) -> bool:
         """Whether the variance's drift outweighs its diffusion across a cell, even on a fine mesh."""
+        if self._following:
+            return False
         model, nodes = self._problem.model, self._variance_axis.nodes(200)
         near = np.searchsorted(nodes, model.v0).clip(10, 199)
         drift = model.kappa * abs(model.theta - nodes[near])
@@ -154,11 +160,13 @@ class Layout:
     def refined(self, scale: int) -> Mesh:
         """Every step is 1 / `scale` of the coarsest mesh's."""
         steps = np.ceil(_TIME_STEPS * np.sqrt(self._spans / self._expiry) - 1e-6).astype(int).clip(_LEAST_STEPS)
-        lines = padded(math.ceil(_VARIANCE_DENSITY * self._variance_axis.length), 2 * LANES)
-        model = self._problem.model
-        # Where the variance never moves, its axis has no error to refine.
-        lines *= scale if model.sigma or model.kappa * (model.theta - model.v0) else 1
+        if self._problem.events[-1].time == self._problem.restart:
+            steps[-1] = max(steps[-1], _TIME_STEPS)
         spots = max(math.ceil(_SPOT_DENSITY * self._spot_axis.length), 24) * scale
+        if self._following:
+            offsets = self._following.offsets(scale)
+            return replace(self._mesh(spots, offsets, tuple(steps.tolist()), scale), following=True)
+        lines = padded(math.ceil(_VARIANCE_DENSITY * self._variance_axis.length), 2 * LANES) * scale
         # With the top node left off, the lines fill whole vectors.
         return self._mesh(spots, self._variance_axis.nodes(lines)[:-1], tuple(steps.tolist()), scale)
 

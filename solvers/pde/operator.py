@@ -38,37 +38,44 @@ class Operator(NamedTuple):
     """For the lowest and the highest line: its number, and that of its second neighbour."""
 
 
-def build_operator(model: Parameters, gamma: float, spots: Floats, variances: Floats, today: float) -> Operator:
+def build_operator(spots: Floats, line_terms: Floats, lines: int, today: float) -> Operator:
     """Central differences inside. On the spot edges u is linear and only the variance terms act.
 
-    On the variance edges diffusion drops out and a drift that points inward is differenced one-sidedly, at second
-    order. At v = 0 that is the PDE itself. A residual above x = `today` counts for less: a martingale gets there
-    with probability at most today / x.
+    A residual above x = `today` counts for less: a martingale gets there with probability at most today / x.
     """
     bend, slope = second_difference(spots) * spots**2 / 2, first_difference(spots) * spots
     relevance = _CROWDING / len(spots) * max(today, 1.0) / np.maximum(spots, max(today, 1.0))
     spot_terms = np.ascontiguousarray(np.concatenate((spots[None], bend, slope, slope, relevance[None])).T)
+    return Operator(spot_terms, spot_terms.copy(), line_terms.copy(), np.array([[0, 2], [lines - 1, lines - 3]]))
 
-    count = len(variances)
-    drift = model.kappa * (model.theta - variances)
-    gradient = first_difference(variances)
+
+def variance_terms(model: Parameters, gamma: float, nodes: Floats, means: Floats | None = None) -> Floats:
+    """`Operator.line_terms`: once for fixed `nodes`, or for each of the `means` that they are offsets from.
+
+    On the edges diffusion drops out and a drift that points inward is differenced one-sidedly, at second order. At
+    v = 0 that is the PDE itself.
+    """
+    count, top, gradient = len(nodes), len(nodes) - 1, first_difference(nodes)
+    variances = nodes[None] if means is None else np.maximum(means[:, None] + nodes, 0.0)
+    drift = model.kappa * (model.theta * (means is None) - nodes)
     vols = model.sigma * variances**gamma * (1.0 if gamma == 0.5 else model.theta ** (0.5 - gamma))
-    terms = np.zeros((REAL + 1, padded(count, 2 * LANES)))
-    terms[VARIANCE, :count] = variances
-    # Where cells widen along the drift, its central difference takes from the diagonal, and relaxation would diverge.
-    # The least diffusion that makes up for it is of second order.
-    diffusion = vols**2 / 2
-    diffusion[1:-1] = np.maximum(
-        diffusion[1:-1], drift[1:-1] * (variances[2:] - 2 * variances[1:-1] + variances[:-2]) / 2
+    least = np.zeros(count)
+    if means is None:
+        # Where cells widen along the drift, its central difference takes from the diagonal, and relaxation would
+        # diverge. The least diffusion that makes up for it is of second order.
+        least[1:-1] = drift[1:-1] * (nodes[2:] - 2 * nodes[1:-1] + nodes[:-2])
+    else:
+        # No weight is negative. That adds diffusion only where the variance hardly ever is.
+        least[:] = np.abs(drift) * (nodes[1] - nodes[0])
+    terms = np.zeros((len(variances), REAL + 1, padded(count, 2 * LANES)))
+    terms[:, VARIANCE, :count], terms[:, REAL, :count] = variances, 1.0
+    terms[:, BELOW : ABOVE + 1, :count] = (
+        np.maximum(vols**2, least)[:, None] / 2 * second_difference(nodes) + drift * gradient
     )
-    terms[BELOW : ABOVE + 1, :count] = diffusion * second_difference(variances) + drift * gradient
-    terms[MIXED_BELOW : MIXED_ABOVE + 1, :count] = model.rho * vols * np.sqrt(variances) * gradient
-    terms[REAL, :count] = 1.0
-    terms[ABOVE, 0], terms[FAR, 0] = (max(drift[0], 0.0) * each for each in edge_difference(*variances[:3]))
-    top = count - 1
-    terms[BELOW, top], terms[FAR, top] = (min(drift[top], 0.0) * each for each in edge_difference(*variances[:-4:-1]))
-    line_terms = np.ascontiguousarray(terms.reshape(len(terms), LANES, -1).transpose(2, 0, 1))
-    return Operator(spot_terms, spot_terms.copy(), line_terms, np.array([[0, 2], [top, top - 2]]))
+    terms[:, MIXED_BELOW : MIXED_ABOVE + 1, :count] = (model.rho * vols * np.sqrt(variances))[:, None] * gradient
+    terms[:, ABOVE, 0], terms[:, FAR, 0] = (max(drift[0], 0.0) * each for each in edge_difference(*nodes[:3]))
+    terms[:, BELOW, top], terms[:, FAR, top] = (min(drift[top], 0.0) * each for each in edge_difference(*nodes[:-4:-1]))
+    return np.ascontiguousarray(terms.reshape(len(terms), REAL + 1, LANES, -1).transpose(0, 3, 1, 2))
 
 
 @inlined

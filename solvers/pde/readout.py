@@ -83,12 +83,14 @@ class Plane:
         model, expiry = self.problem.model, self.problem.terms.expiry
         typical = max(model.v0, self.problem.deviation**2 / expiry)
         spots = np.linspace(*self._shown(), _PIXELS)
-        vols = np.linspace(math.sqrt(self.variances[0]), math.sqrt(min(6 * typical, self.variances[-1])), _PIXELS // 2)
+        vols = np.linspace(
+            math.sqrt(max(self.variances[0], 0.0)), math.sqrt(min(6 * typical, self.variances[-1])), _PIXELS // 2
+        )
         by_vol = resampled(self.variances, self.values, vols**2)
         return ValueSurface(spots, vols, resampled(self.spots, by_vol.T, spots))
 
 
-def boundary_chart(problem: Equation, times: Floats, spots: Floats, *, points: bool) -> Chart | None:
+def boundary_chart(problem: Equation, times: Floats, spots: Floats, *, points: bool, following: bool) -> Chart | None:
     """`spots` has a row for each of `times`: the boundary nearer the strike, and the farther one."""
     order = np.argsort(times, kind="stable")
     side, other = ("above", "below") if problem.terms.sign > 0 else ("below", "above")
@@ -96,5 +98,6 @@ def boundary_chart(problem: Equation, times: Floats, spots: Floats, *, points: b
     lines = {name: line[order] for name, line in zip(names, spots.T, strict=True) if np.isfinite(line).any()}
     if not lines:
         return None
+    variance = "the mean variance" if following and problem.model.v0 != problem.model.theta else "v₀"
     title = f"Exercise {side} this spot" if len(lines) == 1 else "Exercise between these spots"
-    return Chart(title, "Years from today", "Spot, at v₀", times[order], lines, points=points)
+    return Chart(title, "Years from today", f"Spot, at {variance}", times[order], lines, points=points)

@@ -17,9 +17,10 @@ from gridvol.solvers.pde import conditions
 from gridvol.solvers.pde.boundary import crossings
 from gridvol.solvers.pde.direct import MOST_NODES, DirectSolver
 from gridvol.solvers.pde.equation import Equation
+from gridvol.solvers.pde.following import memory
 from gridvol.solvers.pde.frame import carry_until_expiry, scales_at, unit_of
 from gridvol.solvers.pde.mesh import Mesh
-from gridvol.solvers.pde.operator import as_blocks, build_operator, read_lines, write_lines
+from gridvol.solvers.pde.operator import as_blocks, build_operator, read_lines, variance_terms, write_lines
 from gridvol.solvers.pde.readout import Plane, boundary_chart
 from gridvol.solvers.pde.schemes import SCHEMES, plan_solves, plan_stages
 from gridvol.solvers.pde.state import BY_LINES, BY_POINTS, CORRECTING, RESTARTS, SOLVE, Forcing, new_state
@@ -64,11 +65,14 @@ class HestonPde:
         self._scales = scales_at(problem, mesh.in_spot, self._solves.elapsed)
         self._today = self._scales.at(-1)
         level = float(problem.market.spot / self._today.spot)
-        self._operator = build_operator(problem.model, problem.gamma, mesh.spots[self._order], mesh.variances, level)
         self._forcing = self._build_forcing(accuracy)
+        self._variances = mesh.variances + problem.model.v0 * mesh.following
+        self._operator = build_operator(
+            mesh.spots[self._order], self._forcing.line_terms[0], len(mesh.variances), level
+        )
         room = min(len(mesh.spots) * len(mesh.variances) // _NODES_PER_THREAD, len(self._operator.line_terms) // 4)
         self._threads = max(min(thread_count(), room), 1)
-        self._lines, self._weights = interpolation_weights(mesh.variances, problem.model.v0, 2)
+        self._lines, self._weights = interpolation_weights(self._variances, problem.model.v0, 2)
         watched = self._lines.start if problem.has_obstacle else -1
         kind = BY_POINTS if not self._by_lines else CORRECTING if problem.exercises_to_the_end else BY_LINES
         self._state = new_state(self._operator, len(self._solves.lead), self._threads, watched, kind)
@@ -147,15 +151,20 @@ class HestonPde:
         if problem.leverage and mesh.times is not None:
             means = problem.leverage.averaged(mesh.times, problem.kink * mesh.spots, in_spot=mesh.in_spot)
             leverage = means[::-1, self._order] / (problem.model.theta, math.sqrt(problem.model.theta))
-        return Forcing(
-            dt,
-            carry,
-            stop,
-            conditions.obstacles(problem, scales),
-            walls,
-            np.ascontiguousarray(leverage),
-            problem.has_obstacle,
+        means = self._means(dt) if mesh.following else None
+        line_terms = variance_terms(problem.model, problem.gamma, mesh.variances, means)
+        obstacles, leverage = conditions.obstacles(problem, scales), np.ascontiguousarray(leverage)
+        return Forcing(dt, carry, stop, obstacles, walls, leverage, line_terms, problem.has_obstacle)
+
+    def _means(self, dt: Floats) -> Floats:
+        """The variance's mean in each solve, such that its integral is exact."""
+        model, solves, expiry = self._problem.model, self._solves, self._problem.terms.expiry
+        if model.v0 == model.theta or not model.kappa:
+            return np.array([model.v0])
+        fading = solves.increments(
+            *(-memory(model.kappa, expiry - each) for each in (solves.elapsed, solves.source_elapsed))
         )
+        return model.theta + (model.v0 - model.theta) * fading / np.where(dt > 1e-12 * expiry, dt, np.inf)
 
     def _unknowns(self, slot: int) -> Floats:
         """By line and rising spot."""
@@ -165,7 +174,7 @@ class HestonPde:
         mesh, elapsed = self._mesh, float(self._solves.elapsed[row])
         scales = self._scales.at(row)
         values = scales.values(mesh.spots, self._unknowns(self._solves.target[row]))
-        return Plane(self._problem, scales.spot * mesh.spots, mesh.variances, values, elapsed)
+        return Plane(self._problem, scales.spot * mesh.spots, self._variances, values, elapsed)
 
     def _jump(self, row: int, event: Event) -> None:
         """The scheme starts afresh from slot 0."""
@@ -194,6 +203,9 @@ class HestonPde:
         thetas = (
             rate * plane.values - (rate - lost) * plane.spots * deltas - self._today.value / forcing.dt[row] * change
         )
+        if self._mesh.following:
+            model = self._problem.model
+            thetas -= model.kappa * (model.theta - model.v0) * np.gradient(plane.values, plane.variances, axis=0)
         if self._problem.has_obstacle:
             thetas[plane.held(slice(None))] = 0.0
         return plane.at_today(thetas)
@@ -202,7 +214,9 @@ class HestonPde:
         problem = self._problem
         if not problem.has_obstacle:
             dates = np.array(self._exercised).reshape(-1, 3)
-            return boundary_chart(problem, dates[:, 0], dates[:, 1:], points=True)
+            return boundary_chart(problem, dates[:, 0], dates[:, 1:], points=True, following=self._mesh.following)
         elapsed, rows = np.unique(self._solves.elapsed, return_index=True)
         spots = np.einsum("l,rlk->rk", self._weights, self._state.boundaries[rows]) * self._scales.spot[rows, None]
-        return boundary_chart(problem, problem.terms.expiry - elapsed, spots, points=False)
+        return boundary_chart(
+            problem, problem.terms.expiry - elapsed, spots, points=False, following=self._mesh.following
+        )

@@ -32,6 +32,8 @@ class Forcing(NamedTuple):
     walls: Floats
     leverage: Floats
     """By step of two solves and by spot, ℓ² and ℓ; empty where ℓ is 1."""
+    line_terms: Floats
+    """For each solve, or once for all."""
     held: bool
     """Whether there is an obstacle."""
 

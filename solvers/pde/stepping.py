@@ -167,7 +167,7 @@ def _share(operator: Operator, solves: Solves, forcing: Forcing, state: State, b
 
 @kernel
 def _note_start(operator: Operator, forcing: Forcing, state: State, row: int) -> None:
-    """The solve's leverage, carry and obstacle."""
+    """The solve's coefficients and obstacle."""
     lines, terms = forcing.obstacle[row], operator.spot_terms
     for i in range(len(state.obstacle)):
         for side in range(2):
@@ -179,6 +179,9 @@ def _note_start(operator: Operator, forcing: Forcing, state: State, row: int) ->
                 )
                 state.spot_terms[i, cross] = terms[i, cross] = terms[i, slope] * forcing.leverage[row // 2, i, 1]
         state.obstacle[i] = max(lines[0] + lines[1] * terms[i, SPOT], lines[2] + lines[3] * terms[i, SPOT])
+    size = operator.line_terms.size
+    for at in range(0, size if len(forcing.line_terms) > 1 else 0, LANES):
+        store(operator.line_terms, at, load(forcing.line_terms, row * size + at))
     _keep_edges(operator, state.rhs, state.edge_rhs)
 
 
