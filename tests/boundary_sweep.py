@@ -42,7 +42,8 @@ def flat_case(seed):
 
     def where(excess):
         def beyond(spot):
-            return flat_value(contract, vol, market.replace(spot=spot)) - sign * (spot - 100) - excess
+            value = peers.black_scholes(contract, vol, market.replace(spot=spot), "accurate").NPV()
+            return value - sign * (spot - 100) - excess
 
         return brentq(beyond, 100, 100 * 30.0**sign, xtol=1e-3)
 

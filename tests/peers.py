@@ -75,7 +75,7 @@ def heston_analytic(contract, model, market):
     return option.NPV()
 
 
-def black_scholes(contract, vol, market):
+def black_scholes(contract, vol, market, scheme="highPrecision"):
     """The option with a closed-form engine, or with the fixed-point one of Andersen, Lake and Offengenden."""
     surface = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol, DAYS))
     spot = ql.QuoteHandle(ql.SimpleQuote(market.spot))
@@ -88,7 +88,7 @@ def black_scholes(contract, vol, market):
     elif getattr(contract, "exercise", "european") == "european":
         engine = ql.AnalyticEuropeanEngine(process)
     elif contract.exercise == "american" and market.rate >= 0 and not market.dividends:
-        engine = ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.highPrecisionScheme())
+        engine = ql.QdFpAmericanEngine(process, getattr(ql.QdFpAmericanEngine, f"{scheme}Scheme")())
     else:
         engine = ql.FdBlackScholesVanillaEngine(process, dividends(market), 4000, 2000)
     option.setPricingEngine(engine)

@@ -13,6 +13,7 @@ import numpy as np
 from gridvol.models.case import Case
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import StochasticLocalVol
+from gridvol.models.market.quanto import QuantoForwards
 from gridvol.models.method import Method
 from gridvol.models.results import Chart, Result
 from gridvol.solvers.numerics.outcome import against_tolerance, judge_fit
@@ -44,7 +45,7 @@ class CalibratedOption:
             calibrator.on_lattice(0, monitor)
             own, european = self._equations(case, calibrator, LEVEL, monitor)
         self.own = Ladder(own, method, monitor)
-        self.european = self.own if own.terms.european else Ladder(european, method, monitor.unwatched())
+        self.european = self.own if own == european else Ladder(european, method, monitor.unwatched())
         self._weights = (0.0, 0.0, 1.0)
         self._by_lattice: list[float] = []
 
@@ -56,8 +57,10 @@ class CalibratedOption:
             calibrator.on_lattice(level, monitor).leverage, calibrator.spot_map, calibrator.expiries
         )
         legs = replace(terms, knock_in=False), OptionTerms(terms.sign, terms.strike, terms.expiry, terms.digital)
-        vol = self.calibrator.typical_vol
-        return [Equation.under_slv(leg, model, case.assets[0].market, vol, leverage) for leg in legs]
+        vol, market = self.calibrator.typical_vol, case.assets[0].market
+        # The surface knows nothing of a quanto's drag.
+        markets = market, replace(market, drag=0.0) if isinstance(market, QuantoForwards) else market
+        return [Equation.under_slv(leg, model, each, vol, leverage) for leg, each in zip(legs, markets, strict=True)]
 
     def reading(
         self, case: Case, calibrator: Calibrator, level: int, meshes: tuple[Mesh, Mesh], accuracy: float
@@ -82,7 +85,7 @@ class CalibratedOption:
     def _weigh(self) -> None:
         terms, own = self.case.contract.option, self.own
         assert terms is not None
-        if terms.european:
+        if own is self.european:
             # A fixed grid is there to show how the PDE reprices the surface.
             self._weights = (1.0, 0.0, 0.0) if self._method.grid else (0.0, 0.0, 1.0)
             return

@@ -3,17 +3,17 @@
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.solvers.analytic.problem import Problem
 from gridvol.solvers.numerics.events import Event, barrier_payoff, gain_from_exercise, share_between
 from gridvol.solvers.numerics.simd import TINY
 from gridvol.solvers.numerics.stencils import resampled
+from gridvol.solvers.pde.equation import Equation
 from gridvol.solvers.pde.frame import Scales
 from gridvol.solvers.pde.mesh import Mesh
 
 _NO_OBSTACLE = (-1e100, 0.0, -1e100, 0.0)
 
 
-def at_expiry(problem: Problem, mesh: Mesh, scales: Scales) -> Floats:
+def at_expiry(problem: Equation, mesh: Mesh, scales: Scales) -> Floats:
     """u along the rising spots."""
     terms, event, spots = problem.terms, problem.events[0], scales.spot * mesh.spots
     if terms.has_barrier:
@@ -28,7 +28,9 @@ def at_expiry(problem: Problem, mesh: Mesh, scales: Scales) -> Floats:
     return u + TINY
 
 
-def before_event(problem: Problem, mesh: Mesh, scales: Scales, event: Event, u: Floats) -> tuple[Floats, Floats | None]:
+def before_event(
+    problem: Equation, mesh: Mesh, scales: Scales, event: Event, u: Floats
+) -> tuple[Floats, Floats | None]:
     """From u just after an event, by rising spot and line, to u just before it; and exercise less holding, if any."""
     terms, x = problem.terms, mesh.spots
     rebate = scales.unknowns(x, terms.rebate)[:, None]
@@ -45,7 +47,7 @@ def before_event(problem: Problem, mesh: Mesh, scales: Scales, event: Event, u: 
     return u + gain_from_exercise(excess), excess
 
 
-def obstacles(problem: Problem, scales: Scales) -> Floats:
+def obstacles(problem: Equation, scales: Scales) -> Floats:
     """For each solve (a, b, c, d), where u ≥ a + b x is exercise and u ≥ c + d x is a value of 0."""
     if not problem.has_obstacle:
         return np.tile(_NO_OBSTACLE, (len(scales.value), 1))
@@ -54,7 +56,7 @@ def obstacles(problem: Problem, scales: Scales) -> Floats:
     return np.column_stack((*exercise, nothing, -scales.slope))
 
 
-def wall_values(problem: Problem, mesh: Mesh, scales: Scales) -> Floats:
+def wall_values(problem: Equation, mesh: Mesh, scales: Scales) -> Floats:
     """For each solve, u at the lowest and the highest spot; NaN where that is no barrier."""
     values = np.full((len(scales.value), 2), np.nan)
     for end in (0, -1):

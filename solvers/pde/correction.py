@@ -24,6 +24,7 @@ from gridvol.solvers.pde.operator import (
     BEND_UPPER,
     CROSS_LOWER,
     CROSS_UPPER,
+    DRAG,
     MIXED_ABOVE,
     MIXED_BELOW,
     REAL,
@@ -50,19 +51,19 @@ def prepare_block(
     spot_terms, short, rhs, obstacle = operator.spot_terms, state.spot_terms, state.rhs, state.obstacle
     residuals, inverses, changes, gaps = state.residuals, state.inverses, state.changes, state.gaps
     here, below, above = block_starts(operator, block)
-    v, to_below, to_above, far, mix_below, mix_above, real = line_weights(operator, block, dt)
-    centre = to_below + to_above + far + lead
-    short_v, short_unmixed, short_centre = as_singles(v), as_singles(mix_below + mix_above), as_singles(centre)
+    v, to_below, to_above, far, mix_below, mix_above, drag, real = line_weights(operator, block, dt)
+    centre, unmixed = to_below + to_above + far + lead, mix_below + mix_above + drag
+    short_v, short_unmixed, short_centre = as_singles(v), as_singles(unmixed), as_singles(centre)
     short_real, zero = as_singles(real), as_singles(spread(0.0))
 
     u_here, u_below, u_above = load(u, here), load(u, below), load(u, above)
-    mixed = mix_below * (u_below - u_here) + mix_above * (u_above - u_here)
+    mixed = mix_below * u_below + mix_above * u_above - unmixed * u_here
     rise_before, mixed_rise_before, kept = spread(0.0), spread(0.0), zero
     for i in range(len(spot_terms)):
         at = i * LANES
         u_here, u_next = load(u, here + at), load(u, here + at + LANES)
-        mixed_next = mix_below * (load(u, below + at + LANES) - u_next) + mix_above * (
-            load(u, above + at + LANES) - u_next
+        mixed_next = (
+            mix_below * load(u, below + at + LANES) + mix_above * load(u, above + at + LANES) - unmixed * u_next
         )
         rise, mixed_rise = u_next - u_here, mixed_next - mixed
         residual = (
@@ -95,7 +96,7 @@ def correct_block(operator: Operator, state: State, block: int, dt: float, held:
     weights, w = line_weights(operator, block, dt), as_singles(load(state.omega, block * LANES))
     v, to_below, to_above = as_singles(weights[VARIANCE]), as_singles(weights[BELOW]), as_singles(weights[ABOVE])
     mix_below, mix_above = as_singles(weights[MIXED_BELOW]), as_singles(weights[MIXED_ABOVE])
-    unmixed, zero = mix_below + mix_above, as_singles(spread(0.0))
+    unmixed, zero = mix_below + mix_above + as_singles(weights[DRAG]), as_singles(spread(0.0))
 
     beside_below, beside_above = load(changes, below), load(changes, above)
     mixed = mix_below * beside_below + mix_above * beside_above

@@ -12,6 +12,7 @@ from gridvol.solvers.pde.operator import (
     BEND_UPPER,
     CROSS_LOWER,
     CROSS_UPPER,
+    DRAG,
     FAR,
     MIXED_ABOVE,
     MIXED_BELOW,
@@ -51,11 +52,10 @@ class DirectSolver:
             along[line, far] += by_line[FAR, line]
             along[line, line] -= by_line[FAR, line]
         slope = _stencil(by_spot[SLOPE_LOWER], by_spot[SLOPE_UPPER])
+        crossing = _stencil(by_line[MIXED_BELOW], by_line[MIXED_ABOVE]) - sparse.diags_array(by_line[DRAG])
         self._heston = (
             sparse.kron(sparse.diags_array(by_line[VARIANCE]), _stencil(by_spot[BEND_LOWER], by_spot[BEND_UPPER]))
-            + sparse.kron(
-                _stencil(by_line[MIXED_BELOW], by_line[MIXED_ABOVE]), _stencil(*by_spot[[CROSS_LOWER, CROSS_UPPER]])
-            )
+            + sparse.kron(crossing, _stencil(by_spot[CROSS_LOWER], by_spot[CROSS_UPPER]))
             + sparse.kron(along, sparse.eye_array(by_spot.shape[1]))
         ).tocsr()
         self._carry = sparse.kron(sparse.eye_array(lines), slope, format="csr")

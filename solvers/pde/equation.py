@@ -1,20 +1,22 @@
 """A problem as the PDE takes it, under Heston or stochastic local vol.
 
-    dS/S = (r − q) dt + ℓ(t, S) √v dW,   dv = κ (θ − v) dt + σ √θ (v / θ)^γ dZ.
+    dS/S = (r − q − drag · ℓ √v) dt + ℓ(t, S) √v dW,   dv = κ (θ − v) dt + σ √θ (v / θ)^γ dZ.
 
 Heston has γ = ½ and ℓ = 1. Under stochastic local vol v is z times a typical variance, which leaves ℓ near 1 and lets
 the same parameters size the grids.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.market.market import Forwards
+from gridvol.models.market.quanto import drag_of
 from gridvol.solvers.analytic.characteristic import Parameters, deviation
 from gridvol.solvers.analytic.problem import Problem
-from gridvol.solvers.numerics.events import Event, events_of
+from gridvol.solvers.numerics.events import Event, events_of, exercises_between_events
 from gridvol.solvers.pde.leverage import SpotLeverage
 
 
@@ -47,6 +49,21 @@ class Equation(Problem):
         parameters = Parameters(vol**2, model.mean_reversion, vol**2, model.vol_of_variance * vol, model.rho)
         return cls(terms, parameters, market.until(terms.expiry), model.gamma, leverage)
 
+    @property
+    def drag(self) -> float:
+        """0 but for a quanto."""
+        return drag_of(self.market)
+
+    @cached_property
+    def has_obstacle(self) -> bool:
+        return exercises_between_events(self.terms, self.market) or (self.terms.american and bool(self.drag))
+
+    @property
+    def kink(self) -> float:
+        """A digital that is struck at 0 pays everywhere, and takes its barrier for the unit of the spot."""
+        terms = self.terms
+        return super().kink if terms.strike else terms.lower or (terms.upper if terms.upper < math.inf else 1.0)
+
     @cached_property
     def deviation(self) -> float:
         return deviation(self.model, self.terms.expiry)
@@ -60,4 +77,5 @@ class Equation(Problem):
     def exercises_to_the_end(self) -> bool:
         """Whether an exercise region, if any, reaches the end of the spot axis. Negative rates can cut it short."""
         earned = self.market.dividend_yield if self.terms.sign > 0 else self.market.rate
-        return not self.has_obstacle or bool(earned.forward_rates(self.terms.expiry).min() >= 0)
+        lowers = self.terms.sign > 0 > self.drag
+        return not self.has_obstacle or (bool(earned.forward_rates(self.terms.expiry).min() >= 0) and not lowers)

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridvol.models.errors import InputError, SolverError
+from gridvol.models.market.quanto import drag_of
 from gridvol.models.method import Method
 from gridvol.models.results import Result
 from gridvol.solvers.pde.equation import Equation
@@ -24,8 +25,8 @@ from gridvol.solvers.runtime.progress import Monitor
 def _family(route: Route) -> Hashable:
     """A fixed grid has no error estimate that would notice a far strike, so it serves only its own."""
     terms, market, method = route.problem.terms, route.problem.market, route.method
-    scales = not (terms.has_barrier or market.dividends or method.grid)
-    curves = market.rate, market.dividend_yield, market.dividends
+    scales = terms.strike and not (terms.has_barrier or market.dividends or method.grid)
+    curves = market.rate, market.dividend_yield, market.dividends, drag_of(market)
     solver = method.time_scheme, method.relaxation, method.grid
     return replace(terms, strike=1.0) if scales else terms, route.problem.model, curves, solver
 
@@ -48,7 +49,9 @@ def _solve(family: dict[Request, Route], monitor: Monitor) -> dict[Request, Resu
     first = next(iter(family.values()))
     method: Method = first.method
     strike = first.problem.terms.strike
-    spots = np.array([each.problem.market.spot * (strike / each.problem.terms.strike) for each in family.values()])
+    spots = np.array(
+        [each.problem.market.spot * (strike / each.problem.terms.strike if strike else 1.0) for each in family.values()]
+    )
     served = Layout(first.equation, method.grid, spots).resolves(spots) | (method.grid is not None)
     if served.sum() < 2:
         return {}

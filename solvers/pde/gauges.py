@@ -12,7 +12,7 @@ from gridvol.solvers.pde.equation import Equation
 from gridvol.solvers.pde.exercise import ripples, root_on_line
 from gridvol.solvers.pde.readout import Plane
 
-_BOUNDARY_CELLS, _SLANT_SHARE = 0.1, 0.3
+_BOUNDARY_CELLS, _SLANT_SHARE = 0.1, 0.5
 """A mesh locates the boundary to this share of a cell; along the variance, a cell counts for the second share."""
 _LEAST_ROOT = 0.03
 

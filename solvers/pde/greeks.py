@@ -66,7 +66,7 @@ def find_greeks(ladder: Ladder, case: Case, result: Result, wanted: Wanted) -> R
 def _within_bounds(greeks: Estimates, equation: Equation) -> Estimates:
     """Extrapolation can overshoot what holds for every call and put."""
     terms, market = equation.terms, equation.market
-    if terms.digital or terms.has_barrier:
+    if terms.digital or terms.has_barrier or equation.drag:
         return greeks
     steepest = math.exp(-min(market.dividend_yield.forward_rates(terms.expiry).min(), 0.0) * terms.expiry)
     delta, gamma = greeks["delta"], greeks["gamma"]

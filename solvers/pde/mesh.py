@@ -115,6 +115,7 @@ class Layout:
     def _stretched_spots(self) -> tuple[axes.SpotAxis, tuple[bool, bool]]:
         problem, terms, model = self._problem, self._problem.terms, self._problem.model
         reach, deviation = axes.log_reach(model, self._expiry), characteristic.deviation(model, self._expiry)
+        reach += abs(problem.drag) * deviation * math.sqrt(self._expiry)
         width = axes.quiet_deviation(model, self._expiry)
         # Against a drift, the value changes within variance / drift of a barrier or of the exercise boundary.
         layer = deviation**2 / max(abs(self._carry), 1e-300) if problem.has_obstacle or terms.walled else math.inf

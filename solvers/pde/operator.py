@@ -2,7 +2,8 @@
 
     L u = ½ ℓ² v x² u_xx + ρ ℓ s √v x u_xv + ½ s² u_vv + κ (θ − v) u_v,   plus a carry times x u_x,
 
-where s is the variance's diffusion coefficient, σ √v under Heston, and ℓ(t, x) is the leverage.
+where s is the variance's diffusion coefficient, σ √v under Heston, and ℓ(t, x) is the leverage. A quanto takes a
+drag times ℓ √v off the carry.
 
 A *line* is all spots at one variance. Line j sits in lane `j // blocks` of block `j % blocks`, so the lines beside
 a block's lines are the blocks beside it, and with an even number of blocks each block has one zebra colour.
@@ -26,7 +27,7 @@ _CROWDING = 2.0
 # Columns of Operator.spot_terms.
 SPOT, BEND_LOWER, BEND_UPPER, SLOPE_LOWER, SLOPE_UPPER, CROSS_LOWER, CROSS_UPPER, RELEVANCE = range(8)
 # Rows of each block of Operator.line_terms. FAR is the weight of an edge line's second neighbour.
-VARIANCE, BELOW, ABOVE, FAR, MIXED_BELOW, MIXED_ABOVE, REAL = range(7)
+VARIANCE, BELOW, ABOVE, FAR, MIXED_BELOW, MIXED_ABOVE, DRAG, REAL = range(8)
 
 
 class Operator(NamedTuple):
@@ -49,7 +50,7 @@ def build_operator(spots: Floats, line_terms: Floats, lines: int, today: float) 
     return Operator(spot_terms, spot_terms.copy(), line_terms.copy(), np.array([[0, 2], [lines - 1, lines - 3]]))
 
 
-def variance_terms(model: Parameters, gamma: float, nodes: Floats, means: Floats | None = None) -> Floats:
+def variance_terms(model: Parameters, gamma: float, drag: float, nodes: Floats, means: Floats | None = None) -> Floats:
     """`Operator.line_terms`: once for fixed `nodes`, or for each of the `means` that they are offsets from.
 
     On the edges diffusion drops out and a drift that points inward is differenced one-sidedly, at second order. At
@@ -73,6 +74,7 @@ def variance_terms(model: Parameters, gamma: float, nodes: Floats, means: Floats
         np.maximum(vols**2, least)[:, None] / 2 * second_difference(nodes) + drift * gradient
     )
     terms[:, MIXED_BELOW : MIXED_ABOVE + 1, :count] = (model.rho * vols * np.sqrt(variances))[:, None] * gradient
+    terms[:, DRAG, :count] = drag * np.sqrt(variances)
     terms[:, ABOVE, 0], terms[:, FAR, 0] = (max(drift[0], 0.0) * each for each in edge_difference(*nodes[:3]))
     terms[:, BELOW, top], terms[:, FAR, top] = (min(drift[top], 0.0) * each for each in edge_difference(*nodes[:-4:-1]))
     return np.ascontiguousarray(terms.reshape(len(terms), REAL + 1, LANES, -1).transpose(0, 3, 1, 2))
@@ -89,7 +91,7 @@ def block_starts(operator: Operator, block: int) -> tuple[int, int, int]:
 
 
 @inlined
-def line_weights(operator: Operator, block: int, dt: float) -> tuple[Any, Any, Any, Any, Any, Any, Any]:
+def line_weights(operator: Operator, block: int, dt: float) -> tuple[Any, ...]:
     """A block's vectors, in the order of their rows, each but the last times Δτ."""
     terms, at = operator.line_terms, block * (REAL + 1) * LANES
     return (
@@ -99,6 +101,7 @@ def line_weights(operator: Operator, block: int, dt: float) -> tuple[Any, Any, A
         load(terms, at + FAR * LANES) * dt,
         load(terms, at + MIXED_BELOW * LANES) * dt,
         load(terms, at + MIXED_ABOVE * LANES) * dt,
+        load(terms, at + DRAG * LANES) * dt,
         load(terms, at + REAL * LANES),
     )
 

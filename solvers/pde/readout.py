@@ -70,7 +70,7 @@ class Plane:
     def _shown(self) -> tuple[float, float]:
         terms, spot = self.problem.terms, self.problem.market.spot
         reach = math.exp(min(2.5 * self.problem.deviation, 1.0))
-        low, high = sorted((terms.strike, spot))
+        low, high = sorted((terms.strike or self.problem.kink, spot))
         return max(low / reach, self.spots[0]), min(high * reach, self.spots[-1])
 
     def chart(self) -> Chart:

@@ -41,8 +41,8 @@ def relax_block(
     """
     spot_terms, rhs, obstacle, n = operator.spot_terms, state.rhs, state.obstacle, len(state.obstacle)
     here, below, above = block_starts(operator, block)
-    v, to_below, to_above, far, mix_below, mix_above, real = line_weights(operator, block, dt)
-    drift, unmixed, centre = real * carry, mix_below + mix_above, to_below + to_above + far + lead
+    v, to_below, to_above, far, mix_below, mix_above, drag, real = line_weights(operator, block, dt)
+    drift, unmixed, centre = real * carry, mix_below + mix_above + drag, to_below + to_above + far + lead
     w = load(state.omega, block * LANES)
     zero = spread(0.0)
     coupling = spread(1.0 if by_lines else 0.0)

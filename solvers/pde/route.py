@@ -7,6 +7,7 @@ from gridvol.models.case import Asset, Case
 from gridvol.models.contracts.option_flows import option_contract
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.errors import InputError
+from gridvol.models.market.quanto import drag_of
 from gridvol.models.method import Method
 from gridvol.models.process import Process
 from gridvol.models.results import Result, Wanted
@@ -39,18 +40,14 @@ class Route:
 
     @classmethod
     def of(cls, problem: Problem, method: Method) -> "Route":
-        dividends, american = problem.market.dividends, problem.terms.american
-        if (
-            method.type == "auto"
-            and american
-            and not (dividends or problem.has_obstacle)
-            and roughness_of(Equation.of(problem))
-        ):
+        plain = not (problem.market.dividends or drag_of(problem.market))
+        idle = method.type == "auto" and problem.terms.american and plain and not problem.has_obstacle
+        if idle and roughness_of(Equation.of(problem)):
             # Early exercise is worthless here, and the formula reaches where a grid may not.
             problem = replace(problem, terms=replace(problem.terms, american=False))
-        has_formula = problem.terms.european and not dividends
+        has_formula = problem.terms.european and plain
         if method.type == "fourier" and not has_formula:
-            cause = "'fourier' prices European and digital options only, without cash dividends; use bdf3"
+            cause = "'fourier' prices European and digital options only, without cash dividends or a quanto; use bdf3"
             raise InputError(cause, ("method", "type"))
         return cls(problem, method, has_formula)
 
@@ -88,7 +85,7 @@ def price_under_heston(problem: Problem, method: Method, greeks: Wanted, monitor
 
 
 def price_under_slv(case: Case, method: Method, greeks: Wanted, monitor: Monitor, calibrators: Calibrators) -> Result:
-    """The case's option is alive and has time to run. Only a calibrated model takes a knock-in whole."""
+    """The case's option is alive and has time to run. A knock-in must be calibrated, and no quanto."""
     terms, model, asset = case.contract.option, case.model, case.assets[0]
     assert terms is not None
     assert isinstance(model, StochasticLocalVol)

@@ -149,10 +149,10 @@ class HestonPde:
         walls = np.ascontiguousarray(conditions.wall_values(problem, mesh, scales)[:, self._order])
         leverage = np.empty((0, 0, 2))
         if problem.leverage and mesh.times is not None:
-            means = problem.leverage.averaged(mesh.times, problem.kink * mesh.spots, in_spot=mesh.in_spot)
-            leverage = means[::-1, self._order] / (problem.model.theta, math.sqrt(problem.model.theta))
+            averaged = problem.leverage.averaged(mesh.times, problem.kink * mesh.spots, in_spot=mesh.in_spot)
+            leverage = averaged[::-1, self._order] / (problem.model.theta, math.sqrt(problem.model.theta))
         means = self._means(dt) if mesh.following else None
-        line_terms = variance_terms(problem.model, problem.gamma, mesh.variances, means)
+        line_terms = variance_terms(problem.model, problem.gamma, problem.drag, mesh.variances, means)
         obstacles, leverage = conditions.obstacles(problem, scales), np.ascontiguousarray(leverage)
         return Forcing(dt, carry, stop, obstacles, walls, leverage, line_terms, problem.has_obstacle)
 
