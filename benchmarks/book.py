@@ -162,7 +162,7 @@ def against_release() -> None:
         now, then = once(2), once(1, PYTHONPATH=folder)
     names = ("seconds", "processor seconds", "peak MB")
     table(
-        f"Six exotics under six scenarios on {exotics.NAME}, calibration included",
+        f"Six exotics at three spots on {exotics.NAME}, calibration included",
         ("", "now", "the release", "ratio"),
         [(name, ours, theirs, theirs / ours) for name, ours, theirs in zip(names, now, then, strict=False)],
     )

@@ -12,7 +12,7 @@ import time
 from gridvol.models import Grid, Method
 from gridvol.solvers import load_workspace, revalue
 
-SPOTS, VOLS = (-5, 0, 5), (0, 2)
+SPOTS, VOLS = (-5, 0, 5), (0,)
 
 
 def main(path: str, repeats: str) -> None:

@@ -1,6 +1,7 @@
 """A real scheduler and real workers, as processes on loopback."""
 
 import json
+import os
 import re
 import signal
 import socket
@@ -14,8 +15,8 @@ import trustme
 import yaml
 
 from gridvol.main import main
-from gridvol.models import Grid, InputError, Method, SolverError, Trade
-from gridvol.solvers import Cancelled, Monitor, price_workspace, revalue, save_workspace
+from gridvol.models import ForwardStart, Grid, InputError, Method, SolverError, Trade
+from gridvol.solvers import Cancelled, Monitor, hedge_vega, price_workspace, revalue, save_workspace
 from gridvol.solvers.book import cluster as dask_backend
 from gridvol.solvers.book import dask_versions
 from gridvol.solvers.runtime.progress import Progress
@@ -65,6 +66,14 @@ def test_the_commands_give_the_local_results(cluster, file, capsys):
     assert report(*risk, "--scheduler", cluster.address) == report(*risk)
     there, here = (report("price", file, *flags)["trades"] for flags in (("--scheduler", cluster.address), ()))
     assert [each | {"seconds": 0} for each in there] == [each | {"seconds": 0} for each in here]
+
+
+def test_paths_follow_their_base_and_hedges_come_back_as_they_do_locally(cluster):
+    contracts = ForwardStart(start="3M", expiry="6M", right="call", strike=1), put(2900, "6M")
+    book = small_book(0).replace(trades=[Trade(id=each.type, model="slv", contract=each) for each in contracts])
+    ladders = {"days": (0, 3), "skew_shifts": (1,)}
+    assert revalue(book, (2,), **ladders, scheduler=cluster.address) == revalue(book, (2,), **ladders)
+    assert hedge_vega(book, 2, scheduler=cluster.address) == hedge_vega(book, 2)
 
 
 def test_greeks_and_a_failed_trade_come_back_as_they_do_locally(cluster):
@@ -168,7 +177,8 @@ def test_a_cluster_that_cannot_do_the_work_says_why(tmp_path, monkeypatch):
 
         with pytest.raises(InputError, match="has no workers; start some with: dask worker"):
             run()
-        (old,) = cluster.add_workers(1, PYTHONPATH=str(other.parent))
+        path = os.pathsep.join(filter(None, (str(other.parent), os.environ.get("PYTHONPATH"))))
+        (old,) = cluster.add_workers(1, PYTHONPATH=path)
         with pytest.raises(InputError, match=r"the worker at tcp://127.0.0.1:\d+ has Gridvol 0.0.1"):
             run()
         (only,) = cluster.add_workers(1)

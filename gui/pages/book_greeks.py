@@ -118,7 +118,7 @@ class BookGreeksPage(Page):
     @Slot()
     def _add_hedges(self) -> None:
         if hedge := self.hedge:
-            trades = [*self._document.workspace.trades, *(each.trade for each in hedge.trades)]
+            trades = [*self._document.workspace.trades, *(self._document.booked(each.trade) for each in hedge.trades)]
             try:
                 self._document.edit("hedges", trades=trades)
             except InputError as error:

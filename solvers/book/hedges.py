@@ -26,6 +26,7 @@ from gridvol.models.exposure import (
     markets_of,
     vega_map_of,
 )
+from gridvol.models.life.booking import with_dates
 from gridvol.models.market.market import resolve_smiles
 from gridvol.models.market.times import years
 from gridvol.models.process import Process
@@ -139,6 +140,7 @@ class _Map:
 
     def __init__(self, workspace: Workspace, name: str, buckets: Sequence[VegaBucket]) -> None:
         market, today = workspace.markets[name], workspace.valuation_date
+        self._today = today
         self._name, self.buckets, self.vegas = name, buckets, np.array([each.vega for each in buckets])
         self._smiles = {each.expiry: each for each in resolve_smiles(market, today)}
         self._written = {years(time, today): time for time in dict.fromkeys(each.expiry for each in market.quotes)}
@@ -188,6 +190,8 @@ class _Map:
         expiry, strike = self.buckets[place].expiry, self.buckets[place].strike
         right: Literal["call", "put"] = "put" if strike < self._smiles[expiry].forward else "call"
         contract = Vanilla(right=right, strike=strike, expiry=self._written[expiry])
+        # Once booked, a tenor would roll to a business day, and off its quote.
+        contract = with_dates(contract, self._today) if self._today else contract
         return Trade(id=name, market=self._name, model=self._model, contract=contract)
 
     def vegas_of(self, result: Result) -> list[float]:
