@@ -5,7 +5,7 @@ Times are the process's own, on one thread, so that the ratios count work.
 
 import random
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
@@ -50,29 +50,19 @@ def _with_new_models(workspace: Workspace) -> Workspace:
     return _with_new_vols_and_rates(workspace).replace(models=models)
 
 
-def _rows(old: Workspace) -> Iterator[tuple[object, ...]]:
-    day = old.valuation_date + timedelta(1)
-    days = {
-        "the spot by 0.7%": (0.007, lambda each: each),
-        "the spot by −2%, vols, rates and the models": (-0.02, _with_new_models),
-    }
-    few = old.replace(trades=old.trades[:: max(len(old.trades) // 25, 1)])
-    explain(few, _with_new_models(roll(few, day).workspace))
+def _table(title: str, old: Workspace) -> None:
+    """On the dearest kind of day: the spots fall by 2%, and vols, rates and the models all move."""
+    day, spots = old.valuation_date + timedelta(1), {name: 0.98 * each.spot for name, each in old.markets.items()}
+    price_workspace(old.replace(trades=old.trades[:: len(old.trades) // 4 - 1]))
     with threads(1):
         once = _work(lambda: price_workspace(old))[0]
-        for name, (move, marked) in days.items():
-            spots = {market: each.spot * (1 + move) for market, each in old.markets.items()}
-            rolling, rolled = _work(lambda spots=spots: roll(old, day, spots))
-            new = marked(rolled.workspace)
-            explaining, found = _work(lambda new=new: explain(old, new))
-            assert not found.left_out, next(each.messages for each in found.trades if each.figures is None)
-            sizes = np.abs([(each.figures.unexplained, each.figures.pnl) for each in found.trades]).sum(axis=0)
-            yield name, once, rolling, explaining, (rolling + explaining) / once, f"{sizes[0] / sizes[1]:.1%}"
-
-
-def _table(title: str, workspace: Workspace) -> None:
-    headings = ("what moves in a day", "one revaluation, s", "roll, s", "explain, s", "revaluations", "unexplained")
-    table(title, headings, _rows(workspace))
+        rolling, rolled = _work(lambda: roll(old, day, spots))
+        new = _with_new_models(rolled.workspace)
+        explaining, found = _work(lambda: explain(old, new))
+    assert not found.left_out, next(each.messages for each in found.trades if each.figures is None)
+    sizes = np.abs([(each.figures.unexplained, each.figures.pnl) for each in found.trades]).sum(axis=0)
+    row = once, rolling, explaining, (rolling + explaining) / once, f"{sizes[0] / sizes[1]:.1%}"
+    table(title, ("one revaluation, s", "roll, s", "explain, s", "revaluations", "unexplained"), [row])
 
 
 def mixed() -> None:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
-from gridvol.models.contracts.options import Option
+from gridvol.models.contracts.options import Barrier, Option
 from gridvol.models.errors import InputError
 from gridvol.models.life.explanation import BY_GREEKS, PARTS, Explanation, Pnl, TradePnl
 from gridvol.models.life.steps import Steps, cash_paid
@@ -29,8 +29,8 @@ from gridvol.solvers.runtime.progress import Monitor
 _SPOT_BUMP, _VOL_BUMP = 1.0, 0.5
 """In per cent and in points."""
 _MOST_VALUATIONS = 6
-"""Of a trade, to its tolerance. Where the bumps would make it more, they are priced on one small grid."""
-_ROUGH_GRID, _ROUGH_PATHS = Grid(time=48, spot=160, variance=16), 4096
+"""Of a trade, to its tolerance. Where the bumps would make it more, they are priced with few paths."""
+_ANY_ERROR, _ROUGH_PATHS, _BARRIER_GRID = 1e15, 4096, Grid(time=32, spot=120, variance=16)
 
 
 _Moved = dict[str, PricingInputs | Shift]
@@ -142,10 +142,14 @@ def _planned(steps: Steps, old: Trade, new: Trade | None, vols: _Vols) -> _Row:
 
 
 def _rough(inputs: PricingInputs) -> Method:
-    """A lattice has an option's Greeks without the noise that paths leave at a barrier."""
-    if isinstance(inputs.contract, Option):
-        return Method(type="lod", grid=_ROUGH_GRID)
-    return Method(type="continuous_mc", grid=_ROUGH_GRID, paths=_ROUGH_PATHS, seed=inputs.method.seed)
+    """The coarsest ladder, whose calibrations a book shares; a fixed grid would need its own for each expiry."""
+    contract, seed = inputs.contract, inputs.method.seed
+    if isinstance(contract, Barrier):
+        # So few paths would leave nothing of its gamma.
+        return Method(type="lod", grid=_BARRIER_GRID)
+    if isinstance(contract, Option):
+        return Method(tolerance=_ANY_ERROR)
+    return Method(type="continuous_mc", tolerance=_ANY_ERROR, paths=_ROUGH_PATHS, seed=seed)
 
 
 def _price(runs: list[_Run], scheduler: str | None, monitor: Monitor) -> None:
