@@ -4,13 +4,13 @@ import math
 from functools import partial
 
 import numpy as np
-from boundary_sweep import flat_case
 from scipy.special import ndtr
 
 from gridvol.models import Barrier, Digital, Market, Method, Vanilla
 from gridvol.solvers import price
 
 import peers
+from boundary_sweep import flat_case
 from support import heston, slv
 
 DAY = 1 / 360

@@ -57,10 +57,9 @@ def dividends(market):
     return ql.DividendVector([day(each.time) for each in market.dividends], [each.amount for each in market.dividends])
 
 
-def heston_fd(contract, model, market, steps, spot, variance, damping=0):
-    """The modified Craig-Sneyd scheme."""
+def heston_fd(contract, model, market, steps, spot, variance, damping=0, scheme="ModifiedCraigSneyd"):
     option, peer = instrument(contract), ql.HestonModel(heston_process(model, market))
-    grid = steps, spot, variance, damping, ql.FdmSchemeDesc.ModifiedCraigSneyd()
+    grid = steps, spot, variance, damping, getattr(ql.FdmSchemeDesc, scheme)()
     if isinstance(option, ql.DoubleBarrierOption):
         option.setPricingEngine(ql.FdHestonDoubleBarrierEngine(peer, *grid))
     else:

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from boundary_sweep import ORACLE_ERROR, flat_case, flat_value, stochastic_case
 
 from gridvol.models import Grid, Market, Method
 from gridvol.solvers import price
 
+from boundary_sweep import ORACLE_ERROR, flat_case, flat_value, stochastic_case
 from support import heston, put, slv
 from sweep import low_vol_of_variance
 

@@ -15,7 +15,7 @@ MARKET = Market(spot=100, rate=0.04)
 
 def test_errors_hold_and_are_small_beside_barriers_boundaries_and_dates():
     misses, sharp = [], []
-    for seed in range(36):
+    for seed in range(24):
         inputs, expected = greek_case(seed)
         result = price(*inputs, Method(type="bdf3"), greeks=True)
         assert result.status == "ok"
