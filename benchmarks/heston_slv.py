@@ -1,6 +1,7 @@
 """The PDE under stochastic local vol, its boundary and its Greeks: python benchmarks/heston_slv.py [section ...]"""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,8 +9,13 @@ from exotics import MARKET, MODEL, NAME, TODAY
 from release import both_versions
 from timing import run, table, threads, timed
 
-from gridvol.models import Barrier, Grid, Method, Trade, Workspace
-from gridvol.solvers import calibrate, price
+from gridvol.models import Barrier, Method, Trade, Workspace
+from gridvol.models.process import Process
+from gridvol.models.workspace import PricingInputs
+from gridvol.solvers import Monitor, calibrate, price
+from gridvol.solvers.pde.calibrated import CalibratedOption
+from gridvol.solvers.pricing import case_of
+from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 
 from boundary_sweep import ORACLE_ERROR, flat_case, flat_value, stochastic_case
 from greek_sweep import greek_case
@@ -66,18 +72,21 @@ def engines() -> None:
 
 
 def order() -> None:
-    """On one leverage. The order is from each three successive grids."""
+    """On one leverage, before any correction: steps halved three times, in time alone and then in all directions."""
 
     def rows():
-        for name in ("European put", "American put", "down-and-in put"):
-            for axis, sizes in (("time", (64, 128, 256, 512)), ("spot", (100, 200, 400, 800))):
-                grids = (Grid(**{"time": 128, "spot": 200, "variance": 31} | {axis: size}) for size in sizes)
-                changes = np.diff(
-                    [_price(CONTRACTS[name], method=Method(type="bdf3", grid=each)).price for each in grids]
-                )
-                yield name, axis, *changes, *np.log2(np.abs(changes[:-1] / changes[1:]))
+        for name, contract in CONTRACTS.items():
+            case = case_of(PricingInputs(contract, MODEL, MARKET, Method(), TODAY))
+            ladder = CalibratedOption(
+                case, Method(), Monitor(), SharedCalibrator(Process(MODEL), case.assets[0], 1.0)
+            ).own
+            meshes = [ladder.mesh(scale) for scale in (1, 2, 4, 8)]
+            in_time = [replace(meshes[1], steps=each.steps, times=each.times) for each in meshes]
+            for axes, own in (("time", in_time), ("all", meshes)):
+                changes = np.diff([ladder.gauge.value(ladder.solve(ladder.equation, each, 1e-5).plane) for each in own])
+                yield name, axes, *changes, *np.log2(np.abs(changes[:-1] / changes[1:]))
 
-    table(f"Order on {NAME}", ("contract", "axis", "change", "next", "next", "order", "order"), rows())
+    table(f"Order on {NAME}", ("contract", "halved", "change", "next", "next", "order", "order"), rows())
 
 
 def _counts(name: str, pairs: list, slack: float) -> tuple:

@@ -73,3 +73,15 @@ def test_parameters_that_were_not_fitted_to_the_market_are_flagged_and_the_fit_i
     trader.click(window.pricing.price_button)
     trader.settle()
     assert (offer.isVisible(), document.workspace.models["Heston"].v0 > 0.04) == (False, True)
+
+
+def test_an_american_under_the_calibrated_leverage_shows_its_residuals_and_boundary(trader):
+    window, document = trader.window, trader.window.document
+    trader.pick("american-put")
+    document.set_trade("american-put", document.trade.replace(model="SLV"))
+    trader.click(window.pricing.price_button)
+    trader.settle()
+    assert trader.book_cell("american-put", "State") == "ok"
+    assert window.pricing.charts[1].figure.title.startswith("Exercise below")
+    assert trader.plotted("Residual")
+    assert trader.plotted("Refinement")

@@ -92,12 +92,12 @@ def test_the_greeks_of_a_calibrated_american_are_those_of_pricing_afresh(heston_
         assert result.greek_errors[name] < 0.05 * abs(each), name
 
 
-def test_steps_under_a_rough_leverage_are_of_second_order():
+def test_grids_under_a_rough_leverage_converge_at_second_order():
     market, today = sample()
     inputs = put(3000, 1), slv(1.5, rho=-0.6), market
-    methods = (Method(type="bdf3", grid=Grid(time=steps, spot=100, variance=15)) for steps in (48, 96, 192))
+    methods = (Method(type="bdf3", grid=Grid(time=2 * n, spot=4 * n, variance=n)) for n in (16, 32, 64))
     first, second = np.diff([price(*inputs, method, valuation_date=today).price for method in methods])
-    assert 3 < first / second < 5.5
+    assert 3 < first / second < 5
 
 
 def test_the_monitor_gets_residuals_and_the_result_its_boundary(heston_surface):
