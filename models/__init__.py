@@ -6,6 +6,7 @@ from gridvol.models.contracts.baskets import BasketOption, BasketVariance, Worst
 from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Straddles
 from gridvol.models.contracts.lookback import Lookback
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
+from gridvol.models.contracts.script.contract import Script
 from gridvol.models.contracts.touch import Touch
 from gridvol.models.contracts.variance import (
     CorridorVariance,
@@ -53,6 +54,7 @@ __all__ = [
     "Result",
     "Roll",
     "Scenario",
+    "Script",
     "SolverError",
     "Standing",
     "StochasticLocalVol",

@@ -14,6 +14,7 @@ from gridvol.models.contracts.forward_starts import Cliquet, ForwardStart, Strad
 from gridvol.models.contracts.lookback import Lookback
 from gridvol.models.contracts.options import Barrier, Digital, Vanilla
 from gridvol.models.contracts.path import PathContract
+from gridvol.models.contracts.script.contract import Script
 from gridvol.models.contracts.touch import Touch
 from gridvol.models.contracts.variance import (
     CorridorVariance,
@@ -54,6 +55,7 @@ Contract = (
     | Lookback
     | Touch
     | Autocallable
+    | Script
 )
 Model = Heston | StochasticLocalVol
 

@@ -11,7 +11,7 @@ from gridvol.models.contracts.options import Option
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.dynamics import Heston
 from gridvol.models.errors import InputError
-from gridvol.models.market.quanto import QuantoForwards
+from gridvol.models.market.quanto import QuantoForwards, drag_of
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
 from gridvol.models.process import Process
@@ -57,7 +57,7 @@ def price_case(
 ) -> Result:
     """`solved` holds the options under Heston that are priced already."""
     contract, run = case.contract, _Run(case, method, monitor, calibrators)
-    if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON and not run.lacks_pde:
+    if contract.option and isinstance(case.model, Heston) and method.type in _FOR_HESTON:
         return completed(run.under_heston(contract.option, greeks, solved), greeks)
     if contract.expiry < -SAME_TIME:
         return completed(settled(0.0, f"The {'option' if contract.option else 'contract'} has expired."), greeks)
@@ -72,9 +72,10 @@ def price_case(
 class _Run:
     def __init__(self, case: Case, method: Method, monitor: Monitor, calibrators: Calibrators) -> None:
         self._case, self._method, self._monitor, self._calibrators = case, method, monitor, calibrators
-        self.is_quanto = isinstance(case.assets[0].market, QuantoForwards)
-        self.lacks_pde = self.is_quanto or (case.contract.option is not None and not case.contract.option.strike)
+        self._is_quanto = isinstance(case.assets[0].market, QuantoForwards)
         self._is_calibrated = Process(case.model).is_calibrated
+        self._has_surface = self._is_calibrated and not drag_of(case.assets[0].market)
+        """Whether the fitted surface gives its Europeans."""
 
     def under_heston(self, terms: OptionTerms, greeks: Wanted, solved: Mapping[Request, Result]) -> Result:
         def leg(terms: OptionTerms, method: Method) -> Result:
@@ -86,10 +87,9 @@ class _Run:
     def by_method(self, greeks: Wanted) -> Result:
         """The price never depends on `greeks`, which only the PDE finds as it goes."""
         method, contract, place = self._method, self._case.contract, ("method", "type")
-        if self.is_quanto:
-            return self._quanto()
-        if self.lacks_pde and method.type in _FOR_HESTON:
-            return self._on_paths()
+        if self._is_quanto and method.type in ("lod", "craig_sneyd", "mc"):
+            # Its drift moves with the vol, and a lattice's x is a martingale.
+            raise InputError(f"'{method.type}' does not price a quanto; use auto", place)
         if method.type == "fourier":
             raise InputError("'fourier' prices options under a heston model only; use auto", place)
         if method.type == "bdf3":
@@ -101,17 +101,11 @@ class _Run:
                 raise InputError("'continuous_mc' does not price early exercise; use auto", place)
             return self._on_paths()
         on_lattice = method.type != "auto" or method.grid or method.correlation_scheme == "signed"
+        if self._is_quanto:
+            return self._by_pde(greeks) if contract.option else self._on_paths()
         if on_lattice or not self._case.payoff.times:
             return self._on_lattice()
         return self._fastest_for_option(contract.option, greeks) if contract.option else self._fastest()
-
-    def _quanto(self) -> Result:
-        """Its drift moves with the vol, so x is no martingale, which a lattice and Fourier's formula need."""
-        if self._method.type not in ("auto", "continuous_mc"):
-            raise InputError(f"'{self._method.type}' does not price a quanto; use auto", ("method", "type"))
-        if self._case.contract.flows is None:
-            raise InputError("does not go with early exercise", ("quanto",))
-        return self._on_paths()
 
     def _fastest_for_option(self, terms: OptionTerms, greeks: Wanted) -> Result:
         """Under stochastic local vol. `paths` asks for a simulation, of a contract that has one."""
@@ -135,7 +129,7 @@ class _Run:
     def with_greeks(self, result: Result, wanted: Wanted) -> Result:
         """From the method that gives them best."""
         case, terms, method, monitor = self._case, self._case.contract.option, self._method, self._monitor
-        if terms is None or self.lacks_pde:
+        if terms is None:
             return from_elsewhere(result, on_paths(case, method, wanted, result.price or 0.0, monitor))
         other = _Run(case, Method(tolerance=method.tolerance, seed=method.seed), monitor.unwatched(), self._calibrators)
         if isinstance(case.model, Heston):
@@ -149,14 +143,15 @@ class _Run:
         """A calibrated European's Greeks are the surface's. With `surface`, so is its price."""
 
         def engine(case: Case, method: Method) -> Result:
-            european = self._is_calibrated and case.contract.option is not None and case.contract.option.european
+            european = self._has_surface and case.contract.option is not None and case.contract.option.european
             if european and surface:
                 return from_surface(case, method, greeks, self._from_surface(case, method), self._monitor)
-            result = price_under_slv(case, method, False if european else greeks, self._monitor, self._calibrators)
-            mapped = self._is_calibrated and any(result.greek_errors.values())
-            return with_vega_map(case, method, greeks, result, self._monitor) if mapped else result
+            return price_under_slv(case, method, False if european else greeks, self._monitor, self._calibrators)
 
-        return self._whole_or_legs(engine, whole=self._is_calibrated)
+        result, case = self._whole_or_legs(engine, whole=self._has_surface), self._case
+        if not self._is_calibrated or result.vega_map or result.holdings or not any(result.greek_errors.values()):
+            return result
+        return with_vega_map(case, self._method, greeks, result, self._monitor)
 
     def _on_paths(self, budget: Budget | None = None) -> Result:
         engine = partial(price_on_paths, monitor=self._monitor, calibrators=self._calibrators, budget=budget)

@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import reduce
 from numbers import Real
@@ -21,7 +21,7 @@ from gridvol.models.limits import MAX_FIXINGS
 from gridvol.models.market.times import SAME_TIME, unchanged
 from gridvol.models.values import declare
 
-_MOST_SHARE = 100.0
+_MOST_SHARE, _OFTEN = 100.0, 4
 _TOLERANCE = Tolerance(share=0.0, floor=5e-4)
 
 
@@ -128,7 +128,9 @@ class Autocallable(OnPerformances):
             calls if self.coupon_level is None else self._by_observation("coupon_level", len(calls), math.inf)
         )
         rows, looked_at = (np.searchsorted(times, each - SAME_TIME) for each in (observations, looks))
-        note = _Note(self, rows, looked_at, calls, coupon_levels, self._by_observation("coupon", len(calls), 0.0))
+        note = _Note(
+            self, rows, looked_at, calls, coupon_levels, self._by_observation("coupon", len(calls), 0.0), continuous
+        )
         watched = range(len(self.markets) or 1) if continuous and self.knock_in else ()
         watches = tuple(
             Watch(asset, self.knock_in or 0.0, math.inf, self.barrier_shift, relative=True) for asset in watched
@@ -143,6 +145,7 @@ class Autocallable(OnPerformances):
             triggers=note.triggers,
             tolerance=_TOLERANCE,
             explained=True,
+            sketch=note.sketch,
         )
 
     def _summary(self) -> str:
@@ -160,6 +163,25 @@ class _Note:
     calls: Floats
     coupon_levels: Floats
     coupons: Floats
+    watched: bool
+
+    def sketch(self, contract: PathContract) -> PathContract | None:
+        """With the looks still to come as a watch, if they are many and evenly spread."""
+        times, level = np.array(contract.times), self.terms.knock_in
+        past, coming = np.split(self.looks, [np.searchsorted(times[self.looks], SAME_TIME)])
+        gaps = np.diff(times[coming], prepend=0.0, append=contract.expiry)
+        if not level or len(coming) < _OFTEN * max(len(self.rows), 10) or gaps.max() > 2 * _OFTEN * gaps.mean():
+            return None
+        kept = np.unique((*np.flatnonzero(times < SAME_TIME), *self.rows, len(times) - 1))
+        note = replace(self, rows=np.searchsorted(kept, self.rows), looks=past, watched=True)
+        # The overshoot goes with the root of a gap, and a hit falls in a gap as often as that is long.
+        gap, shift = float(np.sum(gaps**1.5) / gaps.sum()) ** 2, self.terms.barrier_shift
+        watches = tuple(
+            Watch(n, level * each, math.inf, shift * each, gap=gap) for n, each in enumerate(contract.initial)
+        )
+        return replace(
+            contract, times=tuple(times[kept].tolist()), flows=note.flows, watches=watches, triggers=None, sketch=None
+        )
 
     def flows(self, path: Path) -> Iterator[Flow]:
         alive, owed = np.ones_like(path.levels[0, 0]), np.zeros_like(path.levels[0, 0])
@@ -181,10 +203,10 @@ class _Note:
 
     def _at_risk(self, path: Path, before: Floats, alive: Floats) -> Floats:
         """Whether it is knocked in and never called. It is `alive` after the last observation, and `before` it."""
-        if len(path.survival):
-            return alive * (1 - reduce(np.multiply, path.survival[:, -1]))
         level, shift, last = self.terms.knock_in or 0.0, self.terms.barrier_shift, len(path.times) - 1
         past, coming = np.split(self.looks, [np.searchsorted(path.times[self.looks], SAME_TIME)])
+        if self.watched:
+            return alive * (1 - reduce(np.multiply, path.survival[:, -1], _at_least(path, level, past)))
         if self.looks.tolist() == [last] == self.rows[-1:].tolist():
             return before * (1 - _at_least(path, min(level + shift * len(coming), self.calls[-1]), [last]))
         return alive * (1 - _at_least(path, level, past) * _at_least(path, level + shift, coming))
@@ -194,7 +216,7 @@ class _Note:
         called = worst[self.rows] >= self.calls[:, None] * (1 - _ROUNDING)
         yield Trigger("call", self.rows, called, ends=True)
         if level := self.terms.knock_in:
-            if len(path.survival):
+            if self.watched:
                 knocked_in = 1 - path.survival[:, -1].prod(axis=0)
             else:
                 below = worst[self.looks] < level * (1 - _ROUNDING)

@@ -48,6 +48,8 @@ class Watch(NamedTuple):
     """Added to the lower one in the price, but not to see whether history has hit it."""
     relative: bool = False
     """Whether these are shares of the initial level, until `PathContract.with_initial` makes them levels."""
+    gap: float = 0.0
+    """Where it stands in for looks at the barrier, the years between those."""
 
     @property
     def priced(self) -> tuple[float, float]:
@@ -117,8 +119,13 @@ class Path:
 
     def until(self, count: int) -> "Path":
         """With the first `count` observed times only."""
-        levels, dividends, survival = self.levels[:, :count], self.dividends[:, : count - 1], self.survival[:, :count]
-        return Path(self.times[:count], self.expiry, levels, self.initial, dividends, survival, self.extremes)
+        return self.only(np.arange(count))
+
+    def only(self, rows: Ints) -> "Path":
+        """With just these observed times."""
+        dividends = np.diff(np.cumsum(np.pad(self.dividends, ((0, 0), (1, 0))), axis=1)[:, rows])
+        levels, survival = self.levels[:, as_slice(rows)], self.survival[:, as_slice(rows)]
+        return Path(self.times[rows], self.expiry, levels, self.initial, dividends, survival, self.extremes)
 
     def intrinsic(self, sign: float, strike: float, asset: int = 0) -> Floats:
         """What a call (`sign` 1) or a put (−1) on the last level pays."""
@@ -215,6 +222,8 @@ class PathContract:
     """By extreme, that of the closes so far; no entries before there are any."""
     explained: bool = False
     """Whether its price comes with an `Outlook`."""
+    sketch: "Callable[[PathContract], PathContract | None] | None" = None
+    """A shortcut: from the contract as it now stands, nearly the same with watches in place of most of its times."""
 
     @property
     def is_continuous(self) -> bool:

@@ -1,6 +1,6 @@
 """What ties a contract to the calendar: its trade date, from which its tenors, years and counts run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -10,11 +10,13 @@ import numpy as np
 
 from gridvol.models.contracts.base import BaseContract
 from gridvol.models.contracts.path import PathContract
+from gridvol.models.contracts.schedule import Schedule
 from gridvol.models.errors import InputError, at
 from gridvol.models.market.calendars import business_days, rolled_day
 from gridvol.models.market.market import Market
 from gridvol.models.market.quanto import Quanto
 from gridvol.models.market.times import SAME_TIME, Time, day_of, is_date, is_whole_days, years
+from gridvol.models.named import Named
 from gridvol.models.values import declared_fields
 
 AnyContract = TypeVar("AnyContract", bound=BaseContract)
@@ -39,6 +41,14 @@ def calendar_of(markets: Mapping[str, Market]) -> str | None:
 def _terms_of_kind(contract: BaseContract, kind: str) -> dict[str, Any]:
     names = (name for name, field in declared_fields(type(contract)).items() if field.kind == kind)
     return {name: value for name in names if (value := getattr(contract, name)) is not None}
+
+
+def _with_schedules(contract: BaseContract, change: Callable[[Schedule], Schedule]) -> dict[str, Any]:
+    """Its fields that hold a schedule, or several by name, after `change` to each."""
+    return {name: change(each) for name, each in _terms_of_kind(contract, "schedule").items()} | {
+        name: Named({key: change(each) for key, each in several.items()})
+        for name, several in _terms_of_kind(contract, "schedules").items()
+    }
 
 
 def _rolled(time: Time, origin: date, calendar: str) -> Time:
@@ -72,13 +82,17 @@ def on_calendar(contract: AnyContract, trade_date: date | None, calendar: str | 
             name: _rolled(time, trade_date, calendar) for name, time in _terms_of_kind(contract, "time").items()
         }
         start, expiry = (years(changes.get(name, 0.0), trade_date) for name in ("start", "expiry"))
-        for name, schedule in _terms_of_kind(contract, "schedule").items():
+
+        def rolled(schedule: Schedule) -> Schedule:
             if isinstance(schedule, tuple):
                 times = {years(time, trade_date): time for time in (_rolled(t, trade_date, calendar) for t in schedule)}
                 earlier = [times[time] for time in sorted(times) if time < expiry - SAME_TIME]
-                changes[name] = (*earlier, changes["expiry"]) if len(earlier) < len(times) else tuple(earlier)
-            elif isinstance(schedule, int) and is_date(changes["expiry"]):
-                changes[name] = _counted(schedule, day_of(start, trade_date), day_of(expiry, trade_date), calendar)
+                return (*earlier, changes["expiry"]) if len(earlier) < len(times) else tuple(earlier)
+            if isinstance(schedule, int) and is_date(changes["expiry"]):
+                return _counted(schedule, day_of(start, trade_date), day_of(expiry, trade_date), calendar)
+            return schedule
+
+        changes |= _with_schedules(contract, rolled)
     return contract.model_copy(update=changes)
 
 
@@ -110,6 +124,5 @@ def with_dates(contract: AnyContract, today: date) -> AnyContract:
         return day_of(length, today).isoformat() if is_whole_days(length) else time
 
     changes: dict[str, Any] = {name: fixed(time) for name, time in _terms_of_kind(contract, "time").items()}
-    for name, schedule in _terms_of_kind(contract, "schedule").items():
-        changes[name] = tuple(map(fixed, schedule)) if isinstance(schedule, tuple) else schedule
+    changes |= _with_schedules(contract, lambda each: tuple(map(fixed, each)) if isinstance(each, tuple) else each)
     return contract.model_copy(update=changes)

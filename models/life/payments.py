@@ -1,6 +1,6 @@
 """Payments that come some business days after the fixing that sets them, and those whose amounts are known."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -42,7 +42,16 @@ def paid_later(contract: PathContract, lag: Lag) -> PathContract:
         return contract
     if contract.option:
         return replace(contract, lag=lag)
-    return replace(contract, flows=partial(_lagged_flows, contract, lag), delay=float(lag(contract.expiry)))
+    sketch = contract.sketch and partial(_lagged_sketch, contract.sketch, lag)
+    return replace(
+        contract, flows=partial(_lagged_flows, contract, lag), delay=float(lag(contract.expiry)), sketch=sketch
+    )
+
+
+def _lagged_sketch(
+    sketch: Callable[[PathContract], PathContract | None], lag: Lag, contract: PathContract
+) -> PathContract | None:
+    return (own := sketch(contract)) and paid_later(own, lag)
 
 
 def _lagged_flows(contract: PathContract, lag: Lag, path: Path) -> Iterator[Flow]:

@@ -22,7 +22,13 @@ from gridvol.models.life.payments import Lag, Payment, certain, paid_later
 from gridvol.models.market.market import Forwards, Market
 from gridvol.models.market.times import DAYS_PER_YEAR, SAME_TIME, day_of
 
-WORDS = {"knock_in": "knocked in", "knock_out": "knocked out", "call": "called", "barrier_hit": "barrier hit"}
+WORDS = {
+    "knock_in": "knocked in",
+    "knock_out": "knocked out",
+    "call": "called",
+    "stop": "stopped",
+    "barrier_hit": "barrier hit",
+}
 """What a trade is said to be after each event."""
 
 
@@ -123,7 +129,7 @@ class Life:
         return option_contract(terms.from_today())
 
     def _with_hits(self, contract: PathContract) -> PathContract:
-        start = min(self._origin, *contract.times[:1])
+        start = min((self._origin, *contract.times[:1]))
         # Without its initial levels its barriers are unknown.
         hits = [None if self.gaps else self._first_hit(watch, start, None) for watch in contract.watches]
         self.happened += sorted({(hit, "barrier_hit") for hit in hits if hit is not None})[:1]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from gridvol.models.errors import AmbiguousError, InputError, quoted
+from gridvol.models.errors import AmbiguousError, InputError, at, quoted
 from gridvol.models.limits import MAX_FIXINGS, MAX_YEARS
 from gridvol.models.market.levels import Underlying
 from gridvol.models.market.market import Dividend
@@ -244,7 +244,33 @@ class Codec:
         return self.write(value) if self.is_text else notation.localised(self.write(value))
 
 
+def _by_name(write: Callable[[Any], str], read: Callable[[str, Reading], Any]) -> Codec:
+    """Several of one kind, as a = 1 | b = 2. A semicolon could not part them, since a list has those."""
+
+    def read_all(text: str, reading: Reading) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for item in filter(None, map(str.strip, re.split(r"[|\n]|[;,] *(?=[^\W\d]\w* *=)", text))):
+            name, _, own = map(str.strip, item.partition("="))
+            if not (name and own) or name in found:
+                raise InputError(f"give each name once, with its value, as in a = 1 | b = 2; got {quoted(item)}")
+            with at(name):
+                found[name] = read(own, reading)
+        return found
+
+    return Codec(
+        lambda items: " | ".join(f"{name} = {write(each)}" for name, each in items.items()), read_all, empty={}
+    )
+
+
+def _read_parameter(text: str, reading: Reading) -> float:
+    return read_fraction(text, reading.notation, in_percent=False)
+
+
 CODECS = {
+    "script": Codec(str, lambda text, _: text, is_text=True),
+    "schedules": _by_name(_schedule_text, _read_schedule),
+    "parameter": Codec(_number_text, _read_parameter),
+    "parameters": _by_name(_number_text, _read_parameter),
     "text": Codec(str, lambda text, _: text, is_text=True),
     "names": Codec("; ".join, lambda text, _: tuple(phrases_of(text)), empty=(), is_text=True),
     "number": Codec(_number_text, _read_number),

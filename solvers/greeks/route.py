@@ -18,16 +18,21 @@ from gridvol.solvers.greeks.europeans import european_greeks, european_sensitivi
 from gridvol.solvers.greeks.vega_map import Holding, vega_map, with_buckets
 from gridvol.solvers.numerics.outcome import settled
 from gridvol.solvers.numerics.stencils import POINT
+from gridvol.solvers.options import legs_of
 from gridvol.solvers.paths.bumps import LEFT_OPEN
 from gridvol.solvers.paths.greeks import greeks_on_paths, sensitivities_on_paths
 from gridvol.solvers.paths.sensitivity import Sensitivity
+from gridvol.solvers.paths.sketch import sketch_of
 from gridvol.solvers.paths.vanillas import LOCAL_VOL
+from gridvol.solvers.paths.walk import OVERSHOOT
 from gridvol.solvers.random_grid.calibration.shared import SharedCalibrator
 from gridvol.solvers.runtime.progress import Monitor
 
 _LATTICE = 1
 """Of a vega map whose vega comes from elsewhere."""
-_OFTEN, _OVERSHOOT = 1 / 40, 0.5826
+_OFTEN = 1 / 40
+_SKETCH_SHARE = 0.005
+"""Of a Greek: what a contract's sketch may miss."""
 _RATE_BUMP = 1e-4
 _ROUGH_MAP = "The vega map is noisy here: trust its sum, and not its buckets."
 _ORDER = (*GREEKS, "decay", "vanna", "volga", "cega", "d")
@@ -65,7 +70,12 @@ def completed(result: Result, wanted: Wanted) -> Result:
 
 
 def on_paths(case: Case, method: Method, wanted: Wanted, price: float, monitor: Monitor) -> Result:
-    found = greeks_on_paths(case, method, wanted, price, SharedCalibrator, monitor)
+    sketch = sketch_of(case)
+    found = greeks_on_paths(sketch or case, method, wanted, price, SharedCalibrator, monitor)
+    if sketch:
+        found.errors.update(
+            {name: math.hypot(each, _SKETCH_SHARE * found.values[name]) for name, each in found.errors.items()}
+        )
     # Where nothing is calibrated, the quotes and the local vol are one.
     greeks, errors = ({"decay": each["theta"]} | each for each in (found.values, found.errors))
     result = Result(status="ok", price=price, solver="continuous_mc", greeks=greeks, greek_errors=errors)
@@ -89,6 +99,8 @@ def with_vega_map(case: Case, method: Method, wanted: Wanted, result: Result, mo
     """For an option under a calibrated model, whose other Greeks are from the PDE."""
     terms, process = case.contract.option, Process(case.model)
     assert terms is not None
+    if terms.has_barrier and legs_of(terms, case.assets[0].market, method, whole=True)[0][0].european:
+        case = replace(case, contract=option_contract(terms := terms.vanilla))
     if case.contract.flows is not None:
         sensitivities = sensitivities_on_paths(_nearly(case, terms), method.seed, SharedCalibrator, monitor)
     else:
@@ -106,7 +118,7 @@ def _nearly(case: Case, terms: OptionTerms) -> Case:
         return case
     smiles = case.assets[0].smiles
     vol = np.interp(terms.expiry, [each.expiry for each in smiles], [each.atm_vol for each in smiles])
-    shift = math.exp(_OVERSHOOT * vol * math.sqrt(min(gap, terms.expiry / len(terms.monitoring))))
+    shift = math.exp(OVERSHOOT * vol * math.sqrt(min(gap, terms.expiry / len(terms.monitoring))))
     watched = replace(terms, monitoring=None, lower=terms.lower / shift, upper=terms.upper * shift)
     return replace(case, contract=option_contract(watched)) if watched.lower < case.spots[0] < watched.upper else case
 

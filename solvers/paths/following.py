@@ -1,6 +1,7 @@
 """A moved case on the trail of its base: the same lattices, steps and random numbers, so that their errors cancel."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from gridvol.solvers.numerics.time_axes import split
 from gridvol.solvers.paths.ladder import Term, read
 from gridvol.solvers.paths.leverage import Calibrated, Calibrator
 from gridvol.solvers.paths.pricer import Pricer
+from gridvol.solvers.paths.sketch import by_way_of_sketch
 from gridvol.solvers.paths.trail import PathTrail
 from gridvol.solvers.paths.walker import Walker
 from gridvol.solvers.runtime.progress import Monitor
@@ -25,6 +27,12 @@ def follow(trail: PathTrail, case: Case, calibrators: Sequence[Calibrator], meth
 
     A default tolerance is no tighter than the base's: a trade that a move leaves worth little matters little.
     """
+    return by_way_of_sketch(case, method, calibrators, partial(_follow, trail, calibrators, monitor), monitor)
+
+
+def _follow(
+    trail: PathTrail, calibrators: Sequence[Calibrator], monitor: Monitor, case: Case, method: Method
+) -> Result:
     walker, terms = Walker(case, calibrators), list[Term]()
     for kind, paths in zip(trail.kinds, trail.paths, strict=True):
         before = [each.rung for each in terms[-1:]]

@@ -17,7 +17,7 @@ from gridvol.solvers.paths.walker import Walker
 from gridvol.solvers.runtime.progress import Monitor
 from gridvol.solvers.runtime.threads import in_order
 
-_PATHS, _LEAST_PATHS, _MOST_STEPS = 32_768, 1024, 8e6
+_PATHS, _LEAST_PATHS, _MOST_STEPS = 32_768, 4096, 6e6
 _STREAM = 1000
 
 _Sums = dict[tuple[str, Any], Any]

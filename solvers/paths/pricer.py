@@ -20,6 +20,7 @@ from gridvol.solvers.paths.controls import replication_vol
 from gridvol.solvers.paths.estimator import FIXED_GRID_PATHS, rounded_paths, whole_replicates
 from gridvol.solvers.paths.ladder import Kind, Reading, Term, read
 from gridvol.solvers.paths.leverage import Calibrators
+from gridvol.solvers.paths.sketch import by_way_of_sketch
 from gridvol.solvers.paths.trail import trail_of
 from gridvol.solvers.paths.walker import Rung, Walker
 from gridvol.solvers.runtime.progress import Estimate, Monitor, Refinement
@@ -63,8 +64,12 @@ def price_on_paths(
     """With a `budget`, raises `OverBudget` as soon as it can tell that it needs more, or cannot meet the tolerance."""
     process = Process(case.model)
     sources = [calibrators(process, asset, case.payoff.times[-1]) for asset in case.assets if process.is_calibrated]
-    pricer = Pricer(Walker(case, sources), method, monitor, budget)
-    return pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
+
+    def engine(case: Case, method: Method) -> Result:
+        pricer = Pricer(Walker(case, sources), method, monitor, budget)
+        return pricer.to_tolerance() if method.grid is None else pricer.on_grid(method.grid)
+
+    return by_way_of_sketch(case, method, sources, engine, monitor)
 
 
 class Pricer:

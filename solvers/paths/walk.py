@@ -71,6 +71,8 @@ class Walk(NamedTuple):
 
     After the watches come the extremes: the scale and the floor from x to the spot, at the step's start and its end.
     """
+    slack: Floats
+    """By watch: `OVERSHOOT` times the root of the years between the looks that it stands in for."""
     tracked: Ints
     """By extreme: its asset, 1 for the highest or −1 for the lowest, and its first step."""
     tilts: Singles
@@ -158,17 +160,18 @@ def _survival(walk: Walk, watch: int, step: int, state: Singles, after: Any, pat
     """
     paths, asset, alive = state.shape[1], walk.watched[watch], filled(1.0)
     before, clock = get(state, _BEFORE * paths + path), get(state, _CLOCK * paths + path)
+    slack = root(clock) * (walk.slack[watch] * walk.steps[step, PER_ROOT_STEP])
     for side in range(2):
         start, end = walk.walls[watch, step, 2 * side], walk.walls[watch, step, 2 * side + 1]
         if abs(start) < np.inf:
-            first = at_least((before - start) * (1.0 - 2 * side), 0.0)
-            last = at_least((after - end) * (1.0 - 2 * side), 0.0)
             early = late = filled(walk.flat)
             if len(walk.rows):
                 early = leverage_at(walk, asset, walk.rows[asset, step], 0.5 * (before + start))
                 late = leverage_at(walk, asset, walk.rows[asset, step], 0.5 * (after + end))
-            tilt = get(state, _TILT * paths + path) * (first / early + last / late) * (0.5 * side - 0.25)
-            alive *= 1.0 - exp(-2.0 * first * last / (early * late * at_least(clock + tilt, 0.1 * clock)))
+            first = at_least((before - start) * (1.0 - 2 * side) / early + slack, 0.0)
+            last = at_least((after - end) * (1.0 - 2 * side) / late + slack, 0.0)
+            tilt = get(state, _TILT * paths + path) * (first + last) * (0.5 * side - 0.25)
+            alive *= 1.0 - exp(-2.0 * first * last / at_least(clock + tilt, 0.1 * clock))
     return alive
 
 

@@ -12,6 +12,7 @@ from gridvol.models.arrays import Singles
 from gridvol.solvers.numerics.lanes import WIDTH, at_least, deposit, exp, filled, get, put, root, slope_at, where_above
 from gridvol.solvers.paths.walk import (
     OVERSHOOT,
+    PER_ROOT_STEP,
     TRACED_CLOCK,
     TRACED_EXPECTED,
     TRACED_SPOTS,
@@ -73,6 +74,7 @@ def _survival_back(
     own, row = at + (TRACED_SPOTS + 2 * asset) * paths, walk.rows[asset, step] if len(walk.rows) else -1
     before, after, clock = get(trace, own), get(trace, own + rows * paths), get(trace, at + TRACED_CLOCK * paths)
     by_before = by_after = filled(0.0)
+    slack = root(clock) * (walk.slack[watch] * walk.steps[step, PER_ROOT_STEP])
     for side in range(2):
         start, end, sign = walk.walls[watch, step, 2 * side], walk.walls[watch, step, 2 * side + 1], 1.0 - 2 * side
         if abs(start) < np.inf:
@@ -80,7 +82,8 @@ def _survival_back(
             if row >= 0:
                 early = leverage_at(walk, asset, row, 0.5 * (before + start))
                 late = leverage_at(walk, asset, row, 0.5 * (after + end))
-            first, last = at_least((before - start) * sign, 0.0) / early, at_least((after - end) * sign, 0.0) / late
+            first = at_least((before - start) * sign / early + slack, 0.0)
+            last = at_least((after - end) * sign / late + slack, 0.0)
             lean = get(trace, at + TRACED_TILT * paths) * (0.5 * side - 0.25)
             tilted = clock + lean * (first + last)
             variance = at_least(tilted, 0.1 * clock)
@@ -90,7 +93,7 @@ def _survival_back(
             by_first, by_last = by_power * (2.0 * last - leaning) / early, by_power * (2.0 * first - leaning) / late
             by_early = by_late = filled(0.0)
             if row >= 0:
-                seeds = 0.0 - by_first * first, 0.0 - by_last * last
+                seeds = by_first * (slack - first), by_last * (slack - last)
                 by_early = 0.5 * _through_leverage(walk, asset, row, 0.5 * (before + start), seeds[0], found.leverage)
                 by_late = 0.5 * _through_leverage(walk, asset, row, 0.5 * (after + end), seeds[1], found.leverage)
             by_before, by_after = by_before + by_early + sign * by_first, by_after + by_late + sign * by_last

@@ -151,9 +151,22 @@ class Walker:
         first = 0 if self.payoff.known.size else int(self._indices(times)[0])
         tracked = np.array([(*each, first) for each in extremes], dtype=np.int64).reshape(-1, 3)
         watched = np.array([each.asset for each in watches], dtype=np.int64)
+        slack = columns.OVERSHOOT * np.sqrt([each.gap for each in watches])
         gamma, (rows, table, scales) = float(self.process.gamma), _tables(times, leverages)
         walk = Walk(
-            float(start), gamma, steps, observed, rows, table, scales, float(flat), watched, walls, tracked, self._tilts
+            float(start),
+            gamma,
+            steps,
+            observed,
+            rows,
+            table,
+            scales,
+            float(flat),
+            watched,
+            walls,
+            slack,
+            tracked,
+            self._tilts,
         )
         known = [self._known(asset, calibrated, like) for asset in range(len(self._maps))]
         return Rung(times, walk, known, calibrated)
@@ -250,7 +263,7 @@ class Walker:
             levels += self._lines[:, 1]
         for alive, watch in zip(survival, contract.watches, strict=True):
             # No step follows a dividend at the last time, to see it drop the spot through a barrier.
-            alive[-1] *= levels[watch.asset, -1] > watch.priced[0]
+            alive[-1] *= levels[watch.asset, -1] > watch.priced[0] * (not watch.gap)
         return self.payoff.path(levels, survival, extremes[: len(contract.extremes), -1])
 
 

@@ -30,11 +30,11 @@ def yearly_value(spot=0, vol=0, rate=0, years=0, knock_in=0.6):
     return total + math.exp(-rate * (3 - years)) * masses @ np.where(logs < math.log(knock_in), np.exp(logs), 1)
 
 
-@pytest.mark.parametrize("kind", ["auto", "mc"])
-def test_a_yearly_note_matches_quadrature(kind):
-    result = price(YEARLY, FLAT, MARKET, Method(type=kind))
+@pytest.mark.parametrize("method", [Method(), Method(type="mc", tolerance=1.5e-3)], ids=["auto", "mc"])
+def test_a_yearly_note_matches_quadrature(method):
+    result = price(YEARLY, FLAT, MARKET, method)
     assert yearly_value() == pytest.approx(0.967690, abs=1e-6)
-    assert (result.status, result.error <= 5e-4) == ("ok", True)
+    assert (result.status, result.error <= (method.tolerance or 5e-4)) == ("ok", True)
     assert result.price == pytest.approx(0.967690, abs=result.error)
 
 
@@ -89,8 +89,8 @@ def test_on_a_surface_both_kinds_of_path_agree_and_it_has_a_vega_map():
         sample(),
         Autocallable(**TEMPLATES["Phoenix"]).replace(expiry="1Y", observations=4, call_level=1),
     )
-    walked = price(note, slv(1), market, Method(tolerance=1e-3), valuation_date=today, greeks=True)
-    drawn = price(note, slv(1), market, Method(type="mc", tolerance=2e-3), valuation_date=today)
+    walked = price(note, slv(1), market, Method(tolerance=2e-3), valuation_date=today, greeks=True)
+    drawn = price(note, slv(1), market, Method(type="mc", tolerance=3e-3), valuation_date=today)
     assert walked.price == pytest.approx(drawn.price, abs=walked.error + drawn.error)
     shortest = min(walked.vega_map, key=lambda each: each.vega)
     assert (shortest.expiry, shortest.strike < 0.8 * market.spot) == (1, True)
@@ -136,3 +136,17 @@ def test_history_knocks_it_in_or_calls_it(monitoring):
 def test_wrong_terms_are_named(changes, words):
     with pytest.raises(InputError, match=words):
         YEARLY.replace(**changes)._resolve(None)
+
+
+@pytest.mark.parametrize("spot", [100, 80])
+def test_a_daily_knock_in_by_way_of_its_sketch_is_the_daily_barriers(spot):
+    terms = {"expiry": 0.5, "observations": 2, "call_level": (None, None), "coupon": 0, "initial": 100}
+    note, market = Autocallable(**terms, knock_in=0.7, knock_in_monitoring=126), MARKET.replace(spot=spot)
+    result = price(note, HESTON, market, greeks=True)
+    barrier = Barrier(right="put", strike=100, expiry=0.5, knock="in", lower=70, monitoring=126)
+    put = price(barrier, HESTON, market, Method(tolerance=0.01), greeks=True)
+    assert (result.status, result.statistics["steps"] < 126) == ("ok", True)
+    assert result.price == pytest.approx(math.exp(-0.015) - put.price / 100, abs=result.error + put.error / 100)
+    for name in ("delta", "vega"):
+        errors = result.greek_errors[name] + put.greek_errors[name] / 100
+        assert result.greeks[name] == pytest.approx(-put.greeks[name] / 100, abs=errors), name

@@ -87,7 +87,7 @@ def test_a_seasoned_continuous_lookback_has_the_closed_forms_price_and_greeks(ri
 
 
 def test_on_a_surface_a_continuous_lookback_is_a_strip_of_touches():
-    market, model, method = smooth_market(), slv(1, rho=-0.5), Method(type="continuous_mc", tolerance=3e-3)
+    market, model, method = smooth_market(), slv(1, rho=-0.5), Method(tolerance=1e-3)
     nodes, weights = np.polynomial.legendre.leggauss(4)
     low, high = (
         price(Lookback(right="call", strike=each, expiry=0.25), model, market, greeks=True) for each in (3100, 3300)
@@ -96,7 +96,7 @@ def test_on_a_surface_a_continuous_lookback_is_a_strip_of_touches():
         price(Touch(expiry=0.25, upper=3200 + 100 * each, pays="touch"), model, market, method) for each in nodes
     ]
     strip = 100 * weights @ [each.price for each in touches]
-    assert low.price - high.price == pytest.approx(strip, abs=low.error + high.error + 200 * 3e-3)
+    assert low.price - high.price == pytest.approx(strip, abs=low.error + high.error + 200 * 1e-3)
     up, down = (
         price(Lookback(right="call", strike=3100, expiry=0.25), model, smooth_market(vol=each))
         for each in (0.02, -0.02)
@@ -176,3 +176,21 @@ def test_without_correlation_a_quanto_only_discounts(contract):
     market, model = smooth_market().replace(rate=[(0.3, 0.01), (0.8, 0.04)], dividend_yield=[(0.5, 0.02)]), slv(1)
     plain, result = price(contract, model, market), price(contract, model, market, quanto=QUANTO.replace(correlation=0))
     assert_inside(result, plain.price * math.exp(0.04 - 0.02), plain.error)
+
+
+def test_a_calibrated_quanto_knock_in_agrees_on_the_pde_and_the_paths():
+    contract, model = Barrier(right="put", strike=3000, expiry=0.5, knock="in", lower=2600), slv(1, rho=-0.5)
+    solved = price(contract, model, smooth_market(), quanto=QUANTO, greeks=True)
+    walked = price(contract, model, smooth_market(), Method(type="continuous_mc"), quanto=QUANTO)
+    assert (solved.solver, solved.status) == ("bdf3", "ok")
+    assert_inside(walked, solved.price, solved.error)
+    assert sum(each.vega for each in solved.vega_map) == pytest.approx(solved.greeks["vega"])
+    assert (
+        "does not price a quanto"
+        in price(contract, model, smooth_market(), Method(type="lod"), quanto=QUANTO).messages[0]
+    )
+
+
+def test_a_quanto_american_is_the_plain_one_with_another_yield():
+    plain = price(put(110, 1, "american"), FLAT, Market(spot=100, rate=0.02, dividend_yield=0.02 - 0.1 - 0.09 * 0.3))
+    assert_inside(price(put(110, 1, "american"), FLAT, MARKET, quanto=QUANTO), plain.price, plain.error)

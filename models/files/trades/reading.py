@@ -20,7 +20,7 @@ from gridvol.models.values import Declared, declared_fields
 from gridvol.models.workspace import Trade, Workspace, choose_name
 
 _NAMES = ("id", "market", "model")
-_STRUCTURED = ("schedule", "curve", "dividends", "names", "numbers", "matrix", "group")
+_STRUCTURED = ("schedule", "curve", "dividends", "names", "numbers", "matrix", "group", "schedules", "parameters")
 """The kinds of field whose cell may hold JSON."""
 
 

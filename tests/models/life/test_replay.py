@@ -24,6 +24,7 @@ from gridvol.models import (
     Lookback,
     Market,
     Method,
+    Script,
     Straddles,
     Touch,
     Trade,
@@ -86,6 +87,14 @@ PAYOFFS = {
     "lookback on dates": (Lookback(expiry="2W", right="call", strike=80, fixings=2), A[::5].max() - 80),
     "touch": (Touch(expiry="2W", lower=LOW + 0.01, pays="touch"), 1.0),
     "no touch": (Touch(expiry="2W", upper=HIGH + 1, pays="no_touch", monitoring=2), 1.0),
+    "script": (
+        Script(expiry="2W", schedules={"weeks": ["1W", "2W"]}, text="for t in weeks: pay(spot(t) / spot(start), t)"),
+        (A[5] + A[10]) / 100,
+    ),
+    "stopped": (
+        Script(expiry="2W", schedules={"w": 2}, text="for t in w:\n pay(spot(t), expiry)\n if spot(t) > 50: stop()"),
+        A[5],
+    ),
     "called": (Autocallable(**NOTE, call_level=0.8, payment_lag=1), 1.02),
     "never called": (
         Autocallable(**NOTE | PAIR | WATCHED, call_level=1.3, coupon_level=0.8, strike=1.2),
