@@ -37,6 +37,7 @@ from gridvol.solvers import Monitor, calibrate, price, save_workspace
 from gridvol.solvers.runtime.progress import Estimate
 
 from path_sweep import random_case
+from product_sweep import random_product
 from support import ROOT, heston, real_file, sample, slv
 
 RELEASE = "b400fd83bf4cea2c4745590050a7f32df4f2cf71"
@@ -52,7 +53,7 @@ CONTRACTS = {
     "worst-of on three assets": WorstOf(markets=("A", "B", "C"), expiry=1, right="put", correlation=0.7),
     "daily variance option": VarianceOption(**DAILY, right="call"),
 }
-SWEEP = 210
+SWEEP, PRODUCTS = 210, 120
 
 try:
     _imported = real_file("chains/cboe_spx_2019-05-13.dat")
@@ -186,18 +187,24 @@ def scaling() -> None:
     )
 
 
-def sweep() -> None:
+def _sweep(title: str, draw, count: int) -> None:
     def outcome(seed: int) -> tuple[float, bool, float]:
-        case = random_case(seed)
+        case = draw(seed)
         result = case.priced(type="continuous_mc")
         return abs(result.price - case.reference(result)[0]) / result.error, result.status == "ok", result.seconds
 
-    misses, ok, seconds = np.transpose([outcome(seed) for seed in range(SWEEP)])
-    row = SWEEP, int(np.sum(misses <= 1)), misses[ok > 0].max(), int(np.sum(ok == 0)), np.median(seconds), seconds.max()
-    table(
-        "Seeded contracts", ("cases", "inside", "worst miss / error, if ok", "warnings", "median s", "slowest s"), [row]
-    )
+    misses, ok, seconds = np.transpose([outcome(seed) for seed in range(count)])
+    row = count, int(np.sum(misses <= 1)), misses[ok > 0].max(), int(np.sum(ok == 0)), np.median(seconds), seconds.max()
+    table(title, ("cases", "inside", "worst miss / error, if ok", "warnings", "median s", "slowest s"), [row])
+
+
+def sweep() -> None:
+    _sweep("Seeded contracts", random_case, SWEEP)
+
+
+def product_sweep() -> None:
+    _sweep("Seeded autocallables, Asians, lookbacks, touches, quantos and scripts", random_product, PRODUCTS)
 
 
 if __name__ == "__main__":
-    run(against_release, against_peers, scaling, sweep)
+    run(against_release, against_peers, scaling, sweep, product_sweep)

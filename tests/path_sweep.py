@@ -51,13 +51,16 @@ class Case(NamedTuple):
     formula: object = None
     """From a tolerance, gives the value and its own error."""
     surface: str = "none"
+    quanto: object = None
 
     def priced(self, **method):
         """A barrier can be nearly worthless, so its tolerance is at least half that of a vanilla at the money."""
         if self.contract.type == "barrier" and "tolerance" not in method:
             rough = self.priced(tolerance=1e9, **method).price
             method["tolerance"] = max(0.005 * rough, 2e-4 * self.market.spot * min(self.contract.expiry, 3) ** 0.5)
-        return price(self.contract, self.model, self.market, Method(**method), valuation_date=self.today)
+        return price(
+            self.contract, self.model, self.market, Method(**method), valuation_date=self.today, quanto=self.quanto
+        )
 
     def reference(self, result):
         if self.formula:

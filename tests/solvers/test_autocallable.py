@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import norm
 
 from gridvol.models import Autocallable, Barrier, InputError, Market, Method
 from gridvol.models.contracts.autocallable import TEMPLATES
@@ -10,6 +9,7 @@ from gridvol.solvers import price
 
 import plain_paths
 from path_greek_sweep import differences
+from product_sweep import athena
 from support import heston, sample, slv
 
 FLAT, MARKET, HESTON = slv(0, local_vol=0.25), Market(spot=100, rate=0.03), heston(0.05, 2, 0.06, 0.4, -0.6)
@@ -17,17 +17,7 @@ YEARLY = Autocallable(expiry=3, observations=3, call_level=1, coupon=0.08, coupo
 
 
 def yearly_value(spot=0, vol=0, rate=0, years=0, knock_in=0.6):
-    """By quadrature over the log levels below the call."""
-    (nodes, weights), sigma, rate = np.polynomial.legendre.leggauss(160), 0.25 + vol, 0.03 + rate
-    parts = [(-3, math.log(knock_in)), (math.log(knock_in), 0)]
-    logs = np.concatenate([low + (high - low) * (nodes + 1) / 2 for low, high in parts])
-    weights = np.concatenate([weights * (high - low) / 2 for low, high in parts])
-    starts, masses, total = np.log([1 + spot / 100]), np.ones(1), 0.0
-    for year, span in enumerate((1 - years, 1, 1), 1):
-        means, deviation = starts + (rate - sigma**2 / 2) * span, sigma * math.sqrt(span)
-        total += math.exp(-rate * (year - years)) * (1 + 0.08 * year) * masses @ norm.cdf(means / deviation)
-        starts, masses = logs, weights * (norm.pdf(logs[:, None], means, deviation) @ masses)
-    return total + math.exp(-rate * (3 - years)) * masses @ np.where(logs < math.log(knock_in), np.exp(logs), 1)
+    return athena(1 + spot / 100, np.arange(1, 4) - years, 0.08, knock_in, 0.25 + vol, 0.03 + rate)
 
 
 @pytest.mark.parametrize("method", [Method(), Method(type="mc", tolerance=1.5e-3)], ids=["auto", "mc"])

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 import QuantLib as ql  # noqa: N813
-from scipy.stats import norm
 
 from gridvol.models import Asian, Barrier, Lookback, Market, Method, Quanto, Touch, Variance, WorstOf
 from gridvol.solvers import price
 
 import plain_paths
 from path_greek_sweep import differences, smooth_market
+from product_sweep import black, extreme_mean, random_product, stays_above
 from support import call, heston, put, slv
 
 FLAT, MARKET, HESTON = slv(0, local_vol=0.3), Market(spot=100, rate=0.1), heston(0.05, 2, 0.06, 0.4, -0.6)
@@ -58,16 +58,6 @@ def test_a_floating_lookback_matches_spitzers_identity(fixings, kind, value):
     assert_inside(price(Lookback(right="put", expiry=0.5, fixings=fixings), FLAT, MARKET, Method(type=kind)), value)
 
 
-def lookback_on(extreme, side, spot=0, vol=0, rate=0, years=0):
-    """The discounted mean of the continuous extreme, which stands at `extreme` so far, in half a year."""
-    spot, sigma, rate, left = 100 + spot, 0.3 + vol, 0.1 + rate, 0.5 - years
-    deviation, power = sigma * math.sqrt(left), 2 * rate / sigma**2
-    d1 = (math.log(spot / extreme) + rate * left) / deviation + deviation / 2
-    vanilla = spot * norm.cdf(side * d1) + extreme * math.exp(-rate * left) * norm.cdf(-side * (d1 - deviation))
-    mirrored = math.exp(-rate * left) * (spot / extreme) ** -power * norm.cdf(side * (d1 - power * deviation))
-    return vanilla + spot / power * (norm.cdf(side * d1) - mirrored), math.exp(-rate * left)
-
-
 @pytest.mark.parametrize(("right", "side", "closes"), [("call", 1, (104, 110)), ("put", -1, (93, 99))])
 def test_a_seasoned_continuous_lookback_has_the_closed_forms_price_and_greeks(right, side, closes):
     market = MARKET.replace(history=list(zip(("2026-01-01", "2026-01-02"), closes, strict=True)))
@@ -76,9 +66,9 @@ def test_a_seasoned_continuous_lookback_has_the_closed_forms_price_and_greeks(ri
         side * max(side * each for each in closes),
     )
 
-    def value(**shifts):
-        mean, discount = lookback_on(extreme, side, **shifts)
-        return side * (mean - 100 * discount)
+    def value(spot=0, vol=0, rate=0, years=0):
+        mean = extreme_mean(100 + spot, extreme, side, 0.3 + vol, 0.1 + rate, 0.5 - years)
+        return side * (mean - 100 * math.exp(-(0.1 + rate) * (0.5 - years)))
 
     result = price(contract, FLAT, market, valuation_date="2026-01-05", greeks=True)
     assert_inside(result, value())
@@ -107,10 +97,7 @@ def test_on_a_surface_a_continuous_lookback_is_a_strip_of_touches():
 
 
 def no_touch(spot=0, vol=0, rate=0, years=0):
-    sigma, rate, left, distance = 0.3 + vol, 0.1 + rate, 0.5 - years, math.log((100 + spot) / 85)
-    drift, deviation = (rate - sigma**2 / 2) * left, sigma * math.sqrt(left)
-    mirrored = math.exp(-2 * drift * distance / deviation**2) * norm.cdf((drift - distance) / deviation)
-    return math.exp(-rate * left) * (norm.cdf((drift + distance) / deviation) - mirrored)
+    return math.exp(-(0.1 + rate) * (0.5 - years)) * stays_above(100 + spot, 85, 0.3 + vol, 0.1 + rate, 0.5 - years)
 
 
 @pytest.mark.parametrize("kind", ["auto", "lod", "continuous_mc"])
@@ -146,8 +133,7 @@ def test_a_quanto_call_has_the_closed_forms_price_and_greeks():
     def value(spot=0, vol=0, rate=0, years=0):
         sigma, left = 0.3 + vol, 2 - years
         forward, deviation = (100 + spot) * math.exp((0.1 + rate + 0.09 * sigma) * left), sigma * math.sqrt(left)
-        d1 = math.log(forward / 120) / deviation + deviation / 2
-        return math.exp(-0.02 * left) * (forward * norm.cdf(d1) - 120 * norm.cdf(d1 - deviation))
+        return math.exp(-0.02 * left) * black(forward, 120, deviation)
 
     result = price(call(120, 2), FLAT, MARKET, Method(type="continuous_mc"), quanto=QUANTO, greeks=True)
     assert_inside(result, value())
@@ -194,3 +180,12 @@ def test_a_calibrated_quanto_knock_in_agrees_on_the_pde_and_the_paths():
 def test_a_quanto_american_is_the_plain_one_with_another_yield():
     plain = price(put(110, 1, "american"), FLAT, Market(spot=100, rate=0.02, dividend_yield=0.02 - 0.1 - 0.09 * 0.3))
     assert_inside(price(put(110, 1, "american"), FLAT, MARKET, quanto=QUANTO), plain.price, plain.error)
+
+
+def test_a_seeded_sweep_lies_inside_its_error_bars():
+    misses = []
+    for case in (random_product(seed) for seed in range(24) if seed % 3 < 2):
+        result = case.priced(type="continuous_mc")
+        misses.append(abs(result.price - case.reference(result)[0]) / result.error)
+    assert sorted(misses)[-2] <= 1
+    assert max(misses) < 2
