@@ -60,7 +60,9 @@ class SharedCalibrator:
         smiles, last = asset.smiles, asset.smiles[-1].expiry
         self._end = last * _HORIZON_FACTOR ** max(math.ceil(math.log(horizon / last, _HORIZON_FACTOR) - 1e-9), 0)
         self.shortest_deviation = smiles[0].atm_vol * math.sqrt(smiles[0].expiry)
-        self._onset = min(smiles[0].expiry, _SHORTEST)
+        onset = min(smiles[0].expiry, _SHORTEST)
+        # A trade that would end within the first step or two gets finer axes, which those of its length share.
+        self._onset = onset / 4 ** max(math.floor(math.log(onset / horizon, 4)), 0)
         focus = 2 * smiles[0].atm_vol * math.sqrt(self._onset)
         self._range = replace(SpotRange.for_smiles(smiles, self._end), focus=focus)
         self._range_checked = False

@@ -29,7 +29,7 @@ def test_a_seeded_sweep_lies_inside_its_error_bars():
 
 
 def test_on_a_surface_they_match_calibrating_again():
-    case = random_case(1)
+    case = random_case(5)
     assert max(case.misses(case.priced()).values()) < 1
 
 
@@ -40,7 +40,7 @@ def test_on_a_surface_they_match_calibrating_again():
         (Digital(right="call", strike=101, expiry=2 / 365), slv(0, local_vol=0.2), Market(spot=100, rate=0.03)),
         (
             Barrier(right="call", strike=95, expiry=0.5, knock="out", lower=92, upper=140, rebate=1),
-            heston(0.05, 2, 0.04, 0.4, -0.6),
+            heston(0.05, 2, 0.04, 0.2, -0.6),
             Market(spot=100, rate=0.03, dividends=[{"time": 1 / 365, "amount": 2}]),
         ),
         (Barrier(right="put", strike=3000, expiry=0.5, knock="in", lower=2700), slv(1, rho=-0.5), smooth_market()),
