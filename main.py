@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from gridvol.gui.terminal import calibrate, events, explain, hedge, price, quotes, risk, roll
+from gridvol.gui.terminal import calibrate, events, explain, hedge, price, quotes, risk, roll, solve
 from gridvol.gui.terminal.shared import DONE, INTERRUPTED, REFUSED, TRADE_FAILED, load
 
 _COMMANDS = {
@@ -23,6 +23,7 @@ _COMMANDS = {
     "roll": roll,
     "events": events,
     "explain": explain,
+    "solve": solve,
 }
 
 

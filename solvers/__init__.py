@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gridvol.solvers.book.hedges import book_greeks, hedge_vega
     from gridvol.solvers.book.prices import price_workspace
     from gridvol.solvers.book.risk import revalue
+    from gridvol.solvers.goal.search import solve
     from gridvol.solvers.pricing import calibrate, price
 
 _HOMES = {
@@ -27,6 +28,7 @@ _HOMES = {
     "price": "pricing",
     "price_workspace": "book.prices",
     "revalue": "book.risk",
+    "solve": "goal.search",
 }
 
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "revalue",
     "roll",
     "save_workspace",
+    "solve",
     "standings",
 ]
 

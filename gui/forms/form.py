@@ -7,16 +7,20 @@ from PySide6.QtCore import Signal, Slot
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from gridvol.gui.forms.fields import ChoiceField, TextField
+from gridvol.gui.forms.script_field import ScriptField
 from gridvol.gui.forms.text import notation
 from gridvol.gui.widgets import column, label, restyle, tooltip
 from gridvol.models.errors import InputError
 from gridvol.models.text.fields import CODECS, READ_FIRST, Reading
 from gridvol.models.values import Value, declared_fields
 
+Field = TextField | ChoiceField | ScriptField
 Apply = Callable[[dict[str, Any]], None]
 """Takes a form's values, and raises InputError if they will not do."""
 
 _LABEL_DIGITS = 16
+_APART = ("script", "schedules", "parameters")
+"""The kinds of field that the script editor shows."""
 _LAST = ("start", "past_fixings", "dividends", "returns", "initial", "calendar", "payment_lag")
 _CHOICE_NAMES = {
     "bdf3": "BDF3",
@@ -42,7 +46,8 @@ class Form(QWidget):
         """A group's fields are committed by the form around it."""
         self.reading: Callable[[], Reading] = lambda: Reading(notation())
         """Gives what the fields' text is read against. An owner that has a date or a market replaces it."""
-        self.fields: dict[str, TextField | ChoiceField] = {}
+        self.fields: dict[str, Field] = {}
+        self.fault: InputError | None = None
         self._groups: dict[str, tuple[QCheckBox, Form, type[Value]]] = {}
         self._aliases: dict[str, str] = {}
         self._rows: dict[str, int] = {}
@@ -61,6 +66,16 @@ class Form(QWidget):
         for index, widget in enumerate((caption, field)):
             widget.setToolTip(tooltip(about))
             self._grid.addWidget(widget, self._row_of(name), index)
+        self._take(name, title, field)
+
+    def add_wide(self, name: str, title: str, field: Field, about: str) -> None:
+        """A field that takes the whole width and the spare height, with no label."""
+        field.setToolTip(tooltip(about))
+        self._grid.addWidget(field, self._row_of(name), 0, 1, 2)
+        self._grid.setRowStretch(self._row_of(name), 1)
+        self._take(name, title, field)
+
+    def _take(self, name: str, title: str, field: Field) -> None:
         field.setAccessibleName(title)
         field.committed.connect(self.commit)
         self.fields[name] = field
@@ -71,11 +86,13 @@ class Form(QWidget):
         for name, each in sorted(
             declared_fields(kind).items(), key=lambda item: item[0] in _LAST and 1 + _LAST.index(item[0])
         ):
-            if names and name not in names:
+            if (names and name not in names) or each.kind in _APART:
                 continue
             self._aliases[each.key] = name
             if each.kind == "group":
                 self._add_group(name, each.title, each.about, each.choices[0])
+            elif each.kind == "switch":
+                self.add(name, each.title, ChoiceField({False: "No", True: "Yes"}), each.about)
             elif each.kind == "choice":
                 choices = {word: _CHOICE_NAMES.get(word, word.replace("_", " ").capitalize()) for word in each.choices}
                 self.add(name, each.title, ChoiceField(choices), each.about)
@@ -97,7 +114,7 @@ class Form(QWidget):
     def _add_group(self, name: str, title: str, about: str, kind: type[Value]) -> None:
         switch, inner = QCheckBox(title), Form(lambda _: None).add_declared(kind)
         switch.setToolTip(tooltip(about))
-        inner.show_values(dict(kind()))
+        inner.show_values({key: each.default for key, each in kind.model_fields.items() if not each.is_required()})
         inner.hide()
         inner.is_group = True
         for field in inner.fields.values():
@@ -154,6 +171,7 @@ class Form(QWidget):
         return inner or bool(self.error.text()) or any(field.is_edited for field in self.fields.values())
 
     def show_error(self, error: InputError | None) -> None:
+        self.fault = error
         keys = [self._aliases.get(str(key), key) for key in error.place] if error else []
         name = next((str(key) for key in keys if key in self._rows), "")
         for group, (_, inner, _) in self._groups.items():
@@ -163,6 +181,8 @@ class Form(QWidget):
             restyle(field, "wrong", each == name)
         # Where the fault lies elsewhere, such as a date that another trade needs, its whole place is given.
         text = "" if error is None else error.cause if name else str(error)
+        if name in self._groups and (own := declared_fields(self._groups[name][2]).get(str(keys[-1]))):
+            text = f"{own.title}: {text}"
         self.error.setText(text[:1].upper() + text[1:] if name else text)
         self.error.setVisible(error is not None)
         self._grid.removeWidget(self.error)
@@ -192,7 +212,7 @@ class UnionForm(QWidget):
         self.show_value(None)
 
     @property
-    def fields(self) -> dict[str, TextField | ChoiceField]:
+    def fields(self) -> dict[str, Field]:
         return self.chooser.fields | (self.forms[type(self._value)].fields if self._value else {})
 
     def show_value(self, value: Value | None, *, force: bool = False) -> None:

@@ -11,6 +11,7 @@ from gridvol.gui.forms.text import localised
 from gridvol.gui.pages.blotter import Blotter
 from gridvol.gui.pages.fit_offer import FitOffer
 from gridvol.gui.pages.headline import Headline
+from gridvol.gui.pages.outlook import OutlookView
 from gridvol.gui.pages.page import Page
 from gridvol.gui.pages.ticket import Ticket
 from gridvol.gui.plots.heat_map import Heat, HeatMap
@@ -39,14 +40,14 @@ class PricingPage(Page):
         self._charted: object = None
         self._mapped: object = ()
         self._estimate: float | None = None
-        self.ticket = Ticket(document, queue)
+        self.ticket = Ticket(document, queue, theme)
         self.price_button = primary_button("Price")
         self.price_button.clicked.connect(price_action.trigger)
         self.headline, self.fit_offer = Headline(), FitOffer(document, desk, queue)
         self.charts = [
             LinePlot(theme, hint="The trade's chart appears here with its price.") for _ in range(_MOST_CHARTS)
         ]
-        self.surface = HeatMap(theme)
+        self.surface, self.outlook = HeatMap(theme), OutlookView(theme)
 
         self.blotter = Blotter(document, desk, theme)
         self.book, self.table = self.blotter.book, self.blotter.table
@@ -71,21 +72,16 @@ class PricingPage(Page):
             self.pnl,
             self.total,
         )
-        result = panel(column(self.headline, self.fit_offer, row(*self.charts, self.surface)))
+        figures = panel(row(self.outlook.table, *self.charts, self.surface))
+        book = panel(column(buttons, self.kept, self.blotter, spacing=3))
+        rest = split(Qt.Orientation.Vertical, (figures, 1), (book, 1))
+        below = split(Qt.Orientation.Horizontal, (self.ticket.sheet, 2), (rest, 3))
+        result = column(self.headline, self.outlook.summary, self.fit_offer, below)
+        result.setStretchFactor(below, 1)
         side = column(
             sidebar(label("Ticket", "heading"), self.ticket, None), row(self.price_button, margin=6), spacing=0
         )
-        self.setLayout(
-            row(
-                side,
-                split(
-                    Qt.Orientation.Vertical,
-                    (result, 6),
-                    (panel(column(buttons, self.kept, self.blotter, spacing=3)), 5),
-                ),
-                margin=5,
-            )
-        )
+        self.setLayout(row(side, result, margin=5))
         self.layout().setStretch(1, 1)  # type: ignore[union-attr]
         document.selected.connect(self.draw_now)
         self.blotter.rearranged.connect(self.draw_now)
@@ -156,8 +152,12 @@ class PricingPage(Page):
         self._estimate = state.estimate if state else None
         self.headline.show_state(state, self.ticket.has_error)
         charts = state.result.charts if state and state.result else ()
+        outlook = state.result.outlook if state and state.result else None
+        self.outlook.show_outlook(outlook, self._document.today, stale=state is None or not state.current)
+        # Beside a term sheet and its cash flows there is room for one picture.
+        crowded = bool(outlook and state and state.result and any(each.vega for each in state.result.vega_map))
         for index, plot in enumerate(self.charts):
-            plot.setVisible(index < max(len(charts), 1))
+            plot.setVisible(index < max(len(charts), 1) and not crowded)
             plot.set_stale(state is None or not state.current)
             if charts is not self._charted:
                 plot.show_figure(Figure.of_chart(charts[index]) if index < len(charts) else None)

@@ -10,7 +10,10 @@ from gridvol.gui.forms.form import Form, UnionForm
 from gridvol.gui.forms.starters import starting_contract, starting_model
 from gridvol.gui.forms.text import localised, notation
 from gridvol.gui.pages.goal import Goal
+from gridvol.gui.pages.script_editor import ScriptTerms
+from gridvol.gui.pages.term_sheet import TermSheet
 from gridvol.gui.state.document import Document
+from gridvol.gui.theme import Theme
 from gridvol.gui.widgets import Fold, column, label, restyle
 from gridvol.gui.workers.queue import JobQueue
 from gridvol.models.errors import InputError
@@ -42,7 +45,7 @@ def _has_barrier(inputs: PricingInputs | None) -> bool:
 class Ticket(QWidget):
     checked = Signal()
 
-    def __init__(self, document: Document, queue: JobQueue) -> None:
+    def __init__(self, document: Document, queue: JobQueue, theme: Theme) -> None:
         super().__init__()
         self._document = document
         self._shown_id = ""
@@ -63,15 +66,23 @@ class Ticket(QWidget):
         self.goal = Goal(document, queue)
         self.goal_fold = Fold("Solve", self.goal)
         folds = self.model_fold, self.method_fold, self.goal_fold
-        self.setLayout(column(self.standing, self.contract, self.doubts, self.position, *folds, spacing=3))
-        for form in self.findChildren(Form):
+        self.script_terms = ScriptTerms(document, self._set_contract, self._reading)
+        self.script_terms.checked.connect(self.checked)
+        self.sheet = TermSheet(document, theme, self._set_contract, self._reading)
+        """The page gives it a place beside the ticket."""
+        terms = self.standing, self.contract, self.script_terms, self.doubts, self.position
+        self.setLayout(column(*terms, *folds, spacing=3))
+        for form in self._forms():
             form.reading = self._reading
             form.checked.connect(self.checked)
         document.selected.connect(self._show)
 
+    def _forms(self) -> list[Form]:
+        return [*self.findChildren(Form), self.sheet.script.form]
+
     @property
     def has_error(self) -> bool:
-        return any(form.error.text() for form in self.findChildren(Form))
+        return any(form.error.text() for form in self._forms())
 
     @Slot()
     def _show(self) -> None:

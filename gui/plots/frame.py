@@ -62,7 +62,7 @@ class PlotFrame(QWidget):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.addAction("Save as an image…").triggered.connect(self.save_image)
-        theme.changed.connect(self.restyle)
+        theme.changed.connect(self._on_theme)
         PlotFrame.restyle(self)
         self.set_empty(True)
 
@@ -92,6 +92,11 @@ class PlotFrame(QWidget):
     def read_out(self, x: float, y: float) -> str:
         x, y = (10**at if self.plot.getAxis(side).logMode else at for at, side in ((x, "bottom"), (y, "left")))
         return f"{x:.6g},  {y:.6g}"
+
+    @Slot()
+    def _on_theme(self) -> None:
+        """PySide drops a connection with its receiver only if no subclass overrides the slot."""
+        self.restyle()
 
     @Slot()
     def restyle(self) -> None:

@@ -14,7 +14,7 @@ def _terms(contract: Value) -> str:
     terms = []
     for name, field in declared_fields(type(contract)).items():
         value, codec = getattr(contract, name), CODECS.get(field.kind)
-        if name != "expiry" and (value != field.default or field.is_ratio):
+        if name not in ("expiry", "text") and (value != field.default or field.is_ratio):
             text = f"{codec.show(value, notation())}{codec.unit}" if codec else str(value)
             terms.append(text if name in ("right", "exercise") else f"{field.title.lower()} {text}")
     return "  ·  ".join(terms)
@@ -45,7 +45,7 @@ class TradeRowsModel(RowsModel[TradeRow]):
             Cell("⚠ check" if row.doubts else "ok", tone, tip),
             Cell(trade.id),
             Cell(trade.contract.title),
-            Cell(_terms(trade.contract), tone),
+            Cell(_terms(trade.contract) + (f"  ·  quanto: {_terms(trade.quanto)}" if trade.quanto else ""), tone),
             Cell(CODECS["time"].show(trade.contract.expiry, notation())),
             Cell(localised(f"{trade.quantity:,.12g}")),
             Cell(trade.market or ""),

@@ -1,11 +1,10 @@
-"""Studies of one trade: what gives a price, how it differs by model and method, and how it moves with an input."""
+"""Studies of one trade: how it differs by model and method, and how it moves with an input."""
 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.options import Vanilla
@@ -26,40 +25,7 @@ _METHODS = {
     "mc": "Grid-consistent Monte Carlo",
     "continuous_mc": "Continuous Monte Carlo",
 }
-_MOST_EXPANSIONS = 8
 _STARTING_HESTON = Heston(v0=0.04, kappa=1.5, theta=0.04, sigma=0.5, rho=-0.5)
-
-
-def solve_for(inputs: PricingInputs, field: str, target: float, monitor: Monitor) -> float:
-    """The value of the contract's `field` nearest to its present one at which the price is `target`."""
-    start = getattr(inputs.contract, field) or 0.0
-    gaps: dict[float, float] = {}
-    if not start > 0:
-        raise InputError("needs a value above 0 to start from", (field,))
-
-    def gap(log_factor: float) -> float:
-        if log_factor not in gaps:
-            monitor.advance(f"Solving for the {field}", min(len(gaps) / 12, 0.9))
-            contract = inputs.contract.replace(**{field: start * math.exp(log_factor)})
-            result = _priced(replace(inputs, contract=contract), monitor)
-            miss = (result.price or 0.0) - target
-            gaps[log_factor] = 0.0 if abs(miss) <= 0.1 * (result.error or 0.0) else miss
-        return gaps[log_factor]
-
-    reached = {1.0: 0.0, -1.0: 0.0}
-    for expansion in range(_MOST_EXPANSIONS):
-        for side, inner in list(reached.items()):
-            outer = side * 0.04 * 2**expansion
-            try:
-                brackets = gap(inner) * gap(outer) <= 0
-            except InputError:
-                del reached[side]
-                continue
-            if brackets:
-                return float(f"{start * math.exp(brentq(gap, inner, outer, xtol=1e-6)):.6g}")
-            reached[side] = outer
-    least, most = (target + extreme(gaps.values()) for extreme in (min, max))
-    raise SolverError(f"no {field} gives a price of {target:g}; those tried give {least:.4g} to {most:.4g}")
 
 
 def _priced(inputs: PricingInputs, monitor: Monitor) -> Result:
@@ -136,9 +102,7 @@ def against_correlation(inputs: PricingInputs, monitor: Monitor) -> Study:
 
 def across_models(inputs: PricingInputs, monitor: Monitor) -> Study:
     """Local vol, Heston and stochastic local vol, each fitted to the same quotes, beside the trade's own model."""
-    own, market = inputs.model, inputs.market
-    if not isinstance(market, Market):
-        raise InputError("a basket has several surfaces, so no one Heston fit")
+    own, (name, market), *others = inputs.model, *inputs.named_markets().items()
     monitor.advance("Fitting Heston", 0.0)
     start = own if isinstance(own, Heston) else _STARTING_HESTON
     heston = calibrate(start, market, valuation_date=inputs.valuation_date, monitor=monitor.unwatched()).model
@@ -147,7 +111,8 @@ def across_models(inputs: PricingInputs, monitor: Monitor) -> Study:
         "The trade's own": own,
         "Local vol": StochasticLocalVol(mean_reversion=1, vol_of_variance=0),
     }
-    models["Heston, fitted"] = heston
+    # Several assets share one Heston model, so it can fit only one of their surfaces.
+    models[f"Heston, fitted to {name} alone" if others else "Heston, fitted"] = heston
     if isinstance(own, Heston):
         epsilon = min(heston.sigma / math.sqrt(heston.theta), 20)
         models["Stochastic local vol on that"] = StochasticLocalVol(

@@ -4,6 +4,7 @@ import json
 from datetime import date
 
 import pytest
+from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from gridvol.gui.app import first_window
@@ -146,7 +147,9 @@ def test_a_later_date_or_chain_is_a_roll_and_missing_closes_can_be_typed_or_past
     assert document.market.history[2:] == ((day(2), 100.25), (day(3), 99.5))
     assert trader.book_cell("swap", "State").startswith("not priced, realised")
 
-    trader.qtbot.wait(1)
+    # The dialog's plot is gone, and must not be told of a new theme.
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    window.commands["light"].trigger()
     (tmp_path / "yahoo.csv").write_text("Date,Open,Close\n2026-02-26,1,98.5\n2026-02-27,1,99\n")
     window.files.take_dropped([tmp_path / "yahoo.csv"])
     trader.click(window.findChildren(HistoryDialog)[-1].apply_button)

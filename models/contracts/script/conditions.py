@@ -112,9 +112,9 @@ class Logic(Graph):
         for first, second in ((one, other), (other, one)):
             if first.is_number:
                 return second if first.data else first
-            if first.op in ("reaches", "exceeds") and second.op == "not" and (upper := second.args[0]).op == first.op:
-                if first.data.subject == upper.data.subject:
-                    return self.node("between", first, upper) if first.data.cut < upper.data.cut else self.zero
+            upper = second.args[0] if second.op == "not" else self.one
+            if first.op == upper.op in ("reaches", "exceeds") and first.data.subject == upper.data.subject:
+                return self.node("between", first, upper) if first.data.cut < upper.data.cut else self.zero
         return one if one is other else self.node("and", one, other)
 
     def either(self, one: Node, other: Node) -> Node:
@@ -225,11 +225,11 @@ class Logic(Graph):
     def _plainly(self, value: Node, cut: Cut, start: Node | None) -> Node:
         if value is start:
             return self._exceeds(self.one, cut)
-        if value.op == "level" and (start is None or start.data == value.data) and 0 < cut.bound < math.inf:
-            if len(self._bounds) < _MOST_BOUNDS or (value.data, cut) in self._bounds:
-                self._bounds.add((value.data, cut))
-                test = Test(Level(value.data, value.time, start is not None), cut)
-                return self.node("reaches", data=test, time=value.time if start is None else max(value.time, 0.0))
+        has_room = len(self._bounds) < _MOST_BOUNDS or (value.data, cut) in self._bounds
+        if value.op == "level" and (start is None or start.data == value.data) and cut.bound > 0 and has_room:
+            self._bounds.add((value.data, cut))
+            test = Test(Level(value.data, value.time, start is not None), cut)
+            return self.node("reaches", data=test, time=value.time if start is None else max(value.time, 0.0))
         return self._exceeds(value if start is None else self.apply("divide", value, start), cut)
 
 

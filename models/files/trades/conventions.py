@@ -13,7 +13,7 @@ from gridvol.models.values import Declared, Value, declare
 
 Term = tuple[Declared, str]
 """A field, and the text of its cell."""
-_SINGLE_NUMBERS = ("number", "amount", "level", "percent", "integer", "time")
+_SINGLE_NUMBERS = ("number", "amount", "level", "percent", "integer", "time", "shares")
 _SURELY_PERCENT, _LARGEST_RATIO = 10.0, 2.0
 
 
@@ -49,7 +49,8 @@ class Conventions:
 
 def _bare_percentage(field: Declared, text: str) -> float:
     """Its size, or 0 if the cell is not one."""
-    return abs(parse_number(text, ".") or 0.0) if field.kind == "percent" and not has_unit(text) else 0.0
+    items = lines_of(text) if field.kind == "shares" and text[0] != "[" else [text] * (field.kind == "percent")
+    return max((abs(parse_number(each, ".") or 0.0) for each in items if not has_unit(each)), default=0.0)
 
 
 def _in_percent(terms: Iterable[Term]) -> bool | None:
@@ -57,7 +58,8 @@ def _in_percent(terms: Iterable[Term]) -> bool | None:
     readings: set[bool | None] = set()
     for field, text in terms:
         if size := _bare_percentage(field, text):
-            is_decimal = size < 1 or (field.is_ratio and size <= _LARGEST_RATIO)
+            is_ratio = field.is_ratio or (field.kind == "shares" and field.key.endswith("_level"))
+            is_decimal = size < 1 or (is_ratio and size <= _LARGEST_RATIO)
             readings.add(True if size > _SURELY_PERCENT else False if is_decimal else None)
     if readings <= {False}:
         return False

@@ -20,7 +20,18 @@ from gridvol.models.values import Declared, declared_fields
 from gridvol.models.workspace import Trade, Workspace, choose_name
 
 _NAMES = ("id", "market", "model")
-_STRUCTURED = ("schedule", "curve", "dividends", "names", "numbers", "matrix", "group", "schedules", "parameters")
+_STRUCTURED = (
+    "schedule",
+    "curve",
+    "dividends",
+    "names",
+    "numbers",
+    "matrix",
+    "group",
+    "shares",
+    "schedules",
+    "parameters",
+)
 """The kinds of field whose cell may hold JSON."""
 
 

@@ -1,0 +1,1 @@
+"""The value of a contract's term that gives a price."""
