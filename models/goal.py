@@ -28,7 +28,7 @@ class Solution:
 
 @dataclass(frozen=True)
 class Term:
-    """A field of a contract, or one of its `parameters`. A list of levels moves as a whole, and is told by its first."""
+    """A field of a contract, or one of its `parameters`. A list of levels moves as a whole, with its first."""
 
     key: str
     title: str

@@ -15,8 +15,7 @@ for t in days:
     if spot(t) >= knock_out * first:
         stop()
     gain = spot(t) - strike * first
-    pay(max(gain, 0) + gearing * min(gain, 0), t)
-""",
+    pay(max(gain, 0) + gearing * min(gain, 0), t)""",
     },
     "Range accrual": {
         "expiry": 1.0,
@@ -32,8 +31,7 @@ for t in days:
     if lower <= spot(t) / spot(start) <= upper:
         inside += 1
 pay(coupon * inside / count, expiry)
-pay(1, expiry)
-""",
+pay(1, expiry)""",
     },
     "Napoleon": {
         "expiry": 3.0,
@@ -51,8 +49,7 @@ for t in months:
     month += 1
     if month % 12 == 0:
         pay(max(coupon + worst, floor), t)
-pay(1, expiry)
-""",
+pay(1, expiry)""",
     },
     "Twin-win": {
         "expiry": 2.0,
@@ -68,7 +65,6 @@ for t in weeks:
 change = spot(expiry) / spot(start) - 1
 pay(1 + min(participation * max(change, 0), cap), expiry)
 fall = max(-change, 0)
-pay(-fall if broken else fall, expiry)
-""",
+pay(-fall if broken else fall, expiry)""",
     },
 }
