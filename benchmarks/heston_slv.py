@@ -31,7 +31,7 @@ _price = partial(price, model=MODEL, market=MARKET, valuation_date=TODAY)
 
 
 def against_release() -> None:
-    trades = [Trade(id=name, contract=each) for name, each in CONTRACTS.items()]
+    trades = [Trade(id=name, market="A", model="slv", contract=each) for name, each in CONTRACTS.items()]
     workspace = Workspace(valuation_date=TODAY, markets={"A": MARKET}, models={"slv": MODEL}, trades=trades)
     with both_versions(workspace) as once:
 
