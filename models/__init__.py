@@ -18,6 +18,7 @@ from gridvol.models.contracts.variance import (
 )
 from gridvol.models.dynamics import Heston, HestonFit, StochasticLocalVol
 from gridvol.models.errors import InputError, SolverError
+from gridvol.models.goal import Solution
 from gridvol.models.life.events import Event, Standing
 from gridvol.models.life.explanation import Explanation
 from gridvol.models.life.roll import Roll
@@ -55,6 +56,7 @@ __all__ = [
     "Roll",
     "Scenario",
     "Script",
+    "Solution",
     "SolverError",
     "Standing",
     "StochasticLocalVol",

@@ -1,12 +1,14 @@
 """An option on the mean of the fixings."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from gridvol.models.contracts.fixings import Scheduled
-from gridvol.models.contracts.path import Flow, Path
+from gridvol.models.contracts.path import IN_SPOTS, Flow, Path, PathContract
 from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.values import declare
 
@@ -29,6 +31,9 @@ class Asian(Scheduled):
         shares = path.levels[0, 1:] / self.strike
         mean = shares.mean(axis=0) if self.average == "arithmetic" else np.exp(np.log(shares).mean(axis=0))
         return [Flow(path.expiry, self.strike * np.maximum((mean - 1) * (1 if self.right == "call" else -1), 0.0))]
+
+    def _resolve(self, today: date | None) -> PathContract:
+        return replace(super()._resolve(today), tolerance=IN_SPOTS)
 
     def _summary(self) -> str:
         return f"{super()._summary()}, {self.right} {self.strike:,.10g}"

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from gridvol.models.contracts.fixings import FromStart
-from gridvol.models.contracts.path import Extreme, Flow, Path, PathContract
+from gridvol.models.contracts.path import IN_SPOTS, Extreme, Flow, Path, PathContract
 from gridvol.models.contracts.schedule import Schedule
 from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.market.times import SAME_TIME
@@ -50,7 +50,9 @@ class Lookback(FromStart):
         return (*(time for time in super()._fixings_after(start, expiry, today) if time < expiry - SAME_TIME), expiry)
 
     def _resolve(self, today: date | None) -> PathContract:
-        return replace(super()._resolve(today), extremes=(Extreme(0, self._side()),) * (self.fixings is None))
+        return replace(
+            super()._resolve(today), tolerance=IN_SPOTS, extremes=(Extreme(0, self._side()),) * (self.fixings is None)
+        )
 
     def _summary(self) -> str:
         return f"Lookback {self.right} " + ("floating" if self.strike is None else f"{self.strike:,.10g}")

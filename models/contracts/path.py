@@ -184,6 +184,10 @@ class Tolerance:
         return max(self.share * size, self.floor, self.floor_in_spots * spot)
 
 
+IN_SPOTS = Tolerance(floor=0.0, floor_in_spots=LEAST_TOLERANCE)
+"""For a contract that pays in the spot's units."""
+
+
 @dataclass(frozen=True, eq=False)
 class PathContract:
     """Times are in years, and negative once past. The shortcuts, `returns` and `option`, are off unless given."""
@@ -224,6 +228,8 @@ class PathContract:
     """Whether its price comes with an `Outlook`."""
     sketch: "Callable[[PathContract], PathContract | None] | None" = None
     """A shortcut: from the contract as it now stands, nearly the same with watches in place of most of its times."""
+    is_price_only: bool = False
+    """Of a sketch whose watches stand for barriers that move with today's spots: its Greeks are not the contract's."""
 
     @property
     def is_continuous(self) -> bool:
@@ -330,17 +336,22 @@ class Payoff:
 
     def default_tolerance(self, price: float) -> float:
         if self.contract.tolerance.by_spread:
-            price = min(max(abs(price), _SPREAD_SHARES[0] * self._spread), _SPREAD_SHARES[1] * self._spread or math.inf)
+            spread = float(self._usual_values.std())
+            price = min(max(abs(price), _SPREAD_SHARES[0] * spread), _SPREAD_SHARES[1] * spread or math.inf)
         return self.contract.tolerance.at(price, self.discount, self.markets[0].spot)
 
+    def usual_tolerance(self) -> float:
+        """The default one, before there is a price."""
+        return self.default_tolerance(float(self._usual_values.mean()) if self.contract.tolerance.by_spread else 0.0)
+
     @cached_property
-    def _spread(self) -> float:
-        """The deviation of the value over a few paths of a usual vol. It is the same for every model."""
+    def _usual_values(self) -> Floats:
+        """On a few paths of a usual vol. They are the same for every model."""
         times = np.array(self.times)[:, None]
         moves = np.random.default_rng(0).standard_normal((len(self.markets), len(times), _USUAL_PATHS))
         logs = np.cumsum(_USUAL_VOL * np.sqrt(np.diff(times, axis=0, prepend=0.0)) * moves, axis=1)
         forwards = np.array([market.forwards(times) for market in self.markets])
-        return float(self.values(self.path(forwards * np.exp(logs - _USUAL_VOL**2 * times / 2))).std())
+        return self.values(self.path(forwards * np.exp(logs - _USUAL_VOL**2 * times / 2)))
 
     def vol_terms(self, price: float) -> float | None:
         return self.contract.vol_terms(price / self.discount) if self.contract.vol_terms else None

@@ -70,7 +70,7 @@ def completed(result: Result, wanted: Wanted) -> Result:
 
 
 def on_paths(case: Case, method: Method, wanted: Wanted, price: float, monitor: Monitor) -> Result:
-    sketch = sketch_of(case)
+    sketch = None if (own := sketch_of(case)) and own.contract.is_price_only else own
     found = greeks_on_paths(sketch or case, method, wanted, price, SharedCalibrator, monitor)
     if sketch:
         found.errors.update(

@@ -49,7 +49,7 @@ def by_way_of_sketch(
     """`engine` prices a case on paths. A fixed grid, or number of paths, is for the contract itself."""
     if method.grid or method.paths or not (sketch := sketch_of(case)):
         return engine(case, method)
-    tolerance = method.tolerance or case.payoff.default_tolerance(0.0)
+    tolerance = method.tolerance or case.payoff.usual_tolerance()
     result = engine(sketch, method.replace(tolerance=_SKETCH_SHARE * tolerance))
     assert result.price is not None
     walker, bias = Walker(_missed(case, sketch), calibrators), result.grid_error or 0.0
@@ -59,7 +59,7 @@ def by_way_of_sketch(
         for _ in estimator.extend(paths, walker.block(rung)):
             monitor.advance("Simulating every look at the barrier", estimator.paths / paths)
         sample = estimator.sample(np.eye(len(estimator.weights()))[0])
-        noise = max(sample.standard_error, _UNSEEN * case.payoff.default_tolerance(0.0) / paths / 2)
+        noise = max(sample.standard_error, _UNSEEN * case.payoff.usual_tolerance() / paths / 2)
         room = ((tolerance - bias - _BIAS * abs(sample.mean)) / 2) ** 2 - result.mc_error**2
         wanted = paths * min(noise**2 / max(room, (0.1 * tolerance) ** 2), 4.0)
         paths = rounded_paths(min(1.1 * wanted, _MOST_STEPS / walker.cost(rung))) if wanted > paths else paths

@@ -80,7 +80,8 @@ def test_on_a_surface_a_continuous_lookback_is_a_strip_of_touches():
     market, model, method = smooth_market(), slv(1, rho=-0.5), Method(tolerance=1e-3)
     nodes, weights = np.polynomial.legendre.leggauss(4)
     low, high = (
-        price(Lookback(right="call", strike=each, expiry=0.25), model, market, greeks=True) for each in (3100, 3300)
+        price(Lookback(right="call", strike=each, expiry=0.25), model, market, greeks=each == 3100)
+        for each in (3100, 3300)
     )
     touches = [
         price(Touch(expiry=0.25, upper=3200 + 100 * each, pays="touch"), model, market, method) for each in nodes

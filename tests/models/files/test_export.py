@@ -61,7 +61,7 @@ def test_a_cell_that_a_sheet_cannot_hold_is_refused(tmp_path, name):
 
 def test_no_row_is_cut(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="1,048,577 rows"):
-        xlsx.as_workbook("Book", [["id"]] * 1_048_577, "{}")
+        xlsx.as_workbook({"Book": [["id"]] * 1_048_577}, "{}")
     monkeypatch.setattr(xlsx, "MAX_ROWS", 10)
     write(tmp_path / "book.xlsx")
     assert workspace_in(tmp_path / "book.xlsx") == json.loads(workspace_text(SAMPLE))

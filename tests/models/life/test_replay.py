@@ -133,7 +133,9 @@ def test_a_book_rolled_day_by_day_ends_in_the_cash_that_each_payoff_gives():
         assert cash[name] == pytest.approx(-3 * payoff, rel=1e-12), name
         assert states[name].cash_paid == pytest.approx(-3 * payoff, rel=1e-12)
         assert (results[name].price, results[name].status) == (0, "ok")
-        assert states[name].state == {"out": "knocked out", "called": "called"}.get(name, "expired")
+        assert states[name].state == {"out": "knocked out", "called": "called", "stopped": "stopped"}.get(
+            name, "expired"
+        )
 
 
 def test_every_contract_is_priced_in_mid_life_and_just_before_its_expiry():
