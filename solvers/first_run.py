@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gridvol.models import Grid, Heston, Market, Method, Vanilla, Variance
+from gridvol.models.contracts.options import Option
 from gridvol.models.workspace import Workspace, inputs_of
 from gridvol.solvers.runtime.kernel_cache import cache_folder
 from gridvol.solvers.runtime.threads import keep_to_one_thread, thread_count
@@ -22,6 +23,9 @@ def engines_of(workspace: Workspace) -> list[str]:
     for inputs in (inputs_of(workspace, trade) for trade in workspace.trades):
         may_walk = inputs.method.type in ("auto", "continuous_mc") and inputs.method.grid is None
         engines += ["heston"] if uses_heston_engine(inputs) else ["grid", "paths"] if may_walk else ["grid"]
+        # Under stochastic local vol an option goes to the same PDE, once its leverage is there.
+        by_pde = inputs.method.type == "bdf3" or (may_walk and inputs.method.type == "auto")
+        engines += ["heston"] * (by_pde and isinstance(inputs.contract, Option))
     return list(dict.fromkeys(engines))
 
 
