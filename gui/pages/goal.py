@@ -18,6 +18,8 @@ from gridvol.models.text.formatting import with_error
 from gridvol.models.workspace import PricingInputs
 from gridvol.solvers import Monitor
 
+_USUAL = ("coupon", "strike")
+
 
 def _solve(inputs: PricingInputs, key: str, target: float, monitor: Monitor) -> tuple[Solution, str]:
     """With the answer in words, in the units of the term's field."""
@@ -33,7 +35,7 @@ def _solve(inputs: PricingInputs, key: str, target: float, monitor: Monitor) -> 
 class Goal(QWidget):
     def __init__(self, document: Document, queue: JobQueue) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._terms = document, dict[str, str]()
         self._answer: tuple[PricingInputs | None, str, str] = None, "", ""
         """The inputs that the last solution gave, with its words and their tone."""
         self.analysis = Analysis(document, queue, lambda: (document.trade_id, document.inputs(document.trade_id)), self)
@@ -56,10 +58,10 @@ class Goal(QWidget):
     def _show(self) -> None:
         inputs = self._document.inputs(self._document.trade_id)
         terms = {key: each.title for key, each in terms_of(inputs.contract).items()} if inputs else {}
-        chosen = self.terms.value()
-        self.terms.set_choices(terms)
-        if terms:
-            self.terms.set_value(next(each for each in (chosen, "coupon", *terms) if each in terms))
+        if terms != self._terms:
+            self.terms.set_choices(terms)
+            self.terms.set_value(next((each for each in (*_USUAL, *terms) if each in terms), None))
+        self._terms = terms
         self.button.setEnabled(bool(terms))
         text, tone = self.analysis.status() if self.analysis.current else ("", "muted")
         if inputs == self._answer[0] and (not text or (self.analysis.job and self.analysis.job.state == "done")):

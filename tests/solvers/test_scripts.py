@@ -8,12 +8,14 @@ import pytest
 from scipy.stats import norm
 from script_copies import copies, note
 
+from gridvol.main import main
 from gridvol.models import Grid, Market, Method, Quanto, Script, Trade, Workspace
 from gridvol.models.contracts.path import Payoff
 from gridvol.models.market.market import Forwards
 from gridvol.models.workspace import Contract
 from gridvol.solvers import load_workspace, price, roll, save_workspace, standings
 
+from lives import weekdays
 from support import heston, slv
 
 FLAT, MARKET, HESTON = slv(0, local_vol=0.25), Market(spot=100, rate=0.03), heston(0.05, 2, 0.06, 0.4, -0.6)
@@ -64,6 +66,27 @@ def test_a_note_has_the_built_in_greeks_and_outlook():
     assert dict(script.outlook.chances["stop"]) == pytest.approx(dict(built_in.outlook.chances["call"]), abs=1e-3)
     assert dict(script.outlook.payments) == pytest.approx(dict(built_in.outlook.payments), abs=1e-3)
     assert sum(script.outlook.parts.values()) == pytest.approx(script.price)
+
+
+@pytest.mark.parametrize("markets", [(), ("A", "B")])
+def test_a_knock_in_on_many_dates_is_priced_by_way_of_a_sketch(markets):
+    built_in, script = (
+        price(each, FLAT, dict.fromkeys(markets, MARKET) or MARKET) for each in note(1, 2, 100, 0.8, markets)
+    )
+    assert script.price == pytest.approx(built_in.price, abs=built_in.error + script.error)
+    assert (script.status, script.statistics["steps"] < 100) == ("ok", True)
+
+
+def test_a_sketch_knows_the_past_and_gives_greeks_once_the_start_is_fixed():
+    pair, days = note("4M", 2, "daily"), weekdays(10)
+    for low in (90.0, 69.0):
+        market = MARKET.replace(spot=85, history=[(each, low if n == 3 else 100.0) for n, each in enumerate(days[:-1])])
+        built_in, script = (
+            price(each, FLAT, market, valuation_date=days[-1], trade_date=days[0], greeks=True) for each in pair
+        )
+        assert script.price == pytest.approx(built_in.price, abs=built_in.error + script.error)
+        errors = built_in.greek_errors["delta"] + script.greek_errors["delta"]
+        assert script.greeks["delta"] == pytest.approx(built_in.greeks["delta"], abs=errors)
 
 
 @pytest.mark.parametrize("test", ["spot(expiry) > 100", "log(spot(expiry) / 100) > 0"])
@@ -123,3 +146,15 @@ def test_it_is_booked_saved_rolled_and_stopped_by_a_close_exactly_at_its_level(t
     assert fixed.schedules == {"dates": ("2026-06-06", "2026-07-06", "2026-08-06")}
     standing = standings(workspace)["note"]
     assert (standing.state, standing.cash_paid) == ("stopped", pytest.approx(1.02))
+
+
+def test_the_terminal_shows_the_expected_cash_flows(tmp_path, capsys):
+    script = Script(
+        expiry=1, schedules={"halves": 2}, text="for t in halves:\n if spot(t) > 0.1: pay(t, t)\npay(9, expiry)"
+    )
+    workspace = Workspace(markets={"A": MARKET}, models={"m": FLAT}, trades=[Trade(id="strip", contract=script)])
+    save_workspace(workspace, tmp_path / "book.json")
+    assert main(["price", str(tmp_path / "book.json")]) == 0
+    lines = [" ".join(each.split()) for each in capsys.readouterr().out.splitlines()]
+    assert f"strip, for one unit. Value of line 2 {0.5 * math.exp(-0.015) + math.exp(-0.03):.3f}, line 3 8.734" in lines
+    assert lines[-2:] == ["0.5 0.500", "1 10.000"]

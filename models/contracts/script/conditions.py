@@ -246,4 +246,4 @@ def _share_of_start(node: Node) -> tuple[float, Node] | None:
 
 def _rests(node: Node, op: str) -> dict[Node, Node]:
     """For each side of a sum or a product, the other side."""
-    return dict((node.args, node.args[::-1])) if node.op == op else {}
+    return dict(zip(node.args, node.args[::-1], strict=True)) if node.op == op else {}

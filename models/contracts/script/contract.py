@@ -97,6 +97,7 @@ class Script(OnMarkets):
             triggers=payoff.triggers,
             tolerance=Tolerance(by_spread=True),
             explained=True,
+            sketch=payoff.sketch,
         )
 
     def _summary(self) -> str:

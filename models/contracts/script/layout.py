@@ -10,12 +10,13 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridvol.models.arrays import Floats, Ints
 from gridvol.models.contracts.script import steps
+from gridvol.models.contracts.script.conditions import Cut
 from gridvol.models.contracts.script.graph import Graph, Node
 from gridvol.models.contracts.script.steps import Operand, Program, Step
 
@@ -36,13 +37,40 @@ def needed(outputs: Iterable[Node]) -> list[Node]:
     return sorted(found, key=_in_order)
 
 
-def lay_out(graph: Graph, outputs: Sequence[Sequence[Node]], rows: Mapping[float, int], assets: int) -> Program:
-    """It gives an array for each of `outputs`. `rows` are the observed times' places in a path."""
-    terms = _terms(graph, [node for each in outputs for node in each])
-    writer = _Writer(terms, rows, assets)
-    for batch, is_chain in _batches(terms):
-        writer.chain(batch) if is_chain else writer.batch(batch)
-    return writer.program(outputs)
+def observed(nodes: Iterable[Node]) -> set[float]:
+    """The times at which these nodes themselves look at a level."""
+    times = set()
+    for node in nodes:
+        if node.op == "level":
+            times.add(node.time)
+        elif node.op == "reaches":
+            times |= {node.data.subject.time, *[0.0] * node.data.subject.relative}
+        elif node.op == "stays":
+            times |= {*node.data.times, *[0.0] * node.data.relative}
+    return times
+
+
+class Barrier(NamedTuple):
+    """The `data` of "stays": a level passes the cut at all of these times."""
+
+    asset: int
+    relative: bool
+    cut: Cut
+    times: tuple[float, ...]
+
+
+class Layout:
+    def __init__(self, graph: Graph, outputs: Sequence[Sequence[Node]]) -> None:
+        self._outputs, self._terms = outputs, _terms(graph, [node for each in outputs for node in each])
+        self._batches = list(_batches(self._terms))
+        self.nodes = list(self._terms)
+
+    def program(self, times: Sequence[float], assets: int, watched: Sequence[Node] = ()) -> Program:
+        """It gives an array for each of the outputs, from a path on `times`. It is handed the `watched` barriers."""
+        writer = _Writer(self._terms, {time: row for row, time in enumerate(times)}, assets, watched)
+        for batch, is_chain in self._batches:
+            (writer.chain if is_chain else writer.batch)(batch)
+        return writer.program(self._outputs)
 
 
 def _terms(graph: Graph, outputs: Sequence[Node]) -> dict[Node, list[Node]]:
@@ -70,13 +98,15 @@ def _with_barriers(graph: Graph, conditions: list[Node]) -> list[Node]:
     alike = defaultdict[Hashable, list[Node]](list)
     for each in dict.fromkeys(conditions):
         alike[_bound(each) if each.op == "reaches" else each].append(each)
-    return [
-        graph.node("stays", data=(key, tuple(sorted(each.data.subject.time for each in own)))) if own[1:] else own[0]
-        for key, own in alike.items()
-    ]
+
+    def barrier(own: list[Node]) -> Node:
+        times = tuple(sorted(each.data.subject.time for each in own))
+        return graph.node("stays", data=Barrier(*_bound(own[0]), times))
+
+    return [barrier(own) if own[1:] else own[0] for own in alike.values()]
 
 
-def _bound(node: Node) -> tuple[Any, ...]:
+def _bound(node: Node) -> tuple[int, bool, Cut]:
     level, cut = node.data
     return level.asset, level.relative, cut
 
@@ -151,8 +181,10 @@ def _batches(terms: Mapping[Node, list[Node]]) -> Iterable[tuple[list[Node], boo
 
 
 class _Writer:
-    def __init__(self, terms: Mapping[Node, list[Node]], rows: Mapping[float, int], assets: int) -> None:
-        self._terms, self._rows = terms, rows
+    def __init__(
+        self, terms: Mapping[Node, list[Node]], rows: Mapping[float, int], assets: int, watched: Sequence[Node]
+    ) -> None:
+        self._terms, self._rows, self._watched = terms, rows, watched
         self._places = {node: (node.data, rows[node.time]) for node in terms if node.op == "level"}
         """Each node's slot, and its row there."""
         self._slots: list[float | None] = [None] * assets
@@ -213,11 +245,17 @@ class _Writer:
             nodes = sorted(nodes, key=lambda node: node.data.subject.time)
             rows = np.array([self._rows[node.data.subject.time] for node in nodes])
             work = partial(steps.reaches, *_bound(first), rows)
+        elif first in self._watched:
+            work = partial(steps.watched, self._watched.index(first))
         elif first.op == "stays":
-            work = partial(steps.stays, *first.data[0], np.array([self._rows[time] for time in first.data[1]]))
+            rows = np.array([self._rows[time] for time in first.data.times])
+            work = partial(steps.stays, first.data.asset, first.data.relative, first.data.cut, rows)
         elif first.op == "exceeds":
             work = partial(
-                steps.exceeds, first.data.cut.strict, [self._rows[node.time] for node in nodes], first.site.position
+                steps.exceeds,
+                first.data.cut.strict,
+                np.array([self._rows[node.time] for node in nodes]),
+                first.site.position,
             )
             operands = [*self._operands(nodes), self._numbers([node.data.cut.bound for node in nodes])]
         elif len(terms := self._terms[first]) > _FEW:

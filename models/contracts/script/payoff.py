@@ -1,13 +1,16 @@
 """A script on its dates, as the flows and triggers of a path contract."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields, replace
+from functools import partial
 
 import numpy as np
 
-from gridvol.models.contracts.path import Flow, Path, Trigger
+from gridvol.models.arrays import Floats
+from gridvol.models.contracts.path import Flow, Path, PathContract, Trigger
 from gridvol.models.contracts.script.graph import FAULTS, Node
-from gridvol.models.contracts.script.layout import lay_out, needed
+from gridvol.models.contracts.script.layout import Layout, needed, observed
+from gridvol.models.contracts.script.sketch import Sketch
 from gridvol.models.contracts.script.steps import IN_CONTRACT, Block, plain
 from gridvol.models.contracts.script.syntax import ScriptError
 from gridvol.models.contracts.script.unroll import Unrolled
@@ -17,16 +20,6 @@ from gridvol.models.market.times import SAME_TIME
 
 MAX_VALUES, MAX_VALUES_A_LEVEL = 6000, 150
 """Of one path, and more for each level that it observes. A block has more paths the fewer levels they have."""
-
-
-def _observed(nodes: Iterable[Node]) -> set[float]:
-    times = set()
-    for node in nodes:
-        if node.op == "level":
-            times.add(node.time)
-        elif node.op == "reaches":
-            times |= {node.data.subject.time, *[0.0] * node.data.subject.relative}
-    return times
 
 
 class ScriptPayoff:
@@ -39,11 +32,13 @@ class ScriptPayoff:
         used = set(nodes)
         hazards = [each for each in script.hazards if each.node in used]
         nodes = needed([*nodes, *(each.reached for each in hazards)])
-        self.times = tuple(sorted(_observed(nodes) | {time for time, _ in stops}))
+        self.times = tuple(sorted(observed(nodes) | {time for time, _ in stops}))
         self._check_size(nodes, assets)
         rows = {time: row for row, time in enumerate(self.times)}
         self._start = rows.get(0.0, 0)
-        self._amounts = lay_out(graph, amounts, rows, assets)
+        self._amounts = (layout := Layout(graph, amounts)).program(self.times, assets)
+        # Only the whole path can tell a true failure from one in a branch that is not taken.
+        self._sketch = None if hazards else Sketch.of(layout, self.times, assets)
         self._payments = [(position, expiry - np.array(list(each))) for position, each in script.payments.items()]
         """Each pay(), and how long before the expiry it pays, which stays so as the contract ages."""
 
@@ -52,13 +47,15 @@ class ScriptPayoff:
             # A path meets one stop() at most.
             by_row[rows[time]] = graph.node("add", by_row[rows[time]], node) if rows[time] in by_row else node
         self._stop_rows = np.array(sorted(by_row), dtype=np.int64)
-        self._stops = lay_out(graph, [[by_row[row] for row in sorted(by_row)]], rows, assets) if by_row else None
+        self._stops = (
+            Layout(graph, [[by_row[row] for row in sorted(by_row)]]).program(self.times, assets) if by_row else None
+        )
 
         failures = []
         for node, reached, _ in hazards:
             graph.site = node.site
             failures.append(graph.apply("multiply", graph.node("fails", *node.args, data=node.op), reached))
-        self._failures = lay_out(graph, [failures], rows, assets) if failures else None
+        self._failures = Layout(graph, [failures]).program(self.times, assets) if failures else None
         self._hazards = [(each.position, FAULTS[each.node.op]) for each in hazards]
         self._hazard_rows = [rows[max(each.node.time, each.reached.time)] for each in hazards]
 
@@ -74,7 +71,15 @@ class ScriptPayoff:
         amounts = self._amounts.run(block := Block(path, self._start))
         if block.is_doubtful:
             self._find_failure(path)
-        for (position, early), amount in zip(self._payments, amounts, strict=True):
+        return self._paid(lambda _: amounts, path)
+
+    def sketch(self, contract: PathContract) -> PathContract | None:
+        if self._sketch is None or (found := self._sketch.as_of(contract)) is None:
+            return None
+        return replace(found[0], flows=partial(self._paid, found[1]))
+
+    def _paid(self, amounts: Callable[[Path], Sequence[Floats]], path: Path) -> Iterator[Flow]:
+        for (position, early), amount in zip(self._payments, amounts(path), strict=True):
             if not np.isfinite(plain(amount)).all():
                 raise ScriptError("this payment is too large on some paths", position, IN_CONTRACT)
             yield Flow(path.expiry - early, amount, f"line {position.line}")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridvol.models.arrays import Floats, Ints
-from gridvol.models.contracts.path import Path
+from gridvol.models.contracts.path import Path, as_slice
 from gridvol.models.contracts.script.conditions import Cut
 from gridvol.models.contracts.script.graph import TOO_LARGE
 from gridvol.models.contracts.script.syntax import Position, ScriptError
@@ -42,13 +42,23 @@ def plain(values: Any) -> Any:
 
 
 class Block:
-    """One run over a path. `start` is the row of the start."""
+    """One run over a path. `start` is the row of the start.
 
-    def __init__(self, path: Path, start: int) -> None:
-        self.path, self._start = path, start
+    A sketch gives the path's row for each of its program's `rows`, and what its barriers come to, as `watched`.
+    """
+
+    def __init__(self, path: Path, start: int, rows: Ints | None = None) -> None:
+        self.path, self._start, self._rows = path, start, rows
+        self.watched: Sequence[Floats] = ()
         self.is_doubtful = False
         """Whether an operation has failed on some path, perhaps in a branch that the path does not take."""
         self._from_start: Path | None = None
+
+    def rows(self, own: Ints) -> Ints:
+        return own if self._rows is None else self._rows[own]
+
+    def levels(self) -> Floats:
+        return self.path.levels if self._rows is None else self.path.levels[:, as_slice(self._rows)]
 
     def bounded(self, asset: int, relative: bool, cut: Cut) -> tuple[Path, float]:
         """A path and a level on it. The path carries the derivative by the start, which a plain bound cannot."""
@@ -121,20 +131,25 @@ def running(op: str, _: Block, rows: Any) -> Any:
 
 def stays(asset: int, relative: bool, cut: Cut, rows: Ints, block: Block) -> Any:
     path, bound = block.bounded(asset, relative, cut)
-    return path.stays_above(bound, rows, asset)[None]
+    return path.stays_above(bound, block.rows(rows), asset)[None]
+
+
+def watched(index: int, block: Block) -> Any:
+    return block.watched[index][None]
 
 
 def reaches(asset: int, relative: bool, cut: Cut, rows: Ints, block: Block) -> Any:
     """At each of the rising `rows`."""
-    (path, bound), span = block.bounded(asset, relative, cut), int(rows[-1] - rows[0]) + 1
+    (path, bound), rows = block.bounded(asset, relative, cut), block.rows(rows)
+    span = int(rows[-1] - rows[0]) + 1
     if len(rows) == 1 or span > _SPARSE * len(rows):
         return np.stack([path.stays_above(bound, each, asset) for each in rows[:, None]])
     found = path.inside(bound, np.inf, slice(rows[0], rows[-1] + 1), closed=True, asset=asset)
     return found if span == len(rows) else found[rows - rows[0]]
 
 
-def exceeds(strict: bool, rows: Sequence[int], position: Position, block: Block, values: Any, bounds: Any) -> Any:
-    path = block.path
+def exceeds(strict: bool, rows: Ints, position: Position, block: Block, values: Any, bounds: Any) -> Any:
+    path, rows = block.path, block.rows(rows)
     if np.any(bounds):
         values = values - bounds
         if (near := np.abs(plain(values)) < _SUM_ROUNDING * np.abs(bounds)).any():
@@ -181,7 +196,7 @@ class Program:
     outputs: tuple[Operand, ...]
 
     def run(self, block: Block) -> list[Any]:
-        levels, slots = block.path.levels, list[Any](self.slots)
+        levels, slots = block.levels(), list[Any](self.slots)
         slots[: len(levels)] = levels
         with np.errstate(all="ignore"):
             for slot, column in self.columns:

@@ -26,8 +26,10 @@ from gridvol.models.text.formatting import (
     value_text,
     vol_text,
 )
+from gridvol.models.text.outlook import outlook_summary, outlook_table
 from gridvol.models.workspace import Workspace
 
+_MOST_OUTLOOKS, _MOST_DATES = 10, 40
 _BANDS = (70, 85, 95, 105, 115)
 
 
@@ -61,12 +63,25 @@ def print_prices(workspace: Workspace, results: Mapping[str, Result]) -> None:
         messages += [f"{trade.id}: {message}" for message in result.messages]
     headings = ("trade", "contract", "expiry", ">price", ">error", ">vol", ">value", "status", ">seconds")
     print_table(headings, rows, messages)
+    _print_outlooks(workspace, results)
     if names := list(dict.fromkeys(name for result in results.values() for name in result.greeks)):
         print("\nFor one unit")
         cells = {each: [greek_with_error(result, name) for name in names] for each, result in results.items()}
         _print_with_errors(("trade", *names), cells.items())
         print()
         print_book_greeks(book_greeks_of(workspace, results))
+
+
+def _print_outlooks(workspace: Workspace, results: Mapping[str, Result]) -> None:
+    """A line for each trade that has one, and where those are few, their cash flows."""
+    outlooks = {name: result.outlook for name, result in results.items() if result.outlook}
+    for name, outlook in outlooks.items():
+        Console(highlight=False, width=10_000).print(
+            Text("\n") + _printable(f"{name}, for one unit.  {outlook_summary(outlook)}".strip())
+        )
+        if len(outlooks) <= _MOST_OUTLOOKS:
+            (first, *others), rows = outlook_table(outlook, workspace.valuation_date, _MOST_DATES)
+            print_table((first.lower(), *(f">{each.lower()}" for each in others)), rows, ())
 
 
 def _print_with_errors(headings: Sequence[str], rows: Iterable[tuple[str, Sequence[tuple[str, str]]]]) -> None:

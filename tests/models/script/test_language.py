@@ -130,7 +130,7 @@ def test_a_loop_over_many_dates_takes_no_more_steps_than_one_over_few():
         ("for t in months:\n if spot(expiry) > 1:\n  pay(1, t)", (3, 3), "future: whether it is paid"),
         ("if spot(expiry) > 1: stop()\npay(1, 0.5)", (2, 1), "future: whether it is paid"),
         ("for t in days:\n for u in days:\n  pay(1, expiry)", (3, 3), "run 4,000,000 times"),
-        (f"x = 0\nfor t in days:\n x = {'sqrt(' * 4}x + spot(expiry)))))\npay(x, 1)", (3, 26), "values on each path"),
+        (f"x = 0\nfor t in days:\n x = {'sqrt(' * 4}x + spot(expiry)))))\npay(x, 1)", (3, 21), "values on each path"),
         pytest.param(f"pay({'-' * 200}1, expiry)", (1, 104), "nested more than 100", id="deep"),
         pytest.param(f"pay({'-' * 19_000}1, expiry)", (1, 1), "nested more than 100", id="deeper"),
         pytest.param("pay(1, expiry)\n" * 2000, (1334, 6), "the limit is 20,000", id="long"),
