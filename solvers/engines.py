@@ -61,7 +61,7 @@ def price_case(
         return completed(run.under_heston(contract.option, greeks, solved), greeks)
     if contract.expiry < -SAME_TIME:
         return completed(settled(0.0, f"The {'option' if contract.option else 'contract'} has expired."), greeks)
-    result = run.by_method(greeks) if contract.option or case.payoff.times else all_known(case.payoff)
+    result = run.by_method(greeks) if contract.option or case.payoff.times else all_known(case)
     if greeks and result.solver and not result.greek_errors:
         result = run.with_greeks(result, greeks)
     if contract.explained and result.solver and result.price is not None:

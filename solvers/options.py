@@ -89,7 +89,7 @@ def _or_exercised(result: Result, terms: OptionTerms, payoff: float) -> Result:
     """`result` is a Bermudan's value if it is kept today. An American's has no error where it is surely exercised."""
     assert result.price is not None
     error, kept = result.error or 0.0, result.price - payoff
-    at_once = dict.fromkeys(result.greeks, 0.0) | {"delta": terms.sign}
+    at_once = dict.fromkeys(result.greeks, 0.0) | ({"delta": terms.sign} if result.greeks else {})
     if kept + error <= 1e-11 * terms.strike and result.status == "ok":
         exact = replace(result, price=payoff, error=result.error and 0.0, vega_by_expiry={}, vega_map=(), holdings=())
         return _noted(

@@ -64,7 +64,7 @@ def _paid_later(case: Case, terms: OptionTerms, lag: Lag, engine: Callable[[Case
     if (price := result.price) is None:
         return result
     moves = {} if isinstance(market, QuantoForwards) else {"rho": -POINT * float(lag(np.array(terms.expiry)))}
-    moves["theta"] = moves["decay"] = market.rate.short_rate - own.rate.short_rate
+    moves["theta"] = moves["decay"] = market.rate.short_rate - own.rate.short_rate * (terms.expiry > SAME_TIME)
     greeks = {name: value + price * moves.get(name, 0.0) for name, value in result.greeks.items()}
     result = replace(result, greeks=greeks)
     if result.error is not None and (terms.american or (terms.walled and terms.rebate)):

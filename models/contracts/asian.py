@@ -33,7 +33,7 @@ class Asian(Scheduled):
         return [Flow(path.expiry, self.strike * np.maximum((mean - 1) * (1 if self.right == "call" else -1), 0.0))]
 
     def _resolve(self, today: date | None) -> PathContract:
-        return replace(super()._resolve(today), tolerance=IN_SPOTS)
+        return replace(super()._resolve(today), tolerance=IN_SPOTS, ignores_start=True)
 
     def _summary(self) -> str:
         return f"{super()._summary()}, {self.right} {self.strike:,.10g}"

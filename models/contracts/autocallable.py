@@ -234,7 +234,7 @@ def _at_least(path: Path, level: float, rows: Sequence[int] | Ints) -> Floats:
     """Whether every performance is, at all of `rows`."""
     if level == math.inf:
         return np.zeros_like(path.levels[0, 0])
-    bounds = enumerate(level * (1 - _ROUNDING) * path.initial.astype(float))
+    bounds = enumerate(level * (1 - _ROUNDING) * path.exact_initial)
     return reduce(np.multiply, (path.stays_above(bound, np.asarray(rows), asset) for asset, bound in bounds))
 
 

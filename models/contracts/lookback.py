@@ -9,7 +9,7 @@ import numpy as np
 
 from gridvol.models.contracts.fixings import FromStart
 from gridvol.models.contracts.path import IN_SPOTS, Extreme, Flow, Path, PathContract
-from gridvol.models.contracts.schedule import Schedule
+from gridvol.models.contracts.schedule import Looks
 from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.values import declare
@@ -26,7 +26,7 @@ class Lookback(FromStart):
     strike: float | None = declare(
         "Strike", "level", "In the spot's units.", None, blank="floating", gt=0, le=MAX_LEVEL
     )
-    fixings: Schedule | None = declare(
+    fixings: Looks = declare(
         "Fixings", "schedule", "A count (52), a list (3M; 6M), or daily, weekly or monthly.", None, blank="continuous"
     )
 

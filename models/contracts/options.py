@@ -11,7 +11,7 @@ from pydantic import model_validator
 from gridvol.models.contracts.base import BaseContract
 from gridvol.models.contracts.option_flows import option_contract
 from gridvol.models.contracts.path import PathContract
-from gridvol.models.contracts.schedule import Schedule, resolve_schedule
+from gridvol.models.contracts.schedule import Looks, Schedule, resolve_schedule
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_LEVEL
@@ -99,7 +99,7 @@ class Digital(Option):
 class Barriers(BaseContract):
     lower: float | None = declare("Lower barrier", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
     upper: float | None = declare("Upper barrier", "level", "As a spot.", None, blank="none", gt=0, le=MAX_LEVEL)
-    monitoring: Schedule | None = declare(
+    monitoring: Looks = declare(
         "Monitoring", "schedule", "A count, equally spaced (52), a list (3M; 6M), or daily.", None, blank="continuous"
     )
 

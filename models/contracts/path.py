@@ -97,6 +97,9 @@ class Path:
     """By watch, observed time and path, the chance that no barrier has been touched yet."""
     extremes: Floats
     """By extreme and path."""
+    fixed: Floats
+    exact_initial: Floats
+    """The levels already fixed, by asset and time, and `initial`. Both are doubles, for a close right on a bound."""
 
     def inside(self, lower: float, upper: float, rows: slice, *, closed: bool = False, asset: int = 0) -> Floats:
         """For the observed times in `rows`, 1 where the level is between the bounds and 0 elsewhere."""
@@ -106,9 +109,9 @@ class Path:
 
     def stays_above(self, bound: float, rows: Ints, asset: int = 0) -> Floats:
         """By path, 1 where the level is at least `bound` at all of the rising `rows`, and 0 elsewhere."""
-        return (self.levels[asset, as_slice(rows)].min(axis=0, initial=np.inf) >= np.float64(bound)).astype(
-            self.levels.dtype
-        )
+        past, coming = np.split(rows, [np.searchsorted(rows, self.fixed.shape[1])])
+        lowest = self.levels[asset, as_slice(coming)].min(axis=0, initial=np.inf)
+        return ((lowest >= np.float64(bound)) & np.all(self.fixed[asset, past] >= bound)).astype(self.levels.dtype)
 
     def positive(self, values: Floats, row: int, *, closed: bool = False) -> Floats:
         """By path, 1 where `values` are above 0, or if `closed` at it. `row` is the last time that they depend on.
@@ -125,7 +128,18 @@ class Path:
         """With just these observed times."""
         dividends = np.diff(np.cumsum(np.pad(self.dividends, ((0, 0), (1, 0))), axis=1)[:, rows])
         levels, survival = self.levels[:, as_slice(rows)], self.survival[:, as_slice(rows)]
-        return Path(self.times[rows], self.expiry, levels, self.initial, dividends, survival, self.extremes)
+        fixed = self.fixed[:, rows[rows < self.fixed.shape[1]]]
+        return Path(
+            self.times[rows],
+            self.expiry,
+            levels,
+            self.initial,
+            dividends,
+            survival,
+            self.extremes,
+            fixed,
+            self.exact_initial,
+        )
 
     def intrinsic(self, sign: float, strike: float, asset: int = 0) -> Floats:
         """What a call (`sign` 1) or a put (−1) on the last level pays."""
@@ -224,6 +238,10 @@ class PathContract:
     extremes: tuple[Extreme, ...] = ()
     reached: tuple[float, ...] = ()
     """By extreme, that of the closes so far; no entries before there are any."""
+    elapsed: float = 0.0
+    """The years by which it has been `aged`. What it has paid since stays in its value, with interest."""
+    ignores_start: bool = False
+    """Whether the level at its first time plays no part."""
     explained: bool = False
     """Whether its price comes with an `Outlook`."""
     sketch: "Callable[[PathContract], PathContract | None] | None" = None
@@ -285,6 +303,7 @@ class PathContract:
             fixed=known + (tuple(spots),) * passed,
             option=self.option and self.option.aged(years),
             touched=tuple(time - years for time in self.touched),
+            elapsed=self.elapsed + years,
         )
 
 
@@ -311,13 +330,23 @@ class Payoff:
         if survival is not None:
             alive[:, count:] = survival
         for watch, time in enumerate(self.contract.touched):
-            alive[watch, self._all_times > time - SAME_TIME] = 0.0
+            alive[watch, self._all_times[: alive.shape[1]] > time - SAME_TIME] = 0.0
         sides = np.array([each.side for each in self.contract.extremes], coming.dtype)[:, None]
         furthest = np.zeros((len(sides), paths), coming.dtype) - np.inf if extremes is None else sides * extremes
         if self.contract.reached:
             furthest = np.maximum(furthest, sides * np.array(self.contract.reached, coming.dtype)[:, None])
         initial, dividends = self._initial.astype(coming.dtype), self._dividends.astype(coming.dtype)
-        return Path(self._all_times, self.contract.expiry, levels, initial, dividends, alive, sides * furthest)
+        return Path(
+            self._all_times,
+            self.contract.expiry,
+            levels,
+            initial,
+            dividends,
+            alive,
+            sides * furthest,
+            self.known,
+            self._initial,
+        )
 
     def values(self, path: Path) -> Floats:
         """By path."""
@@ -326,8 +355,11 @@ class Payoff:
 
     def worth(self, flow: Flow) -> Floats:
         """By path. The first market's rate discounts."""
-        times = np.atleast_1d(flow.time)
-        discounts = np.exp(-self.markets[0].rate.integral(times)) * (times > -SAME_TIME)
+        times, rate = np.atleast_1d(flow.time), self.markets[0].rate
+        interest = rate.integral(times)
+        if self.contract.elapsed:
+            interest = np.where(times < 0, times * rate.short_rate, interest)
+        discounts = np.exp(-interest) * (times > -self.contract.elapsed - SAME_TIME)
         return np.einsum("t,tp->p", discounts, np.atleast_2d(flow.amount))
 
     def settled(self) -> float:
@@ -344,14 +376,16 @@ class Payoff:
         """The default one, before there is a price."""
         return self.default_tolerance(float(self._usual_values.mean()) if self.contract.tolerance.by_spread else 0.0)
 
+    def usual_levels(self, paths: int) -> Floats:
+        """The levels to come on a few paths of a usual vol. They are the same for every model."""
+        times = np.array(self.times)[:, None]
+        moves = np.random.default_rng(0).standard_normal((len(self.markets), len(times), paths))
+        logs = np.cumsum(_USUAL_VOL * np.sqrt(np.diff(times, axis=0, prepend=0.0)) * moves, axis=1)
+        return np.array([market.forwards(times) for market in self.markets]) * np.exp(logs - _USUAL_VOL**2 * times / 2)
+
     @cached_property
     def _usual_values(self) -> Floats:
-        """On a few paths of a usual vol. They are the same for every model."""
-        times = np.array(self.times)[:, None]
-        moves = np.random.default_rng(0).standard_normal((len(self.markets), len(times), _USUAL_PATHS))
-        logs = np.cumsum(_USUAL_VOL * np.sqrt(np.diff(times, axis=0, prepend=0.0)) * moves, axis=1)
-        forwards = np.array([market.forwards(times) for market in self.markets])
-        return self.values(self.path(forwards * np.exp(logs - _USUAL_VOL**2 * times / 2)))
+        return self.values(self.path(self.usual_levels(_USUAL_PATHS)))
 
     def vol_terms(self, price: float) -> float | None:
         return self.contract.vol_terms(price / self.discount) if self.contract.vol_terms else None

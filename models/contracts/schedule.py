@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_FIXINGS
@@ -36,6 +36,8 @@ def check_schedule(value: Any) -> int | str | tuple[Time, ...]:
 
 
 Schedule = Annotated[int | str | tuple[Time, ...], PlainValidator(check_schedule), PlainSerializer(unchanged)]
+Looks = Annotated[Schedule | None, BeforeValidator(lambda value: None if str(value).lower() == "continuous" else value)]
+"""When a level is looked at: None, which may be written as continuous, for all the time."""
 
 
 @lru_cache(maxsize=4096)

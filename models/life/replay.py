@@ -38,8 +38,10 @@ def resolve(
     """What is left to price today. Raises `InputError` if that depends on a close that the history lacks."""
     booked = as_booked(contract, booking, calendar_of(markets), today)
     is_new = booking.trade_date in (None, today) and min(booked.times, default=0.0) > -SAME_TIME
-    if today is None or (is_new and not (booking.hit or contract.payment_lag)):
-        return booked.with_initial([each.spot for each in markets.values()])
+    booked = booked.with_initial(spots := [each.spot for each in markets.values()])
+    is_hit = booking.hit or any(not each.lower < spots[each.asset] < each.upper for each in booked.watches)
+    if today is None or (is_new and not ((is_hit and not booked.option) or booking.hit or contract.payment_lag)):
+        return booked
     return Life(contract, markets, booking, today).left_to_price()
 
 
@@ -68,7 +70,7 @@ class Life:
         self._markets, self._booking, self._past = markets, booking, PastLevels(markets, today, calendar)
         self._spots = tuple(each.spot for each in markets.values())
         self._origin = self._time_of(booking.trade_date or today)
-        self._known_until = math.inf
+        self._known_until, self._lacks_start = math.inf, False
         if "initial" in type(contract).model_fields:
             self._find_initial()
         option = self.booked.option
@@ -161,13 +163,23 @@ class Life:
                 self.unknown_payments.append(time + lag)
             elif totals[time]:
                 self.payments.append(Payment(time + lag, totals[time]))
-        if contract.realised and not self.gaps and (count := len(contract.times) - len(payoff.times)) > 1:
+        if (
+            contract.realised
+            and not (self.gaps or self._lacks_start)
+            and (count := len(contract.times) - len(payoff.times)) > 1
+        ):
             self.realised_vol = contract.realised(path.until(count))
 
     def _with_levels(self, contract: PathContract) -> PathContract:
         """The spots stand in for what is missing, and nothing that is worked out from them is kept."""
         given = contract.fixed[: len(contract.times)] if self.is_over else contract.fixed
-        times = [time for time in contract.times[len(given) :] if time < -SAME_TIME]
+        past = [time for time in contract.times if time < -SAME_TIME]
+        if contract.ignores_start and past:
+            # Its own fixings may come without the start's level, and history need not have that.
+            short = len(given) == len(past) - 1 and self._past.levels(past[-1]) is None
+            self._lacks_start = short or not (given or self._past.levels(past[0]))
+            given = (self._spots, *given) if self._lacks_start else given
+        times = past[len(given) :]
         found = [self._past.levels(time) for time in times]
         lacking = [time for time, levels in zip(times, found, strict=True) if levels is None]
         self._known_until = min(self._known_until, *lacking[:1], math.inf)

@@ -28,6 +28,13 @@ def _with_vol_of(model: Model, new: Model) -> Model:
     return model.replace(**{name: getattr(new, name) for name in _OF_VOL if hasattr(new, name)})
 
 
+def _with_quanto(inputs: PricingInputs, final: PricingInputs | None, name: str) -> PricingInputs:
+    """A quanto's inputs are market data, though the trade holds them."""
+    if not (final and (own := inputs.booking.quanto) and (new := final.booking.quanto)):
+        return inputs
+    return replace(inputs, booking=replace(inputs.booking, quanto=own.replace(**{name: getattr(new, name)})))
+
+
 def _with_terms(inputs: PricingInputs, new: PricingInputs, name: str) -> PricingInputs:
     """Fixings and correlations are written in a contract, but a change in them is no change of trade."""
     alike = (
@@ -131,14 +138,16 @@ class Steps:
         def vol(inputs: PricingInputs) -> PricingInputs:
             moved = self._with_markets(inputs, "vol", markets, lambda _, own, new: own.replace(quotes=new.quotes))
             return replace(
-                moved, model=self._once("vol", lambda: _with_vol_of(inputs.model, model), inputs.model, model)
+                _with_quanto(moved, final, "fx_vol"),
+                model=self._once("vol", lambda: _with_vol_of(inputs.model, model), inputs.model, model),
             )
 
         def rates(inputs: PricingInputs) -> PricingInputs:
+            inputs = _with_quanto(inputs, final, "rate")
             return self._with_markets(inputs, "rates", markets, lambda _, own, new: new.replace(history=own.history))
 
         def others(inputs: PricingInputs) -> PricingInputs:
-            inputs = replace(inputs, model=model)
+            inputs = replace(_with_quanto(inputs, final, "correlation"), model=model)
             return replace(_with_terms(inputs, final, "correlation"), method=final.method) if final else inputs
 
         steps = [inputs]

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
-from gridvol.models.contracts.options import Barrier, Option
+from gridvol.models.contracts.options import Barrier, OnTerms
 from gridvol.models.errors import InputError
 from gridvol.models.life.explanation import BY_GREEKS, PARTS, Explanation, Pnl, TradePnl
 from gridvol.models.life.steps import Steps, cash_paid
@@ -107,7 +107,9 @@ class _Vols:
         if contract.expiry < SAME_TIME or not contract.times:
             return 0.0
         for one, other in zip(self._of(before), self._of(after), strict=True):
-            moneyness = contract.option.strike / one.forwards.forward(contract.expiry) if contract.option else 1.0
+            forward, terms = one.forwards.forward(contract.expiry), contract.option
+            # A touch has no strike, and its barrier matters most.
+            moneyness = (terms.strike or terms.lower or terms.upper) / forward if terms else 1.0
             changes.append(other.vol(contract.expiry, moneyness) - one.vol(contract.expiry, moneyness))
         return math.fsum(changes) / len(changes)
 
@@ -144,10 +146,10 @@ def _planned(steps: Steps, old: Trade, new: Trade | None, vols: _Vols) -> _Row:
 def _rough(inputs: PricingInputs) -> Method:
     """The coarsest ladder, whose calibrations a book shares; a fixed grid would need its own for each expiry."""
     contract, seed = inputs.contract, inputs.method.seed
-    if isinstance(contract, Barrier):
+    if isinstance(contract, Barrier) and not inputs.booking.quanto:
         # So few paths would leave nothing of its gamma.
         return Method(type="lod", grid=_BARRIER_GRID)
-    if isinstance(contract, Option):
+    if isinstance(contract, OnTerms):
         return Method(tolerance=_ANY_ERROR)
     return Method(type="continuous_mc", tolerance=_ANY_ERROR, paths=_ROUGH_PATHS, seed=seed)
 

@@ -8,7 +8,6 @@ import numpy as np
 from gridvol.models.arrays import Floats
 from gridvol.models.case import Case
 from gridvol.models.contracts.option_flows import option_contract
-from gridvol.models.contracts.path import Payoff
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.method import Method
@@ -19,7 +18,7 @@ from gridvol.solvers.greeks.vega_map import Holding, vega_map, with_buckets
 from gridvol.solvers.numerics.outcome import settled
 from gridvol.solvers.numerics.stencils import POINT
 from gridvol.solvers.options import legs_of
-from gridvol.solvers.paths.bumps import LEFT_OPEN
+from gridvol.solvers.paths.bumps import LEFT_OPEN, key_for, moved_spot, with_rate_shift
 from gridvol.solvers.paths.greeks import greeks_on_paths, sensitivities_on_paths
 from gridvol.solvers.paths.sensitivity import Sensitivity
 from gridvol.solvers.paths.sketch import sketch_of
@@ -33,7 +32,7 @@ _LATTICE = 1
 _OFTEN = 1 / 40
 _SKETCH_SHARE = 0.005
 """Of a Greek: what a contract's sketch may miss."""
-_RATE_BUMP = 1e-4
+_RATE_BUMP, _SPOT_BUMP = 1e-4, 1e-7
 _ROUGH_MAP = "The vega map is noisy here: trust its sum, and not its buckets."
 _ORDER = (*GREEKS, "decay", "vanna", "volga", "cega", "d")
 
@@ -150,13 +149,16 @@ def _mapped(
     return with_buckets(result, vega_map(holdings, result.greeks["vega"], quiet))
 
 
-def all_known(payoff: Payoff) -> Result:
-    """Only the discounting is left to move."""
-    value, (market, *others) = payoff.settled(), payoff.markets
-    up, down = (
-        Payoff(payoff.contract, [market.with_rate_shift(side * _RATE_BUMP), *others]).settled() for side in (1, -1)
-    )
-    theta = value * market.rate.short_rate * (payoff.contract.expiry > SAME_TIME)
-    result = settled(value, "Every fixing is known.")
-    rho = (up - down) * POINT / (2 * _RATE_BUMP)
-    return replace(result, greeks={**result.greeks, "theta": theta, "rho": rho})
+def all_known(case: Case) -> Result:
+    """Only the discounting is left to move, and today's spots if they are its last fixing."""
+    case = replace(case, contract=case.contract.struck(case.spots))
+    contract, value = case.contract, case.payoff.settled()
+    up, down = (with_rate_shift(case, side * _RATE_BUMP).payoff.settled() for side in (1, -1))
+    theta = value * case.assets[0].market.rate.short_rate * (contract.expiry + contract.delay > SAME_TIME)
+    greeks = {"theta": theta, "vega": 0.0, "rho": (up - down) * POINT / (2 * _RATE_BUMP)}
+    for index, asset in enumerate(case.assets):
+        sides = (side * (moved_spot(case, 1 + side * _SPOT_BUMP, index).payoff.settled() - value) for side in (-1, 1))
+        # On a jump, the side without it.
+        slope = min(sides, key=abs) / (_SPOT_BUMP * asset.market.spot)
+        greeks |= {key_for("delta", asset): slope, key_for("gamma", asset): 0.0}
+    return replace(settled(value, "Every fixing is known."), greeks=greeks)

@@ -32,6 +32,7 @@ from gridvol.solvers.paths.bumps import (
     with_rate_shift,
     with_vol_shift,
 )
+from gridvol.solvers.paths.kinks import room_beside_kinks
 from gridvol.solvers.paths.turn import Turn
 
 _BEND_SHARE, _MOST_SPOT_BUMP = 0.4, 2.0**-5
@@ -39,6 +40,8 @@ _BEND_SHARE, _MOST_SPOT_BUMP = 0.4, 2.0**-5
 _SHARE_OF_SOONEST, _SHARE_OF_FIRST_QUOTE = 1 / 24, 1 / 12
 """The most time that passes for theta."""
 _TIME_BIAS = 0.01
+_ROOM = 2.0
+"""A check doubles a bump."""
 _CORRELATION_BUMP, _MOST_HALVINGS = 0.04, 6
 
 
@@ -46,9 +49,15 @@ class Differences:
     """`stencils` gives one for each name, from a factor on its bumps. Their `bias` is checked where it is None."""
 
     def __init__(
-        self, bench: Bench, names: list[str], stencils: Callable[[float], list[Stencil]], bias: float | None
+        self,
+        bench: Bench,
+        names: list[str],
+        stencils: Callable[[float], list[Stencil]],
+        bias: float | None,
+        order: int = 2,
     ) -> None:
         self._bench, self.names, self._make, self.sized, self.bias = bench, names, stencils, bias is None, bias or 0.0
+        self.order = order
         self._made: dict[int, list[Stencil]] = {}
 
     def _stencils(self, setting: Setting) -> list[Stencil]:
@@ -87,17 +96,24 @@ def differences(bench: Bench, wanted: Wanted) -> Iterator[Differences]:
     case, walker, here = bench.case, bench.walker, Bump(bench.case)
     shift = vol_bump(case, min(walker.vols))
 
-    def gamma(asset: int, step: float, factor: float) -> list[Stencil]:
-        weight = (factor * step * case.spots[asset]) ** -2
-        sides = [(weight, Bump(moved_spot(case, 1 + side * factor * step, asset))) for side in (-1, 1)]
-        return [[*sides, (-2 * weight, here)]]
+    def gamma(asset: int, step: float, weights: dict[int, int], factor: float) -> list[Stencil]:
+        size = factor * step
+        bumps = {count: Bump(moved_spot(case, 1 + count * size, asset)) if count else here for count in weights}
+        return [[(weight / (size * case.spots[asset]) ** 2, bumps[count]) for count, weight in weights.items()]]
 
     def vanna(asset: int, step: float, factor: float) -> list[Stencil]:
         return [vanna_stencil(case, asset, factor * step, factor * shift)]
 
     for index, (asset, vol) in enumerate(zip(case.assets, walker.vols, strict=True)):
         step = _spot_bump(case, index, vol)
-        yield Differences(bench, [key_for("gamma", asset)], partial(gamma, index, step), None)
+        (below, above), name = room_beside_kinks(case, index, _ROOM * step), key_for("gamma", asset)
+        if (nearest := min(below, above)) >= _ROOM * step / 2:
+            step = min(step, power_of_two(nearest / _ROOM))
+            yield Differences(bench, [name], partial(gamma, index, step, {-1: 1, 0: -2, 1: 1}), None)
+        else:
+            step = power_of_two(max(below, above, step / 8) / (2 * _ROOM)) * (1 if above >= below else -1)
+            yield Differences(bench, [name], partial(gamma, index, step, {0: 1, 1: -2, 2: 1}), None, order=1)
+            step = max(power_of_two(nearest / _ROOM + 1e-9), abs(step) / 4)
         if wanted == "all":
             yield Differences(bench, [key_for("vanna", asset)], partial(vanna, index, step), None)
     if wanted == "all":

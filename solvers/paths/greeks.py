@@ -43,6 +43,7 @@ _TASK_STEPS, _LEAST_TASK = 4e6, 2048
 _MOST_STEPS, _MOST_NODE_STEPS, _MOST_SPLITS, _MOST_HALVINGS = 4e8, 6e7, 4, 5
 """Of one probe's paths and of one calibration; and of halvings of the step and of a bump."""
 _MOST_REVERSE_STEPS = 1.5e8
+_BY_ORDER = {1: 1.0, 2: 0.4}
 _CHEAP_STEPS = 1.2e7
 """Beyond this work a probe settles for what is promised."""
 _MOST_GROWTH, _AIM, _BIAS_SHARE = 4.0, 0.95, 0.75
@@ -56,6 +57,8 @@ class Probe(Protocol):
     """The share of each that is always left open."""
     sized: bool
     """Whether its bumps are large enough to need a check."""
+    order: int
+    """Of its error in their size."""
 
     def reader(self, setting: Setting) -> Reader: ...
 
@@ -111,7 +114,15 @@ class _Estimate:
         else:
             checks.append(_Check("splits", here._replace(splits=1), here, 1.4, 0.3))
         if self.probe.sized:
-            checks.append(_Check("doublings", Setting(0, 0, doublings), Setting(0, 0, doublings + 1), 0.4, 0.7))
+            checks.append(
+                _Check(
+                    "doublings",
+                    Setting(0, 0, doublings),
+                    Setting(0, 0, doublings + 1),
+                    _BY_ORDER[self.probe.order],
+                    0.7,
+                )
+            )
         return checks
 
     def prepare(self) -> None:

@@ -37,7 +37,7 @@ class _Tangent:
 class Reverse:
     bias = 0.003
     """Of each Greek, from the size of the bumps."""
-    sized = False
+    sized, order = False, 1
 
     def __init__(self, bench: Bench) -> None:
         case, walker = bench.case, bench.walker

@@ -41,7 +41,7 @@ _BLOCK_STEPS, _BLOCK_LEVELS, _BLOCK_PATHS = 2_000_000, 250_000, 8192
 """A block takes some milliseconds, and its levels stay in cache."""
 _PAYOFF_STEPS = 8
 """A payoff and its controls cost about as much."""
-_RUINED = 1e-3
+_RUINED, _TRACKED_ONSET = 1e-3, 1e-4
 _MOST_TILT = 0.5
 """The variance of the log of a quanto's likelihood ratio, beyond which the controls would add noise."""
 
@@ -113,8 +113,12 @@ class Walker:
         )
         steps = np.clip(max(rates) * self.horizon, least, _MOST_STEPS)
         onset = min((self.horizon, *(each.expiries[0] for each in self.calibrators))) / 2
+        tracks_now = bool(self.case.contract.extremes and self.payoff.known.size)
+        # A step pushes an extreme out by its own deviation, which at first must be small beside the spot's distance
+        # from the extreme so far.
+        onset = min(onset, _TRACKED_ONSET * self.horizon) if tracks_now else onset
         if not calibrated:
-            return graded(self.required_times(), self.horizon / steps, math.inf, onset)
+            return graded(self.required_times(), self.horizon / steps, _GROWTH if tracks_now else math.inf, onset)
 
         def for_bends(times: Floats) -> Floats:
             rates = np.max([each.leverage.bends_at(times) for each in calibrated], axis=0) / _MOST_BEND
