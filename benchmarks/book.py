@@ -1,12 +1,8 @@
 """Whole-book risk, here and on a Dask cluster, against QuantLib: python benchmarks/book.py [section ...]"""
 
 import itertools
-import json
 import os
 import random
-import subprocess
-import sys
-import tarfile
 import tempfile
 import threading
 import tracemalloc
@@ -14,12 +10,11 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
-from io import BytesIO
-from pathlib import Path
 
 import exotics
 import numpy as np
 import QuantLib as ql  # noqa: N813
+from release import both_versions
 from timing import run, table, threads, timed
 
 from gridvol.models import (
@@ -40,7 +35,7 @@ from gridvol.models import (
 from gridvol.models.contracts.options import Option
 from gridvol.models.market.times import years
 from gridvol.models.workspace import PricingInputs, inputs_of
-from gridvol.solvers import Cancelled, Monitor, price, price_workspace, revalue, save_workspace
+from gridvol.solvers import Cancelled, Monitor, price, price_workspace, revalue
 from gridvol.solvers.book.moves import price_moves
 from gridvol.solvers.book.plan import Plan
 from gridvol.solvers.book.shifts import Shift
@@ -52,7 +47,7 @@ import path_sweep
 import peers
 from clusters import loopback_cluster
 from oracles import heston_call
-from support import ROOT, call, heston, sample, slv
+from support import call, heston, sample, slv
 from sweep import random_family
 
 SPOTS, VOLS = (-15, -10, -5, 0, 5, 10, 15), (-2, 0, 2)
@@ -147,19 +142,8 @@ def exotic_book() -> Workspace:
 
 def against_release() -> None:
     """Both run the same saved workspace at default settings, each in a fresh process."""
-    with tempfile.TemporaryDirectory() as folder:
-        save_workspace(exotic_book(), book := Path(folder) / "book.json")
-        archive = subprocess.run(["git", "archive", exotics.RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-        with tarfile.open(fileobj=BytesIO(archive)) as files:
-            files.extractall(Path(folder) / "gridvol", filter="data")
-
-        def once(repeats: int, **environment: str) -> list:
-            command = [sys.executable, "-P", str(Path(__file__).with_name("revalue_once.py")), str(book), str(repeats)]
-            return json.loads(
-                subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.PIPE).stdout
-            )
-
-        now, then = once(2), once(1, PYTHONPATH=folder)
+    with both_versions(exotic_book(), "revalue_once.py") as once:
+        now, then = once(2), once(1, released=True)
     names = ("seconds", "processor seconds", "peak MB")
     table(
         f"Six exotics at three spots on {exotics.NAME}, calibration included",

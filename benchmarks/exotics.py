@@ -1,21 +1,14 @@
 """Exotics against the first release and other libraries: python benchmarks/exotics.py [section ...]"""
 
-import json
 import math
-import os
-import subprocess
-import sys
-import tarfile
-import tempfile
 import time
 import tracemalloc
 from functools import partial
-from io import BytesIO
-from pathlib import Path
 
 import numpy as np
 import pytest
 import simulators
+from release import both_versions
 from timing import run, table, threads, timed
 
 from gridvol.models import (
@@ -33,14 +26,13 @@ from gridvol.models import (
     Workspace,
     WorstOf,
 )
-from gridvol.solvers import Monitor, calibrate, price, save_workspace
+from gridvol.solvers import Monitor, calibrate, price
 from gridvol.solvers.runtime.progress import Estimate
 
 from path_sweep import random_case
 from product_sweep import random_product
-from support import ROOT, heston, real_file, sample, slv
+from support import heston, real_file, sample, slv
 
-RELEASE = "b400fd83bf4cea2c4745590050a7f32df4f2cf71"
 MODEL = slv(1.5, rho=-0.7)
 DAILY, MONTHLY = {"expiry": 1, "fixings": "daily", "strike": 0.18}, {"expiry": 1, "fixings": 12}
 CLIQUET = Cliquet(**MONTHLY, local_floor=-0.03, local_cap=0.03, global_floor=0)
@@ -77,31 +69,11 @@ MARKETS = {name: scaled(MARKET, factor) for name, factor in zip("ABC", (1, 1.1, 
 def against_release() -> None:
     """Both run on the same saved workspace, each trade in a fresh process."""
     trades = [Trade(id=name, market="A", model="slv", contract=each) for name, each in CONTRACTS.items()]
-    with tempfile.TemporaryDirectory() as folder:
-        save_workspace(
-            Workspace(valuation_date=TODAY, markets=MARKETS, models={"slv": MODEL}, trades=trades),
-            book := Path(folder) / "book.json",
-        )
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-        with tarfile.open(fileobj=BytesIO(archive)) as files:
-            files.extractall(Path(folder) / "gridvol", filter="data")
-
-        def once(name: str, repeats: int, **environment: str) -> list[float]:
-            command = [
-                sys.executable,
-                "-P",
-                str(Path(__file__).with_name("price_once.py")),
-                str(book),
-                name,
-                str(repeats),
-            ]
-            return json.loads(
-                subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.PIPE).stdout
-            )
+    with both_versions(Workspace(valuation_date=TODAY, markets=MARKETS, models={"slv": MODEL}, trades=trades)) as once:
 
         def rows():
             for name in CONTRACTS:
-                now, then = once(name, 3), once(name, 3 if "monthly" in name else 1, PYTHONPATH=folder)
+                now, then = once(name, 3), once(name, 3 if "monthly" in name else 1, released=True)
                 prices = (f"{each[1]:.5g} ± {each[2]:.2g}" for each in (now, then))
                 yield name, now[0], then[0], then[0] / now[0], *prices, round(now[3])
 

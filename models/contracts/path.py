@@ -368,7 +368,9 @@ class Payoff:
 
     def default_tolerance(self, price: float) -> float:
         if self.contract.tolerance.by_spread:
-            spread = float(self._usual_values.std())
+            # What a swap's gains and losses cancel is part of its size. It is 0 for a payoff of one sign.
+            values = self._usual_values
+            spread, price = float(values.std()), abs(price) + float(np.abs(values).mean() - abs(values.mean()))
             price = min(max(abs(price), _SPREAD_SHARES[0] * spread), _SPREAD_SHARES[1] * spread or math.inf)
         return self.contract.tolerance.at(price, self.discount, self.markets[0].spot)
 

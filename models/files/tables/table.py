@@ -118,8 +118,12 @@ def trimmed(field: str) -> str:
 def _score(text: str, separator: str) -> float:
     """How many rows agree on a width of two or more. Commas and spaces count less: they occur inside cells."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    widths, line, usual = Counter[int](), 0, 0
     try:
-        widths = Counter(len(fields) for fields in islice(reader, _SAMPLE_ROWS) if len(fields) > 1)
+        for fields in islice(reader, _SAMPLE_ROWS):
+            # A cell of several lines, such as a script, would count each of them for any other separator.
+            lines, line, usual = reader.line_num - line if len(fields) == usual else 1, reader.line_num, len(fields)
+            widths[len(fields)] += lines * (len(fields) > 1)
     except csv.Error:
         return 0.0
     # Rows that end early, at their last quote, still count for something.
