@@ -3,11 +3,15 @@
 import math
 import random
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from gridvol.models import Script
-from gridvol.models.contracts.path import Path
+from gridvol.models import InputError, Market, Script
+from gridvol.models.contracts.path import Path, Payoff
+from gridvol.models.market.market import Forwards
+from gridvol.solvers.numerics.tape import gradients, taped
+from gridvol.solvers.paths.smoothing import SmoothPath, Spans, ramps_for
 
 NAMES = ("a", "b", "c", "flag")
 SCHEDULES = {"months": 12, "quarters": 4}
@@ -151,3 +155,28 @@ def disagreement(seed, paths=24):
     for time in {*found, *(time for each in expected for time in each)}:
         wrong |= ~np.isclose(found.get(time, 0.0), [each.get(time, 0.0) for each in expected], rtol=1e-7, atol=1e-7)
     return wrong.mean()
+
+
+def slope_miss(seed, paths=64):
+    """On smoothed paths, the tape's derivative of a random script against a difference: the share that disagree."""
+    script, market = random_script(seed), Forwards.resolve(Market(spot=101.3), None)
+    assets, random = len(script.markets) or 1, np.random.default_rng(seed)
+    try:
+        payoff = Payoff(script._resolve(None), [market] * assets)
+        if not payoff.times:
+            return None
+        path = payoff.path(101.3 * np.exp(random.normal(0, 0.06, (assets, len(payoff.times), paths)).cumsum(axis=1)))
+        ramps, settled = ramps_for(payoff, path), payoff.path(np.empty((assets, 0, 1)))
+    except InputError:
+        return None
+    spans = Spans(np.array(payoff.times), [101.3] * assets, np.full(assets, 0.2), 0.3, True)
+    move = random.normal(size=path.levels.shape)
+    move[:, : payoff.known.shape[1]] = 0
+
+    def values(levels):
+        return payoff.values(SmoothPath.of(replace(path, levels=levels), settled, spans, ramps))
+
+    own = taped(path.levels)
+    found = (gradients(values(own), [own])[0] * move).sum(axis=(0, 1))
+    expected = (values(path.levels + 1e-6 * move) - values(path.levels - 1e-6 * move)) / 2e-6
+    return 1 - np.isclose(found, expected, rtol=1e-3, atol=1e-5).mean()

@@ -18,12 +18,12 @@ def _amounts(values: list[float]) -> list[str]:
 
 
 def outlook_summary(outlook: Outlook) -> str:
-    parts = ", ".join(map(" ".join, zip(outlook.parts, _amounts(list(outlook.parts.values())), strict=True)))
+    parts = ", ".join(map(": ".join, zip(outlook.parts, _amounts(list(outlook.parts.values())), strict=True)))
     chances = ", ".join(
-        f"{event.replace('_', '-')} {sum(chance for _, chance in each):.1%}" for event, each in outlook.chances.items()
+        f"{event.replace('_', '-')}: {sum(chance for _, chance in each):.1%}" for event, each in outlook.chances.items()
     )
     ends_early = any(each in outlook.chances for each in _ENDINGS)
-    life = f"Expected life {significant(outlook.life, 3)} years" * ends_early
+    life = f"Expected life: {significant(outlook.life, 3)} years" * ends_early
     return "  ·  ".join(filter(None, (parts and f"Value of {parts}", chances and f"Chance of {chances}", life)))
 
 

@@ -156,5 +156,5 @@ def test_the_terminal_shows_the_expected_cash_flows(tmp_path, capsys):
     save_workspace(workspace, tmp_path / "book.json")
     assert main(["price", str(tmp_path / "book.json")]) == 0
     lines = [" ".join(each.split()) for each in capsys.readouterr().out.splitlines()]
-    assert f"strip, for one unit. Value of line 2 {0.5 * math.exp(-0.015) + math.exp(-0.03):.3f}, line 3 8.734" in lines
+    assert f"strip, for one unit. Value of line 2: {0.5 * math.exp(-0.015) + math.exp(-0.03):.3f}, line 3: 8.734" in lines
     assert lines[-2:] == ["0.5 0.500", "1 10.000"]

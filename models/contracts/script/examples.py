@@ -44,7 +44,9 @@ last = spot(start)
 month = 0
 for t in months:
     change = spot(t) / last - 1
-    worst = change if month % 12 == 0 else min(worst, change)
+    if month % 12 == 0:
+        worst = change
+    worst = min(worst, change)
     last = spot(t)
     month += 1
     if month % 12 == 0:
@@ -63,8 +65,9 @@ for t in weeks:
     if spot(t) < barrier * spot(start):
         broken = True
 change = spot(expiry) / spot(start) - 1
-pay(1 + min(participation * max(change, 0), cap), expiry)
+rise = participation * max(change, 0)
 fall = max(-change, 0)
+pay(1 + min(rise, cap), expiry)
 pay(-fall if broken else fall, expiry)""",
     },
 }

@@ -22,6 +22,8 @@ _SYNONYMS = {
     "underlying": "market",
     "solver": "method",
 }
+QUANTO_KEYS = {"quanto_rate": "rate", "fx_vol": "fx_vol", "fx_correlation": "correlation"}
+"""A quanto's keys, by their headings where each has a column."""
 _BOOK_RESULTS = ("", "delta", "gamma", "theta", "vega", "rho", "state")
 _HEADER_SEARCH_ROWS = 100
 
@@ -42,6 +44,7 @@ def contract_kinds() -> dict[str, type[Value]]:
 def _keys() -> dict[str, str]:
     owners = (Trade, *get_args(Contract))
     labels = {as_key(each.title): name for kind in owners for name, each in declared_fields(kind).items()}
+    labels |= {key: key for key in QUANTO_KEYS}
     return _SYNONYMS | labels | {name: name for kind in owners for name in kind.model_fields if name != "contract"}
 
 

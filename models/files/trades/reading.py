@@ -8,10 +8,11 @@ from typing import Any
 from gridvol.models.errors import AmbiguousError, InputError, quoted
 from gridvol.models.files.tables.cells import is_hole, is_label
 from gridvol.models.files.tables.table import Cell, Row, Table, first_of
-from gridvol.models.files.trades.columns import Columns, as_key, contract_kinds, find_columns
+from gridvol.models.files.trades.columns import QUANTO_KEYS, Columns, as_key, contract_kinds, find_columns
 from gridvol.models.files.trades.conventions import Conventions, TradeOptions, conventions_of
 from gridvol.models.limits import MAX_TRADES
 from gridvol.models.market.levels import Underlying, far_levels
+from gridvol.models.market.quanto import Quanto
 from gridvol.models.market.times import SAME_TIME, years
 from gridvol.models.text.fields import CODECS, READ_FIRST, Reading
 from gridvol.models.text.names import unused_names
@@ -50,7 +51,8 @@ class TradeRow:
 
 def _fields(cells: dict[str, Cell]) -> dict[str, Declared]:
     kind = contract_kinds().get(as_key(cells["type"].text)) if "type" in cells else None
-    return {**declared_fields(Trade), **(declared_fields(kind) if kind else {})}
+    quanto = {key: declared_fields(Quanto)[name] for key, name in QUANTO_KEYS.items()}
+    return {**quanto, **declared_fields(Trade), **(declared_fields(kind) if kind else {})}
 
 
 def _choice(text: str, name: str, words: tuple[str, ...]) -> str:
@@ -115,6 +117,10 @@ class _Reader:
     def row(self, number: int, cells: dict[str, Cell], has_quantities: bool) -> TradeRow:
         try:
             data = self._data(cells)
+            if quanto := {name: data.pop(key) for key, name in QUANTO_KEYS.items() if key in data}:
+                if "quanto" in data:
+                    raise InputError("is given twice: here, and in columns of its own", ("quanto",))
+                data["quanto"] = quanto
             own = {key: data.pop(key) for key in Trade.model_fields if key in data}
             trade = Trade._from_data({**own, "contract": data})
             today = self._workspace.valuation_date
@@ -137,6 +143,8 @@ class _Reader:
 
 def _refused(number: int, cells: dict[str, Cell], error: InputError) -> TradeRow:
     key = next((key for key in error.place if isinstance(key, str) and key != "contract"), "")
+    if key == "quanto" and key not in cells:
+        key = next((heading for heading, name in QUANTO_KEYS.items() if name == error.place[-1]), key)
     where = cells[key].name if key in cells else f"row {number}"
     if isinstance(error, AmbiguousError):
         return TradeRow(number, fault=f"{where}: {key}: {error.doubt}", option=error.option)
@@ -151,7 +159,7 @@ def _terms(columns: Columns, row: Row) -> dict[str, Cell]:
     for key, cell in cells.items():
         field = fields.get(key)
         is_blank = (is_hole(cell) and not cell.text.startswith("#")) or (field and cell.text.lower() == field.blank)
-        if field and field.kind in ("level", "percent") and columns.says_percent(cell):
+        if field and field.kind in ("level", "percent", "shares") and columns.says_percent(cell):
             cell = cell._replace(text=f"{cell.text}%") if is_number(cell.text) and not has_unit(cell.text) else cell
         if key in _NAMES or not is_blank:
             terms[key] = cell

@@ -52,3 +52,11 @@ def test_a_scripts_names_may_be_typed():
     (trade,) = trades_in(read_table(f"type\texpiry\ttext\tschedules\tparameters\n{cells}".encode()))
     assert trade.contract.schedules == {"a": ("3M", "1Y"), "d": "daily"}
     assert trade.contract.parameters == {"b": 0.02, "c": 1}
+
+
+def test_a_quanto_may_have_a_column_for_each_key():
+    rows = "type,right,expiry,strike,Quanto rate,FX vol,FX correlation\n"
+    rows += "".join(f"vanilla,put,1Y,100,{each}\n" for each in ("2%,10%,-0.3", ",,", "2%,,0.1"))
+    whole, plain, lacking = read_trades(read_table(rows.encode()), EMPTY, TradeOptions(), Notation())
+    assert (whole.trade.quanto, plain.trade.quanto) == (Quanto(rate=0.02, fx_vol=0.1, correlation=-0.3), None)
+    assert lacking.fault == "row 4: fx_vol: is required"

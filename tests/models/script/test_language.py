@@ -36,6 +36,12 @@ def test_random_scripts_pay_what_python_pays():
     assert shares.count(0.0) > 45
 
 
+def test_random_scripts_have_the_derivatives_of_their_smoothed_values():
+    shares = [scripts.slope_miss(seed) for seed in range(25)]
+    assert [seed for seed, share in enumerate(shares) if share] == []
+    assert shares.count(0.0) > 18
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_pays_what_python_pays_even_after_pickling(name):
     script = pickle.loads(pickle.dumps(Script(**EXAMPLES[name])))
