@@ -44,7 +44,8 @@ def path_of(contract, times, levels):
     """From `levels` at all of `times`, the path of those that the resolved contract observes."""
     own = levels[:, [int(np.argmin(np.abs(np.array(times) - each))) for each in contract.times]]
     nothing = np.empty((0, *own.shape[1:]))
-    return Path(np.array(contract.times), contract.expiry, own, levels[:, 0, 0], np.zeros(0), nothing, nothing)
+    first, fixed = levels[:, 0, 0], own[:, : contract.times[:1] == (0,), 0]
+    return Path(np.array(contract.times), contract.expiry, own, first, np.zeros(0), nothing, nothing, fixed, first)
 
 
 def by_gridvol(contract, path):
@@ -157,7 +158,7 @@ def disagreement(seed, paths=24):
     return wrong.mean()
 
 
-def slope_miss(seed, paths=64):
+def slope_miss(seed, paths=256):
     """On smoothed paths, the tape's derivative of a random script against a difference: the share that disagree."""
     script, market = random_script(seed), Forwards.resolve(Market(spot=101.3), None)
     assets, random = len(script.markets) or 1, np.random.default_rng(seed)

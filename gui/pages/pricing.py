@@ -153,7 +153,9 @@ class PricingPage(Page):
         self.headline.show_state(state, self.ticket.has_error)
         charts = state.result.charts if state and state.result else ()
         outlook = state.result.outlook if state and state.result else None
-        self.outlook.show_outlook(outlook, self._document.today, stale=state is None or not state.current or self.ticket.has_error)
+        self.outlook.show_outlook(
+            outlook, self._document.today, stale=state is None or not state.current or self.ticket.has_error
+        )
         # Beside a term sheet and its cash flows there is room for one picture.
         crowded = bool(outlook and state and state.result and any(each.vega for each in state.result.vega_map))
         for index, plot in enumerate(self.charts):

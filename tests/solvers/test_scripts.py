@@ -11,12 +11,14 @@ from script_copies import copies, note
 from gridvol.main import main
 from gridvol.models import Grid, Market, Method, Quanto, Script, Trade, Workspace
 from gridvol.models.contracts.path import Payoff
+from gridvol.models.life.booking import Booking
 from gridvol.models.market.market import Forwards
-from gridvol.models.workspace import Contract
-from gridvol.solvers import load_workspace, price, roll, save_workspace, standings
+from gridvol.models.workspace import Contract, PricingInputs
+from gridvol.solvers import Monitor, load_workspace, price, revalue, roll, save_workspace, standings
+from gridvol.solvers.lab.studies import across_models
 
 from lives import weekdays
-from support import heston, slv
+from support import heston, sample, slv
 
 FLAT, MARKET, HESTON = slv(0, local_vol=0.25), Market(spot=100, rate=0.03), heston(0.05, 2, 0.06, 0.4, -0.6)
 COPIES = copies(100, 12)
@@ -156,5 +158,29 @@ def test_the_terminal_shows_the_expected_cash_flows(tmp_path, capsys):
     save_workspace(workspace, tmp_path / "book.json")
     assert main(["price", str(tmp_path / "book.json")]) == 0
     lines = [" ".join(each.split()) for each in capsys.readouterr().out.splitlines()]
-    assert f"strip, for one unit. Value of line 2: {0.5 * math.exp(-0.015) + math.exp(-0.03):.3f}, line 3: 8.734" in lines
+    assert (
+        f"strip, for one unit. Value of line 2: {0.5 * math.exp(-0.015) + math.exp(-0.03):.3f}, line 3: 8.734" in lines
+    )
     assert lines[-2:] == ["0.5 0.500", "1 10.000"]
+
+
+def test_scenarios_keep_the_start_of_a_booked_script():
+    script, days = Script(expiry=1, text="pay(spot(expiry) / spot(start), expiry)"), weekdays(3)
+    trades, market = [Trade(id="t", contract=script, trade_date=days[0])], MARKET.replace(history=[(days[0], 80.0)])
+    workspace = Workspace(valuation_date=days[-1], markets={"A": market}, models={"m": FLAT}, trades=trades)
+    (moved,) = revalue(workspace, spot_shifts=[10], vol_shifts=[0])
+    assert moved.pnl == pytest.approx(10 / 80, abs=moved.pnl_error + 1e-5)
+
+
+def test_the_lab_compares_a_quanto_script_on_two_markets_across_models():
+    (market, today), quanto = sample(), Quanto(rate=0.0, fx_vol=0.0, correlation=0.0)
+    script = Script(expiry=0.25, markets=("A", "B"), correlation=0.7, text='pay(spot(expiry, "B") > 1, expiry)')
+    inputs = PricingInputs(
+        script, FLAT, dict.fromkeys("AB", market), Method(tolerance=0.01), today, Booking(quanto=quanto)
+    )
+    rows = across_models(inputs, Monitor()).rows
+    assert {row[0]: float(row[1]) for row in rows} == {
+        "The trade's own": 1,
+        "Local vol": 1,
+        "Heston, fitted to A alone": 1,
+    }

@@ -68,7 +68,7 @@ class Block:
         if self._from_start is None and not isinstance(path.levels, np.ndarray):
             starts = path.levels[:, self._start : self._start + 1]
             self._from_start = replace(path, levels=path.levels * (plain(starts) / starts))
-        return self._from_start or path, bound * float(plain(path.levels)[asset, self._start, 0])
+        return self._from_start or path, bound * float(path.fixed[asset, self._start])
 
 
 def elementwise(op: str, _: Block, *args: Any) -> Any:
