@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 from exotics import MARKET, MARKETS, MODEL, NAME, TODAY
+from scipy.stats import norm
 from script_copies import copies, note
 from timing import run, table, threads, timed
 
@@ -20,7 +21,7 @@ from gridvol.models.contracts.script.examples import EXAMPLES
 from gridvol.models.life.booking import as_booked
 from gridvol.solvers import price, solve
 
-from support import heston
+from support import heston, slv
 
 PHOENIX = Autocallable(**TEMPLATES["Phoenix"], knock_in_monitoring="daily")
 WORST_OF = PHOENIX.replace(markets=tuple(MARKETS), correlation=0.7)
@@ -59,7 +60,7 @@ def notes() -> None:
 
 
 def against_built_in() -> None:
-    """Each script is asked for the built-in contract's default tolerance."""
+    """Each script is asked for the built-in contract's default tolerance, but the slowest pair for 20 bp."""
     monthly, daily = (copies(MARKET.spot, each, tuple(MARKETS)) for each in (12, "daily"))
     pairs = {
         **{f"monthly {name}": monthly[name] for name in ("cliquet", "asian", "phoenix")},
@@ -72,8 +73,9 @@ def against_built_in() -> None:
 
     def rows():
         for name, (built_in, script) in pairs.items():
-            theirs, expected = priced(built_in)
-            tolerance = built_in._resolve(TODAY).tolerance.at(expected.price, 1.0, MARKET.spot)
+            tolerance = 2e-3 if name == "its worst of three" else None
+            theirs, expected = priced(built_in, Method(tolerance=tolerance))
+            tolerance = tolerance or built_in._resolve(TODAY).tolerance.at(expected.price, 1.0, MARKET.spot)
             ours, result = priced(script, Method(tolerance=tolerance))
             prices = (f"{each.price:.5g} ± {each.error:.2g}" for each in (result, expected))
             yield name, *prices, ours, theirs, ours / theirs
@@ -89,7 +91,7 @@ def solving() -> None:
             ("daily Phoenix", PHOENIX, "knock_in", 0.985),
             ("Athena", Autocallable(**TEMPLATES["Athena"]), "coupon", 0.985),
             ("Phoenix script", note(3, 12, "daily")[1], "coupon", 0.985),
-            ("accumulator script", Script(**EXAMPLES["Accumulator"]), "strike", 0.0),
+            ("twin-win script", Script(**EXAMPLES["Twin-win"]), "participation", 0.985),
         ):
             trade = Trade(id="t", market="A", contract=contract)
             workspace = Workspace(valuation_date=TODAY, markets={"A": MARKET}, models={"m": MODEL}, trades=[trade])
@@ -98,6 +100,31 @@ def solving() -> None:
             yield name, term, f"{found.value:.5g} ± {found.error:.2g}", seconds, once, seconds / once
 
     table(f"Solving on {NAME}", ("contract", "term", "value", "seconds", "one price's", "ratio"), rows())
+
+
+def solve_sweep() -> None:
+    """A one-year note under a flat vol has a closed form. Each case has its own terms and seed."""
+
+    def value(vol: float, coupon: float, coupon_level: float, knock_in: float) -> float:
+        paid, whole = ((0.03 - math.log(each)) / vol - vol / 2 for each in (coupon_level, knock_in))
+        return math.exp(-0.03) * (coupon * norm.cdf(paid) + norm.cdf(whole)) + norm.cdf(-whole - vol)
+
+    def miss(seed: int) -> float:
+        vol, *drawn = np.random.default_rng(seed).uniform((0.2, 0.03, 0.8, 0.65), (0.45, 0.15, 1.0, 0.85)).tolist()
+        terms = dict(zip(("coupon", "coupon_level", "knock_in"), drawn, strict=True))
+        term = list(terms)[seed % 3]
+        contract = Autocallable(expiry=1, observations=1, call_level=1, **terms | {term: 0.8 * terms[term]})
+        trade, market = Trade(id="t", contract=contract, method=Method(seed=seed)), Market(spot=100, rate=0.03)
+        workspace = Workspace(markets={"A": market}, models={"m": slv(0, local_vol=vol)}, trades=[trade])
+        found = solve(workspace, "t", term, value(vol, **terms))
+        return abs(found.value - terms[term]) / found.error
+
+    misses = np.array([miss(seed) for seed in range(90)])
+    table(
+        "Solved terms",
+        ("cases", "inside", "worst miss / error"),
+        [(len(misses), int(np.sum(misses <= 1)), misses.max())],
+    )
 
 
 def against_quantark() -> None:
@@ -113,7 +140,7 @@ def against_quantark() -> None:
     from quantark.util.enum import ObservationType
     from quantark.volmodels.heston.params import HestonParams
 
-    parameters, batch, batches = (0.04, 1.5, 0.05, 0.6, -0.7), 4096, 8
+    parameters, batch, batches = (0.04, 1.5, 0.05, 0.6, -0.7), 4096, 32
     environment = PricingEnvironment(
         FlatRateCurve(0.03), datetime(2026, 1, 2), SpotQuote(100.0), FlatVolSurface(0.2), ContinuousDividendYield(0.0)
     )
@@ -164,4 +191,4 @@ def fuzz() -> None:
 
 
 if __name__ == "__main__":
-    run(notes, against_built_in, solving, against_quantark, fuzz)
+    run(notes, against_built_in, solving, solve_sweep, against_quantark, fuzz)

@@ -49,6 +49,16 @@ def explain_a_day(window: MainWindow) -> None:
     wait(lambda: not window.queue.busy)
 
 
+def shoot_products(window: MainWindow) -> None:
+    """A new note and a new script, each priced."""
+    page = window.pricing
+    for title, name in (("Autocallable", "autocallable.png"), ("Script", "script.png")):
+        next(each for each in page.new_button.menu().actions() if each.text() == title).trigger()
+        window.commands["price"].trigger()
+        wait(lambda: not window.queue.busy)
+        shoot(window, "Pricing", IMAGES / name)
+
+
 def main() -> None:
     application = QApplication([])
     window = build_window(load_workspace(SAMPLE_WORKSPACE))
@@ -81,6 +91,8 @@ def main() -> None:
         shoot(window, "Calibration", IMAGES / "calibration.png")
         explain_a_day(window)
         shoot(window, "P&&L", IMAGES / "profit.png")
+        window.document.open(load_workspace(SAMPLE_WORKSPACE), None)
+        shoot_products(window)
     window.files.may_discard = lambda: True
     window.close()
     application.quit()

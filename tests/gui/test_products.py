@@ -52,13 +52,13 @@ def test_a_note_is_started_edited_pasted_priced_and_solved(trader):
     assert (document.trade.contract.call_level, len(document.workspace.trades)) == ((1, 0.95), trades)
 
     page.ticket.goal_fold.button.click()
-    trader.type(page.ticket.goal.form.fields["target"], "98.5%")
+    trader.type(page.ticket.goal.form.fields["target"], "99.5%")
     page.ticket.goal.button.click()
     trader.settle()
     assert page.ticket.goal.message.text().startswith("Coupon ")
     trader.click(page.price_button)
     trader.settle()
-    assert float(page.headline.price.text()) == pytest.approx(0.985, abs=1e-3)
+    assert float(page.headline.price.text()) == pytest.approx(0.995, abs=1e-3)
     assert all(each in page.outlook.summary.text() for each in ("bond", "coupons", "put", "loss", "Expected life"))
     assert [row[0] for row in page.outlook.flows.rows] == [f"{year}-04-01", f"{year}-07-01"]
 
