@@ -1,6 +1,7 @@
 """The editor for a script's text: line numbers, colours, indentation, and a fault marked where it is."""
 
 import re
+from typing import Any
 
 from PySide6.QtCore import QPoint, Qt, Signal, Slot
 from PySide6.QtGui import (
@@ -89,7 +90,7 @@ class ScriptField(QPlainTextEdit):
     def value(self, _: Reading | None = None) -> str:
         return self.toPlainText() if self.is_edited else self.applied
 
-    def set_value(self, value: str | None) -> None:
+    def set_value(self, value: Any) -> None:
         self.applied = value or ""
         if self.applied != self.toPlainText():
             self.setPlainText(self.applied)

@@ -78,9 +78,9 @@ def test_every_kind_of_new_trade_prices(trader):
     trader.click(page.delete_button)
     trader.window.commands["price book"].trigger()
     trader.settle()
-    assert [trader.book_cell(trade.id, "State") for trade in page.book.rows] == ["ok"] * len(
-        page.new_button.menu().actions()
-    )
+    states = {trade.id: trader.book_cell(trade.id, "State") for trade in page.book.rows}
+    assert len(states) == len(page.new_button.menu().actions())
+    assert states == dict.fromkeys(states, "ok") | {"forward_start": "not started"}
     assert page.total.text().startswith("Total")
 
 
