@@ -39,7 +39,7 @@ _BEND_SHARE, _MOST_SPOT_BUMP = 0.4, 2.0**-5
 """A bump of the spot, against the move over which the value bends, and at most."""
 _SHARE_OF_SOONEST, _SHARE_OF_FIRST_QUOTE = 1 / 24, 1 / 12
 """The most time that passes for theta."""
-_TIME_BIAS = 0.01
+_TIME_BIAS, _PARAMETER_BIAS, _ONE_SIDED_SHARE = 0.01, 0.02, 0.25
 _ROOM = 2.0
 """A check doubles a bump."""
 _CORRELATION_BUMP, _MOST_HALVINGS = 0.04, 6
@@ -195,8 +195,13 @@ def _by_parameters(bench: Bench, here: Bump) -> Iterator[Differences]:
     for name in (*(("v0", "kappa", "theta", "sigma") if isinstance(model, Heston) else ("vol_of_variance",)), "rho"):
         least = _CORRELATION_BUMP if name == "rho" else 0.001 if name in ("v0", "theta") else 0.03
         step = least if name == "rho" else max(0.08 * getattr(model, name), least)
-        if (stencils := partial(slope, partial(with_model, name), step, 1.0))(1.0):
-            yield Differences(bench, [f"d_{name}"], stencils, 0.01)
+        moved = partial(with_model, name)
+        if not (stencils := partial(slope, moved, step, 1.0))(1.0):
+            continue
+        if bench.walker.calibrators and _is_valid(moved(shift := step * _ONE_SIDED_SHARE)):
+            # Each bump costs a calibration, so one small one does.
+            stencils = partial(lambda own, _: [own], [(1 / shift, Bump(moved(shift))), (-1 / shift, here)])
+        yield Differences(bench, [f"d_{name}"], stencils, _PARAMETER_BIAS)
     if len(case.assets) > 1 and (stencils := partial(slope, correlated, _CORRELATION_BUMP, POINT))(1.0):
         yield Differences(bench, ["cega"], stencils, None)
 
