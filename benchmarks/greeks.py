@@ -21,7 +21,7 @@ OPTIONS = {
     "American put": put(STRIKE, 1, "american"),
     "down-and-in put": Barrier(right="put", strike=STRIKE, expiry=1, knock="in", lower=0.8 * STRIKE),
 }
-SWEEP = 200
+SWEEP = 160
 
 
 def cost() -> None:
