@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gridvol.models.contracts.path import PathContract, Payoff
+from gridvol.models.contracts.path import PathContract
+from gridvol.models.contracts.payoff import Payoff
 from gridvol.models.dynamics import Heston, StochasticLocalVol
 from gridvol.models.market.market import Forwards, Smile
 from gridvol.models.market.outliers import Outlier

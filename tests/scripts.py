@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from gridvol.models import InputError, Market, Script
-from gridvol.models.contracts.path import Path, Payoff
+from gridvol.models.contracts.path import Path
+from gridvol.models.contracts.payoff import Payoff
 from gridvol.models.market.market import Forwards
 from gridvol.solvers.numerics.tape import gradients, taped
 from gridvol.solvers.paths.smoothing import SmoothPath, Spans, ramps_for

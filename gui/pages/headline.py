@@ -19,7 +19,7 @@ _SOLVERS = {
 }
 _WAITING = {
     "stale": "Stale: the inputs have changed. Press Price (F9).",
-    "kept": "Kept from the last session, and stale. Press Price (F9).",
+    "kept": "Kept from last time, and stale. Press Price (F9).",
     "not priced": "Press Price (F9).",
     "queued": "Waiting for the solver…",
     "running": "Pricing…",

@@ -185,7 +185,7 @@ class Desk(QObject):
 
     @property
     def kept(self) -> Marks | None:
-        """The last session's prices, while any of them is still shown."""
+        """The prices kept from last time, while any of them is still shown."""
         if self._marks and not any(inputs is _KEPT for inputs, _ in self._prices.values()):
             self._marks = None
         return self._marks

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from gridvol.models.contracts.fixings import Scheduled
-from gridvol.models.contracts.path import IN_SPOTS, Flow, Path, PathContract
+from gridvol.models.contracts.path import Flow, Path, PathContract
+from gridvol.models.contracts.tolerance import IN_SPOTS
 from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.values import declare
 

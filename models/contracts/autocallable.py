@@ -14,8 +14,9 @@ from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from gridvol.models.arrays import Floats, Ints
 from gridvol.models.contracts.baskets import OnPerformances
-from gridvol.models.contracts.path import Flow, Path, PathContract, Tolerance, Trigger, Watch
+from gridvol.models.contracts.path import Flow, Path, PathContract, Trigger, Watch
 from gridvol.models.contracts.schedule import Schedule, check_schedule
+from gridvol.models.contracts.tolerance import Tolerance
 from gridvol.models.errors import InputError, at
 from gridvol.models.limits import MAX_FIXINGS
 from gridvol.models.market.times import SAME_TIME, unchanged

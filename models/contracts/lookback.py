@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from gridvol.models.contracts.fixings import FromStart
-from gridvol.models.contracts.path import IN_SPOTS, Extreme, Flow, Path, PathContract
+from gridvol.models.contracts.path import Extreme, Flow, Path, PathContract
 from gridvol.models.contracts.schedule import Looks
+from gridvol.models.contracts.tolerance import IN_SPOTS
 from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.values import declare

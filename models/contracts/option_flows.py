@@ -7,8 +7,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from gridvol.models.contracts.path import Flow, Path, PathContract, Tolerance, Watch
+from gridvol.models.contracts.path import Flow, Path, PathContract, Watch
 from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.contracts.tolerance import Tolerance
 from gridvol.models.market.times import SAME_TIME
 
 _FOR_DIGITAL, _FOR_OTHERS = Tolerance(floor=1e-4), Tolerance(floor=0.0, floor_in_spots=1e-5)

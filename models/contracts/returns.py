@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 from gridvol.models.arrays import Floats
 from gridvol.models.contracts.fixings import FromStart, Scheduled
-from gridvol.models.contracts.path import LEAST_TOLERANCE, PathContract, Returns, Tolerance
+from gridvol.models.contracts.path import PathContract, Returns
+from gridvol.models.contracts.tolerance import LEAST_TOLERANCE, Tolerance
 from gridvol.models.market.times import SAME_TIME
 from gridvol.models.values import declare
 

@@ -11,8 +11,9 @@ import numpy as np
 from pydantic import model_validator
 
 from gridvol.models.arrays import Floats
-from gridvol.models.contracts.path import Path, PathContract, Returns, Tolerance
+from gridvol.models.contracts.path import Path, PathContract, Returns
 from gridvol.models.contracts.returns import OnFixings
+from gridvol.models.contracts.tolerance import Tolerance
 from gridvol.models.errors import InputError
 from gridvol.models.limits import MAX_LEVEL
 from gridvol.models.market.market import MAX_VOL, MIN_VOL

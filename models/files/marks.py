@@ -1,4 +1,4 @@
-"""A book's last prices, and the book as it was before its last roll, kept in the state folder between sessions.
+"""A book's last prices, and the book as it was before its last roll, kept in the state folder between runs.
 
 They are a convenience, so files that are damaged, or of another version, are passed over.
 """

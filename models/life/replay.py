@@ -13,7 +13,8 @@ import numpy as np
 
 from gridvol.models.contracts.base import BaseContract
 from gridvol.models.contracts.option_flows import option_contract
-from gridvol.models.contracts.path import Path, PathContract, Payoff, Watch
+from gridvol.models.contracts.path import Path, PathContract, Watch
+from gridvol.models.contracts.payoff import Payoff
 from gridvol.models.contracts.terms import OptionTerms
 from gridvol.models.errors import InputError
 from gridvol.models.life.booking import Booking, as_booked, calendar_of

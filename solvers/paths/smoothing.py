@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridvol.models.arrays import Floats, Ints
-from gridvol.models.contracts.path import Path, Payoff, as_slice
+from gridvol.models.contracts.path import Path, as_slice
+from gridvol.models.contracts.payoff import Payoff
 
 _ATOM = 0.01
 """A value that this share of the paths take is no accident."""

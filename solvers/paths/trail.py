@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridvol.models.arrays import Floats
-from gridvol.models.contracts.path import DEFAULT_SHARE
+from gridvol.models.contracts.tolerance import DEFAULT_SHARE
 from gridvol.solvers.numerics.refinement import Limit
 from gridvol.solvers.paths.estimator import Sample, standard_error
 from gridvol.solvers.paths.ladder import Kind, Term, read_samples

@@ -7,8 +7,8 @@ import numpy as np
 
 from gridvol.models.arrays import Floats
 from gridvol.models.case import Case
-from gridvol.models.contracts.path import DEFAULT_SHARE
 from gridvol.models.contracts.terms import OptionTerms
+from gridvol.models.contracts.tolerance import DEFAULT_SHARE
 from gridvol.models.dynamics import StochasticLocalVol
 from gridvol.models.market.spot_map import SpotMap
 from gridvol.models.method import Method

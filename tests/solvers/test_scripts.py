@@ -10,7 +10,7 @@ from script_copies import copies, note
 
 from gridvol.main import main
 from gridvol.models import Grid, Market, Method, Quanto, Script, Trade, Workspace
-from gridvol.models.contracts.path import Payoff
+from gridvol.models.contracts.payoff import Payoff
 from gridvol.models.life.booking import Booking
 from gridvol.models.market.market import Forwards
 from gridvol.models.workspace import Contract, PricingInputs

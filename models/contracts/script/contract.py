@@ -10,12 +10,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from gridvol.models.contracts.baskets import OnMarkets
-from gridvol.models.contracts.path import PathContract, Tolerance
+from gridvol.models.contracts.path import PathContract
 from gridvol.models.contracts.schedule import Schedule, check_schedule, resolve_schedule
 from gridvol.models.contracts.script.examples import EXAMPLES
 from gridvol.models.contracts.script.payoff import ScriptPayoff
 from gridvol.models.contracts.script.syntax import check_name, check_work, parse
 from gridvol.models.contracts.script.unroll import Unrolled
+from gridvol.models.contracts.tolerance import Tolerance
 from gridvol.models.errors import InputError, at
 from gridvol.models.market.times import SAME_TIME, day_of
 from gridvol.models.named import Named
