@@ -6,7 +6,7 @@ goes through the path's methods, so that each kind of path can smooth it in its 
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -189,7 +189,7 @@ class PathContract:
     watches: tuple[Watch, ...] = ()
     correlation: Floats | None = None
     """Between the spots, where there are several."""
-    tolerance: Tolerance = Tolerance()
+    tolerance: Tolerance = field(default_factory=Tolerance)
     vol_terms: Callable[[float], float | None] | None = None
     """From an amount at expiry to the annual vol that, realised for certain, would pay it."""
     returns: Returns | None = None

@@ -42,7 +42,7 @@ _FIRST_STEPS, _FIRST_PATHS, _LEAST_PATHS, _CHECK_SHARE = 1.5e6, 16_384, 1024, 0.
 _TASK_STEPS, _LEAST_TASK = 4e6, 2048
 _MOST_STEPS, _MOST_NODE_STEPS, _MOST_SPLITS, _MOST_HALVINGS = 4e8, 6e7, 4, 5
 """Of one probe's paths and of one calibration; and of halvings of the step and of a bump."""
-_MOST_REVERSE_STEPS = 1.5e8
+_MOST_REVERSE_STEPS = 5e8
 _BY_ORDER = {1: 1.0, 2: 0.4}
 _CHEAP_STEPS = 1.2e7
 """Beyond this work a probe settles for what is promised."""

@@ -42,7 +42,7 @@ class Spans:
     def of_lowest(self, asset: int, rows: Ints, bound: float) -> float:
         """The lowest of several levels is spread like the last, unless the first is near the bound."""
         first, last = self.vols[asset] * np.sqrt(self.times[rows[[0, -1]]])
-        return float(self.share * min(last / 2, max(first, abs(math.log(bound / self.spots[asset])))))
+        return float(self.share * min(last, max(first, abs(math.log(bound / self.spots[asset])))))
 
 
 class Ramp(NamedTuple):
@@ -117,9 +117,6 @@ class SmoothPath(Path):
         if not (held := self.settled.stays_above(bound, past, asset)[0]) or not len(coming) or bound <= 0:
             return np.full_like(self.levels[asset, 0], held)
         width = self.spans.of_lowest(asset, coming - self._known, bound)
-        if len(coming) == 1:
-            # Its neighbours are other observations, which may be further than the next time is.
-            width = max(float(self.spans.of_levels(asset)[coming[0] - self._known]), width / 4)
         return _ramp((self.levels[asset, as_slice(coming)].min(axis=0) - bound) * (1 / (bound * width)))
 
     def positive(self, values: Floats, row: int, *, closed: bool = False) -> Floats:
