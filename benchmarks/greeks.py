@@ -21,7 +21,8 @@ OPTIONS = {
     "American put": put(STRIKE, 1, "american"),
     "down-and-in put": Barrier(right="put", strike=STRIKE, expiry=1, knock="in", lower=0.8 * STRIKE),
 }
-SWEEP = 160
+SEEDS = (*range(0, 160, 2), *range(1, 32, 2))
+"""The odd ones are on surfaces, where a reference takes far longer."""
 
 
 def cost() -> None:
@@ -67,7 +68,7 @@ def memory() -> None:
 
 def sweep() -> None:
     misses, warnings = defaultdict(list), 0
-    for seed in range(SWEEP):
+    for seed in SEEDS:
         result = (case := random_case(seed)).priced("all" if seed % 2 == 0 else True)
         warnings += result.status != "ok"
         for name, miss in case.misses(result).items():
@@ -75,7 +76,9 @@ def sweep() -> None:
     misses["all"] = [miss for each in misses.values() for miss in each]
     rows = ((name, len(each), f"{np.mean(np.array(each) <= 1):.1%}", max(each)) for name, each in misses.items())
     table(
-        f"{SWEEP} seeded contracts, {warnings} with a warning", ("Greek", "cases", "inside", "worst miss / error"), rows
+        f"{len(SEEDS)} seeded contracts, {warnings} with a warning",
+        ("Greek", "cases", "inside", "worst miss / error"),
+        rows,
     )
 
 

@@ -39,6 +39,8 @@ _BEND_SHARE, _MOST_SPOT_BUMP = 0.4, 2.0**-5
 """A bump of the spot, against the move over which the value bends, and at most."""
 _SHARE_OF_SOONEST, _SHARE_OF_FIRST_QUOTE = 1 / 24, 1 / 12
 """The most time that passes for theta."""
+_USUAL_SHARE, _ROUNDED_TIME = 1 / 128, 5e-4
+"""Less passes where it can, but over under this many years single precision would show."""
 _TIME_BIAS, _PARAMETER_BIAS, _ONE_SIDED_SHARE = 0.01, 0.02, 0.25
 _ROOM = 2.0
 """A check doubles a bump."""
@@ -163,7 +165,8 @@ def _spot_bump(case: Case, index: int, vol: float) -> float:
 def _in_time(bench: Bench, here: Bump) -> Iterator[Differences]:
     case, calibrators = bench.case, bench.walker.calibrators
     soonest = min((case.payoff.times[0], *(time for asset in case.assets for time, _ in asset.market.dividends[:1])))
-    years = power_of_two(min(_SHARE_OF_SOONEST * soonest, _SHARE_OF_FIRST_QUOTE * bench.soonest))
+    years = min(_SHARE_OF_SOONEST * soonest, max(_USUAL_SHARE * soonest, _ROUNDED_TIME))
+    years = power_of_two(min(years, _SHARE_OF_FIRST_QUOTE * bench.soonest))
 
     def stencils(refit: bool, _: float) -> list[Stencil]:
         return [[(1 / years, Bump(case.aged(years), years, refit)), (-1 / years, here)]]
