@@ -60,15 +60,9 @@ class Differences:
     ) -> None:
         self._bench, self.names, self._make, self.sized, self.bias = bench, names, stencils, bias is None, bias or 0.0
         self.order = order
-        self._made: dict[int, list[Stencil]] = {}
-
-    def _stencils(self, setting: Setting) -> list[Stencil]:
-        if setting.doublings not in self._made:
-            self._made[setting.doublings] = self._make(2.0**setting.doublings)
-        return self._made[setting.doublings]
 
     def reader(self, setting: Setting) -> "_Reader":
-        stencils = self._stencils(setting)
+        stencils = self._make(2.0**setting.doublings)
         bumps = list(dict.fromkeys(bump for stencil in stencils for _, bump in stencil))
         weights = [[sum(weight for weight, own in stencil if own is bump) for bump in bumps] for stencil in stencils]
         return _Reader(self._bench, setting, bumps, np.array(weights))
